@@ -1,0 +1,61 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+# Debian names. On other systems, install their equivalents first.
+RUN_PACKAGES := build-essential python3-dev python3-venv libportaudio2
+TEST_PACKAGES := $(RUN_PACKAGES) git jackd2 alsa-utils sound-theme-freedesktop chromium \
+	brutefir jconvolver libzita-convolver-dev libfftw3-dev libsndfile1-dev
+
+NATIVE := $(wildcard setup.py sfsrender/engine/native/*)
+
+.PHONY: demo test lint paper bench install develop clean
+
+demo: install
+	$(BIN)/sfsrender demo -o out/demo
+
+test: develop
+	$(BIN)/pytest
+
+lint: develop
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install:
+	@$(call system-packages,$(RUN_PACKAGES))
+	@$(MAKE) --no-print-directory .venv/installed
+
+develop:
+	@$(call system-packages,$(TEST_PACKAGES))
+	@$(MAKE) --no-print-directory .venv/developed
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml $(NATIVE) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/developed: pyproject.toml $(NATIVE) | $(BIN)/python
+	SFSRENDER_STRICT_BUILD=1 $(BIN)/pip install --quiet --editable ".[dev]"
+	@touch $@ .venv/installed
+
+clean:
+	rm -rf .venv build dist out *.egg-info sfsrender/engine/*.so
+
+define system-packages
+if command -v dpkg-query >/dev/null; then \
+	missing=$$(for name in $(1); do \
+		dpkg-query -W -f='$${Status}\n' $$name 2>/dev/null | grep -q 'ok installed' || echo $$name; \
+	done); \
+	if [ -n "$$missing" ]; then \
+		echo "Installing system packages:" $$missing; \
+		sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+		$$sudo apt-get update -qq && \
+		$$sudo env DEBIAN_FRONTEND=noninteractive \
+			apt-get install -qq -y --no-install-recommends $$missing; \
+	fi; \
+else \
+	echo "No apt here. If a step fails, install the equivalents of: $(1)"; \
+fi
+endef

@@ -1,0 +1,7 @@
+"""``python -m sfsrender``."""
+
+import sys
+
+from sfsrender.cli.main import main
+
+sys.exit(main())

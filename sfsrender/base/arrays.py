@@ -1,0 +1,27 @@
+"""Names for array types, and decibels."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Real = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+Samples = NDArray[np.float32]
+
+FLOOR_DB = -200.0
+
+
+def power_db(power: ArrayLike) -> Any:
+    """``10 log10(power)``. Zero and negative powers give ``FLOOR_DB``, never NaN."""
+    return 10 * np.log10(np.maximum(np.asarray(power, dtype=float), 10 ** (FLOOR_DB / 10)))
+
+
+def gain_db(gain: ArrayLike) -> Any:
+    """``20 log10 |gain|``, with the same floor."""
+    return power_db(np.abs(gain).astype(float) ** 2)
+
+
+def from_db(decibels: float) -> float:
+    """The amplitude factor of a level in dB."""
+    return 10 ** (decibels / 20)

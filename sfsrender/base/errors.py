@@ -1,0 +1,15 @@
+"""The error that a user's mistake raises, and help with wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SfsrenderError(Exception):
+    """Something that the user can put right. The message names the cause and the fix."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """One sentence that offers the known word nearest to ``word``, or else lists them all."""
+    names = list(known)
+    close = get_close_matches(word, names, n=1)
+    return f"Did you mean '{close[0]}'?" if close else f"Use one of: {', '.join(names)}."

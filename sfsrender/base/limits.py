@@ -1,0 +1,40 @@
+"""Sizes past which input is refused before anything is allocated for it."""
+
+import os
+from pathlib import Path
+
+from sfsrender.base.errors import SfsrenderError
+
+LOUDSPEAKERS = 512
+FILTERS = 1024  # inputs x loudspeakers: the most channels that libsndfile reads
+ZONES = 64
+CONTROL_POINTS = 50_000
+BINS = 16_384
+TAPS = 1 << 21
+HARMONIC_ORDER = 40  # of a directivity, a directional weight or a mode-matching cost
+SAMPLE_RATES = (1_000, 768_000)
+TEXT_BYTES = 8 << 20
+DATA_BYTES = 2 << 30  # one file of measurements, unpacked
+NESTING = 32
+
+
+def machine_memory() -> int | None:
+    """Bytes that this process may use, where the system tells."""
+    try:
+        size = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, OSError, ValueError):
+        return None
+    try:
+        return min(size, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):  # no container, or one without a limit
+        return size
+
+
+def require_memory(size: float, job: str, fix: str) -> None:
+    """Refuse a ``job`` that needs ``size`` bytes if the machine cannot hold it."""
+    available = machine_memory()
+    if available is not None and size > 0.8 * available:
+        raise SfsrenderError(
+            f"{job} needs about {size / 1e9:.1f} GB of memory, and this machine has "
+            f"{available / 1e9:.1f} GB. {fix}"
+        )

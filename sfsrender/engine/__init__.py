@@ -1,0 +1,1 @@
+"""The real-time stage: convolution, file rendering and playback. It knows no acoustics."""
