@@ -1,0 +1,1 @@
+"""Playback on a sound card: devices, the player, and its remote control."""
