@@ -17,7 +17,30 @@ void sfs_convolver_destroy(sfs_convolver *convolver);
  * Neither needs alignment. Never allocates, locks or waits. */
 void sfs_convolver_process(sfs_convolver *convolver, const float *input, float *output);
 
+/* The same for any number of frames. A block that arrives in pieces costs a block for each. */
+void sfs_convolver_run(sfs_convolver *convolver, const float *input, float *output, long frames);
+
+/* Input samples so far that were NaN, infinite or large enough to overflow, and so were taken as
+ * silence. Call it from the thread that processes. */
+long long sfs_convolver_silenced(const sfs_convolver *convolver);
+
 /* Forget all past input. */
 void sfs_convolver_reset(sfs_convolver *convolver);
+
+/* The code paths that this processor runs, counted from 0; NULL past the last. */
+const char *sfs_convolver_paths(int index);
+const char *sfs_convolver_path(const sfs_convolver *convolver);
+
+/* One level of the partition plan, and its work per input frame. */
+typedef struct {
+    int partitions;
+    int length;        /* taps in each */
+    double operations; /* additions and multiplications, a fused pair counting as two */
+    double bytes;      /* of filter spectra read */
+    double footprint;  /* bytes of filter spectra held */
+} sfs_level_facts;
+
+/* Returns 0 past the last level. */
+int sfs_convolver_level(const sfs_convolver *convolver, int index, sfs_level_facts *facts);
 
 #endif

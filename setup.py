@@ -1,0 +1,58 @@
+"""Builds the native core. Everything else about the package is in pyproject.toml.
+
+The core is optional: without a C compiler the package still installs, and convolves with pyfftw.
+SFSRENDER_STRICT_BUILD=1 makes a warning or a failed build an error.
+"""
+
+import os
+import re
+from pathlib import Path
+
+from cffi import FFI
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+MODULE = "sfsrender.engine._core"
+NATIVE = Path("sfsrender/engine/native")
+BOUNDARY = [path for path in (NATIVE / "convolver.h", NATIVE / "player.h") if path.exists()]
+STRICT = os.environ.get("SFSRENDER_STRICT_BUILD") == "1"
+
+# No -march: each kernel file names its own instruction set, and one is chosen at run time.
+FLAGS = ["-std=c11", "-O3", "-ffp-contract=fast", "-pthread", "-Wall", "-Wextra"]
+
+
+class BuildCore(build_ext):
+    """Has cffi write the Python binding of the boundary headers, then compiles it in."""
+
+    def build_extension(self, extension: Extension) -> None:
+        ffi = FFI()
+        for header in BOUNDARY:
+            ffi.cdef(re.sub(r"(?m)^\s*#.*$", "", header.read_text(encoding="utf-8")))
+        ffi.set_source(MODULE, "".join(f'#include "{header.name}"\n' for header in BOUNDARY))
+        binding = Path(self.build_temp) / "_core.c"
+        binding.parent.mkdir(parents=True, exist_ok=True)
+        ffi.emit_c_code(str(binding))
+        sources = extension.sources
+        extension.sources = [*sources, str(binding)]
+        try:
+            super().build_extension(extension)
+        finally:
+            extension.sources = sources
+
+
+setup(
+    cmdclass={"build_ext": BuildCore},
+    ext_modules=[
+        Extension(
+            MODULE,
+            sources=sorted(path.as_posix() for path in NATIVE.glob("*.c")),
+            depends=sorted(path.as_posix() for path in NATIVE.glob("*.h")),
+            include_dirs=[NATIVE.as_posix()],
+            extra_compile_args=[*FLAGS, "-Werror"] if STRICT else FLAGS,
+            extra_link_args=["-pthread"],
+            libraries=["m"],
+            py_limited_api=True,
+            optional=not STRICT,
+        )
+    ],
+)

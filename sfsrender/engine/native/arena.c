@@ -1,0 +1,51 @@
+#define _DEFAULT_SOURCE /* madvise */
+#include "arena.h"
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+#define CACHE_LINE ((size_t)64)
+
+/* Slabs are whole huge pages. These spare the address translation while filters stream by, and
+ * map evenly onto the cache, so that a bank as large as the cache still fits in it. */
+#ifdef __SANITIZE_ADDRESS__
+#define SLAB CACHE_LINE /* one array to a slab, so that an overrun is seen */
+#else
+#define SLAB ((size_t)2 << 20)
+#endif
+
+struct sfs_slab {
+    struct sfs_slab *older;
+};
+
+static size_t round_up(size_t size, size_t unit) { return (size + unit - 1) / unit * unit; }
+
+void *sfs_arena_take(sfs_arena *arena, size_t count, size_t size) {
+    if (count > SIZE_MAX / 2 / size) return NULL;
+    size_t bytes = round_up(count ? count * size : 1, CACHE_LINE);
+    if (bytes > arena->left) {
+        size_t whole = round_up(CACHE_LINE + bytes, SLAB);
+        struct sfs_slab *slab = aligned_alloc(SLAB, whole);
+        if (!slab) return NULL;
+#ifdef MADV_HUGEPAGE
+        madvise(slab, whole, MADV_HUGEPAGE); /* only a wish: small pages work too */
+#endif
+        slab->older = arena->slabs;
+        *arena = (sfs_arena){slab, (char *)slab + CACHE_LINE, whole - CACHE_LINE};
+    }
+    void *memory = memset(arena->next, 0, bytes);
+    arena->next += bytes;
+    arena->left -= bytes;
+    return memory;
+}
+
+void sfs_arena_free(sfs_arena *arena) {
+    for (struct sfs_slab *slab = arena->slabs, *older; slab; slab = older) {
+        older = slab->older;
+        free(slab);
+    }
+}

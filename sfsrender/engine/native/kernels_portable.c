@@ -1,0 +1,6 @@
+/* Four lanes in whatever the compiler targets: SSE2, NEON, or scalar code. */
+#define KERNELS sfs_kernels_portable
+#define NAME "portable"
+#define LANES 4
+#define TARGET
+#include "kernels_template.h"

@@ -1,0 +1,70 @@
+/* One level of a plan (see plan.h): a uniformly partitioned overlap-save convolver. */
+#ifndef SFS_LEVEL_H
+#define SFS_LEVEL_H
+
+#include "plan.h"
+#include "transform.h"
+
+/* The input so far: each input's newest sample is just before `end`, `stride` floats apart. */
+typedef struct {
+    const float *end;
+    size_t stride;
+} sfs_past;
+
+typedef struct {
+    int input, partition;
+} sfs_term;
+
+/* Loudspeakers that go through one inverse transform: a vector of them, or a single one. */
+typedef struct {
+    int first_output, channels;
+    int width; /* floats per frame of `sound`: the lanes, or 1 */
+    int shift;
+    int terms; /* partitions that are not silent */
+    sfs_term *term;
+    int *slots;
+    float *filters;
+    float *sound[2]; /* the later half of the window, by the period's parity */
+} sfs_group;
+
+typedef struct {
+    int begins; /* the block of the period in which its turn begins */
+    int first_group, end_group;
+    float *spectra; /* (tile, input, slot, a tile's floats): a ring of past windows */
+    sfs_step *steps;
+    size_t *cuts; /* the first step of each block of the turn, and one past the last */
+} sfs_shift;
+
+typedef struct {
+    sfs_level_plan plan;
+    sfs_shape shape;
+    const sfs_kernels *kernels;
+    sfs_transform transform;
+    int groups, slots;
+    size_t tile_stride;
+    sfs_group *group;
+    sfs_shift *shift;
+    int tick, parity, newest; /* the block of the period; which `sound` and slot it writes */
+} sfs_level;
+
+/* Preparing, in level_setup.c. Returns 0 if memory is lacking. */
+int sfs_level_create(sfs_level *level, sfs_arena *arena, const sfs_kernels *kernels,
+                     sfs_shape shape, const sfs_plan *plan, int index, const float *filters);
+
+/* How many samples of the past the level reads. */
+size_t sfs_level_reach(const sfs_level *level);
+
+/* Do this block's share of the work. `again` redoes only what saw the block's own input. */
+void sfs_level_work(sfs_level *level, sfs_past past, int again);
+
+/* This block's output of one group, or NULL if the group is silent in this level. */
+const float *sfs_level_sound(const sfs_level *level, int group);
+
+void sfs_level_advance(sfs_level *level);
+void sfs_level_reset(sfs_level *level);
+
+/* One step of a forward transform, from a window of samples to a spectrum. */
+void sfs_level_forward(const sfs_level *level, const sfs_step *step, const float *window,
+                       float *spectrum, size_t tile_stride);
+
+#endif

@@ -1,0 +1,83 @@
+#include "plan.h"
+
+#include <math.h>
+
+#define MAX_TAIL_BINS 32768
+#define MAX_STRIDE 32
+#define CACHED_FLOATS 131072 /* a transform larger than this leaves the second-level cache */
+#define COST_JOB 60.0        /* of starting one transform */
+
+typedef struct {
+    sfs_shape shape;
+    int lanes;
+    sfs_plan trial, best;
+} search;
+
+static int least(int a, int b) { return a < b ? a : b; }
+static int divide_up(int a, int b) { return (a + b - 1) / b; }
+
+static double transform_cost(double elements, int lanes) {
+    double passes = log2(elements) / 2, spilled = log2(2 * elements * lanes / CACHED_FLOATS);
+    return COST_JOB + elements * SFS_COST_PASS * (passes + fmax(0, spilled + 1));
+}
+
+static double level_cost(const search *s, const sfs_level_plan *level) {
+    double terms = (double)s->shape.inputs * level->partitions, few = level->bins / s->lanes;
+    double narrow_transform = transform_cost(few, s->lanes) + few * SFS_COST_TILE;
+    double wide = transform_cost(level->bins, s->lanes) + level->bins * (terms + 0.5);
+    double narrow = narrow_transform + few * (1.5 * terms + 1);
+    double forward = (double)level->shifts * s->shape.inputs * narrow_transform;
+    return (forward + s->trial.wide * wide + s->trial.narrow * narrow) /
+           ((double)level->period * s->shape.block);
+}
+
+/* The sizes of a level with this period, but not yet its place in the filter. */
+static sfs_level_plan sized_level(const search *s, int period, int shifts) {
+    int hop = period * s->shape.block, bins = 2 * s->lanes;
+    while (bins < hop) bins *= 2;
+    /* Where the window has room to spare, partitions grow to fill it. */
+    int stride = least((2 * bins - hop + 1) / hop, MAX_STRIDE);
+    return (sfs_level_plan){.period = period, .bins = bins, .stride = stride, .shifts = shifts,
+                            .turn = period / shifts};
+}
+
+/* Try every way to cover the taps from `level.start` on, with `level` coming first. */
+static void extend(search *s, int index, sfs_level_plan level, double cost) {
+    int block = s->shape.block, length = level.stride * level.period * block;
+    level.partitions = divide_up(s->shape.taps - level.start, length);
+    double total = cost + level_cost(s, &level);
+    if (total < s->best.cost) {
+        s->trial.level[index] = level;
+        s->best = s->trial;
+        s->best.levels = index + 1;
+        s->best.cost = total;
+    }
+    if (index + 1 == SFS_MAX_LEVELS) return;
+
+    int bundles = s->trial.wide + (s->trial.narrow > 0);
+    for (int period = 2 * level.period; period <= MAX_TAIL_BINS / block; period *= 2) {
+        int most = least(bundles, period);
+        for (int shifts = most; shifts >= 1; shifts = shifts == most && most > 4 ? 4 : shifts / 2) {
+            sfs_level_plan next = sized_level(s, period, shifts);
+            int earliest = (period + next.turn - 2) * block;
+            level.partitions = divide_up(earliest - level.start, length);
+            if (level.partitions < 1) level.partitions = 1;
+            next.start = level.start + level.partitions * length;
+            total = cost + level_cost(s, &level);
+            if (next.start >= s->shape.taps || total >= s->best.cost) continue;
+            s->trial.level[index] = level;
+            extend(s, index + 1, next, total);
+        }
+    }
+}
+
+sfs_plan sfs_plan_partitions(sfs_shape shape, int lanes) {
+    search s = {.shape = shape, .lanes = lanes, .best.cost = INFINITY};
+    /* Loudspeakers left over either share a vector with idle lanes, or go singly. */
+    for (int singly = 0; singly <= (shape.outputs % lanes > 0); singly++) {
+        s.trial.wide = singly ? shape.outputs / lanes : divide_up(shape.outputs, lanes);
+        s.trial.narrow = singly ? shape.outputs % lanes : 0;
+        extend(&s, 0, sized_level(&s, 1, 1), 0);
+    }
+    return s.best;
+}

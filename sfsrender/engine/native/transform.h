@@ -1,0 +1,47 @@
+/* A transform's twiddle factors, and its work cut into small steps. See kernels.h for the terms. */
+#ifndef SFS_TRANSFORM_H
+#define SFS_TRANSFORM_H
+
+#include "arena.h"
+#include "kernels.h"
+
+typedef struct {
+    int lanes, bins;
+    const sfs_twiddle *twiddles; /* by node */
+    const float *tile_twiddles;  /* (tile, generation, an element's floats) */
+    float *work;
+} sfs_transform;
+
+typedef enum {
+    SFS_FORWARD_ROOT,
+    SFS_FORWARD_PASS,
+    SFS_FORWARD_TILES,
+    SFS_MULTIPLY_WIDE,
+    SFS_MULTIPLY_NARROW,
+    SFS_INVERSE_PASS,
+    SFS_INVERSE_ROOT,
+} sfs_step_kind;
+
+typedef struct {
+    sfs_step_kind kind;
+    int owner;        /* the input that goes forward, or the group that comes back */
+    int first, count; /* elements covered */
+    sfs_pass pass;
+    const float *tile_twiddles;
+} sfs_step;
+
+/* Steps are appended here. With `steps` NULL they are only counted. */
+typedef struct {
+    sfs_step *steps;
+    size_t count;
+} sfs_program;
+
+/* Returns 0 if memory is lacking. */
+int sfs_transform_create(sfs_transform *transform, sfs_arena *arena, int lanes, int bins, int wide);
+
+/* Both go depth first, so that the passes over a node find it in the cache. */
+void sfs_transform_forward(const sfs_transform *transform, sfs_program *program, int input);
+void sfs_transform_inverse(const sfs_transform *transform, sfs_program *program, int group,
+                           int wide);
+
+#endif
