@@ -11,16 +11,57 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from sfsrender.bank import FilterBank
     from sfsrender.base.errors import SfsrenderError
+    from sfsrender.engine.convolver import Convolver
+    from sfsrender.engine.render import render_file
+    from sfsrender.scene.loudspeakers import Loudspeaker
+    from sfsrender.scene.measurements import Responses
+    from sfsrender.scene.options import DesignOptions
+    from sfsrender.scene.radiation import QuietDirection, Radiation
+    from sfsrender.scene.room import Room
+    from sfsrender.scene.setup import Setup
+    from sfsrender.scene.setup_file import load_setup
+    from sfsrender.scene.shapes import Box, Cylinder, Sphere
+    from sfsrender.scene.zones import Programme, Zone
 
 # Loaded on first use, so that playing needs no solver and designing needs no sound card.
 _HOMES = {
+    "Box": "scene.shapes",
+    "Convolver": "engine.convolver",
+    "Cylinder": "scene.shapes",
+    "DesignOptions": "scene.options",
     "FilterBank": "bank",
+    "Loudspeaker": "scene.loudspeakers",
+    "Programme": "scene.zones",
+    "QuietDirection": "scene.radiation",
+    "Radiation": "scene.radiation",
+    "Responses": "scene.measurements",
+    "Room": "scene.room",
+    "Setup": "scene.setup",
     "SfsrenderError": "base.errors",
+    "Sphere": "scene.shapes",
+    "Zone": "scene.zones",
+    "load_setup": "scene.setup_file",
+    "render_file": "engine.render",
 }
 
 __all__ = [
+    "Box",
+    "Convolver",
+    "Cylinder",
+    "DesignOptions",
     "FilterBank",
+    "Loudspeaker",
+    "Programme",
+    "QuietDirection",
+    "Radiation",
+    "Responses",
+    "Room",
+    "Setup",
     "SfsrenderError",
+    "Sphere",
+    "Zone",
+    "load_setup",
+    "render_file",
 ]
 
 

@@ -1,0 +1,96 @@
+"""Sound intensity on a sphere round the sources, from their fields."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sfsrender.acoustics.harmonics import SphereGrid, sphere_grid, unit
+from sfsrender.acoustics.sources import Sources
+from sfsrender.base.arrays import Complex, Real
+
+_CHUNK = 1 << 19  # field values held at once
+_STEP = 1e-6  # of the radius, for the central difference
+_MOST_NEAR_FIELD_ORDERS = 160
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A sphere that encloses ``sources``."""
+
+    sources: Sources
+    centre: Real
+    radius: float
+
+    def orders(self, frequencies: Real, tolerance: float) -> NDArray[np.int_]:
+        """The harmonic order at which the power through the sphere has converged.
+
+        Waves carry orders up to a little past ``k r``, r being the farthest source's distance
+        from the centre. Near fields add terms that shrink as ``(r / R)^2n``.
+        """
+        reach = max(np.linalg.norm(self.sources.positions - self.centre, axis=1).max(), 1e-9)
+        digits = -math.log10(tolerance)
+        kr = self.sources.wavenumbers(frequencies) * reach
+        waves = kr + digits ** (2 / 3) * np.cbrt(kr) + 2
+        near = math.log(tolerance) / (2 * math.log(reach / self.radius))
+        near = min(near, _MOST_NEAR_FIELD_ORDERS)
+        return np.ceil(np.hypot(waves, near)).astype(int) + 2 * self.sources.order
+
+    def fields(self, directions: Real, frequencies: Real) -> tuple[Complex, Complex]:
+        """Pressure and outward velocity per unit drive, each (frequencies, directions, sources)."""
+        sources, points = self.sources, self.centre + self.radius * directions
+        k = sources.wavenumbers(frequencies)[:, np.newaxis, np.newaxis]
+        impedance = sources.density * sources.speed_of_sound
+        if not any(sources.patterns):
+            offsets = points[:, np.newaxis] - sources.positions
+            slant = np.einsum("dsx,dx->ds", unit(offsets), directions) / impedance
+            pressure = sources.transfer(points, frequencies)
+            return pressure, pressure * (slant - 1j / k * (slant / np.linalg.norm(offsets, axis=2)))
+        step = _STEP * self.radius
+        outer = sources.transfer(points + step * directions, frequencies)
+        inner = sources.transfer(points - step * directions, frequencies)
+        return (outer + inner) / 2, (outer - inner) * (1j / (2 * step * k * impedance))
+
+    def intensity(self, directions: Real, frequencies: Real, driving: Complex) -> Real:
+        """Outward watts per steradian for ``driving`` (frequencies, sources, signals).
+
+        Shaped (frequencies, directions, signals).
+        """
+        parts = []
+        for part in self._pieces(len(directions), len(frequencies)):
+            pressure, velocity = self.fields(directions[part], frequencies)
+            parts.append(((pressure @ driving).conj() * (velocity @ driving)).real)
+        return np.concatenate(parts, axis=1) * self.radius**2 / 2
+
+    def power_matrix(
+        self,
+        frequencies: Real,
+        weight: Callable[[Real], NDArray[Any]],
+        grid_for: Callable[[int], SphereGrid] = sphere_grid,
+        tolerance: float = 1e-6,
+    ) -> Complex:
+        """A with ``d^H A d`` the outward intensity times ``weight``, integrated over the sphere.
+
+        Shaped (frequencies, sources, sources). ``grid_for`` gives the quadrature grid for an
+        integrand of some harmonic degree.
+        """
+        count = len(self.sources.positions)
+        matrix = np.zeros((len(frequencies), count, count), complex)
+        # Rounded up, so that frequencies share grids.
+        degrees = 2 * 8 * -(-self.orders(frequencies, tolerance) // 8)
+        for degree in np.unique(degrees):
+            directions, areas = grid_for(int(degree))
+            areas = areas * weight(directions) * self.radius**2 / 2
+            directions, areas = directions[areas != 0], areas[areas != 0]
+            group = np.flatnonzero(degrees == degree)
+            for part in self._pieces(len(directions), len(group)):
+                pressure, velocity = self.fields(directions[part], frequencies[group])
+                matrix[group] += pressure.conj().mT @ (areas[part, np.newaxis] * velocity)
+        return (matrix + matrix.conj().mT) / 2
+
+    def _pieces(self, directions: int, frequencies: int) -> Iterator[slice]:
+        size = max(_CHUNK // (frequencies * len(self.sources.positions)), 16)
+        return (slice(start, start + size) for start in range(0, directions, size))

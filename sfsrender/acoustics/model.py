@@ -1,0 +1,140 @@
+"""A setup's acoustics, whether free field, simulated or measured, behind one interface."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sfsrender.acoustics import measured
+from sfsrender.acoustics.flux import Surface
+from sfsrender.acoustics.radiation import quiet_side_matrix, radiation_matrix
+from sfsrender.acoustics.room import SimulatedRoom
+from sfsrender.acoustics.sources import Sources, listening_point
+from sfsrender.acoustics.weighting import DirectionalWeight
+from sfsrender.base.arrays import Complex, Real
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.scene.setup import (
+    Setup,
+    amplitudes,
+    bright_zones,
+    loudspeaker_count,
+    radiation_sphere,
+)
+from sfsrender.scene.zones import Zone, control_points, curve_gain
+
+_DEFAULT_TOP = 1000.0
+_DEFAULT_BOTTOM = 20.0
+
+
+class Model:
+    """Transfer functions and radiated power for one setup.
+
+    Attributes:
+        sources, surface: The loudspeakers and the radiation sphere; None without positions.
+        room: The simulated room, if there is one.
+        survey: Facts about the measured responses, if there are any.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.loudspeakers = loudspeaker_count(setup)
+        self.weight = DirectionalWeight.of(setup.radiation)
+        self.sources = Sources.of(setup) if setup.loudspeakers else None
+        self.surface = Surface(self.sources, *radiation_sphere(setup)) if self.sources else None
+        self.room = SimulatedRoom(setup) if setup.room else None
+        every = [zone.responses for zone in setup.zones if zone.responses]
+        bright = [zone.responses for zone in bright_zones(setup) if zone.responses]
+        self.survey = measured.Survey(every, bright) if every else None
+
+    @cached_property
+    def band(self) -> tuple[float, float]:
+        """The controlled band in hertz: as given, or else where the loudspeakers work."""
+        setup, options = self.setup, self.setup.design
+        usable = [speaker.band or (0.0, np.inf) for speaker in setup.loudspeakers] or [(0, np.inf)]
+        low = max(min(band[0] for band in usable), _DEFAULT_BOTTOM)
+        top = min(max(band[1] for band in usable), 0.4 * setup.sample_rate)
+        if self.survey:
+            low, top = max(low, self.survey.band[0]), min(top, self.survey.band[1])
+            measured_top = min(z.responses.sample_rate for z in setup.zones if z.responses) / 2
+            if (options.max_frequency or 0) > measured_top:
+                raise SfsrenderError(
+                    f"'max_frequency' lies above {measured_top:g} Hz, where the measured "
+                    "responses end. Lower it, or check their 'sample_rate'."
+                )
+        low = low if options.min_frequency is None else options.min_frequency
+        high = options.max_frequency or min(max(_DEFAULT_TOP, 4 * low), top)
+        if low >= high:
+            raise SfsrenderError(
+                f"The band to control would run from {low:g} to {high:g} Hz. Set 'min_frequency' "
+                "and 'max_frequency' in [design] to a range in which the loudspeakers work."
+            )
+        return low, high
+
+    @cached_property
+    def source_scale(self) -> float:
+        """The factor that puts modelled pressures on the scale of the measured ones; else 1.
+
+        Measured responses are scaled so that an average loudspeaker gives 1 in the bright zones.
+        This does the same for the modelled loudspeakers. Powers take its square.
+        """
+        if not (self.survey and self.sources):
+            return 1.0
+        known = [p for zone in bright_zones(self.setup) if (p := control_points(zone)) is not None]
+        points = np.concatenate(known) if known else listening_point(self.setup)[np.newaxis]
+        field = self.sources.transfer(points, np.array([self.band[1]]))
+        # An unplaced zone is guessed to lie mid-array, which can be on top of a loudspeaker.
+        power = np.mean(np.abs(field) ** 2) if known else np.median(np.abs(field) ** 2)
+        return float(max(power, 1e-18) ** -0.5)
+
+    def transfer(self, points: Real, frequencies: Real) -> Complex:
+        """Modelled pressure per unit drive anywhere, (frequencies, points, loudspeakers)."""
+        if self.sources is None:
+            raise SfsrenderError(
+                "The sound field is known only at the microphones. "
+                "Add [[loudspeakers]] with their positions to the setup."
+            )
+        if self.room:
+            field = self.room.transfer(self.sources, points, frequencies)
+        else:
+            field = self.sources.transfer(points, frequencies)
+        field *= self.source_scale
+        return field
+
+    def zone_transfer(self, zone: Zone, frequencies: Real, most: int | None = None) -> Complex:
+        """To a zone's control points or microphones, (frequencies, points, loudspeakers).
+
+        ``most`` thins a modelled zone to that many points.
+        """
+        if zone.responses and self.survey:
+            field = measured.spectra(zone.responses, frequencies)
+            advance = np.exp(2j * np.pi * frequencies * self.survey.latency)
+            field *= (advance / np.sqrt(self.survey.mean_power(*self.band)))[:, None, None]
+            return field
+        points = control_points(zone)
+        assert points is not None
+        if most is not None and len(points) > most:
+            points = points[np.random.default_rng(0).choice(len(points), most, replace=False)]
+        return self.transfer(points, frequencies)
+
+    def arrivals(self, zone: Zone) -> Real:
+        """Seconds that each loudspeaker's direct sound takes to the middle of a zone."""
+        if zone.responses and self.survey:
+            return measured.onsets(zone.responses) - self.survey.latency
+        points = control_points(zone)
+        assert points is not None and self.sources
+        distances = np.linalg.norm(self.sources.positions - points.mean(axis=0), axis=1)
+        return distances / self.setup.speed_of_sound
+
+    def targets(self, frequencies: Real) -> Real:
+        """The wanted amplitude, (inputs, frequencies, zones), with each zone's curve."""
+        curves = np.column_stack([curve_gain(zone, frequencies) for zone in self.setup.zones])
+        return amplitudes(self.setup)[:, np.newaxis] * curves
+
+    def radiation(self, frequencies: Real) -> Complex:
+        """The matrix of weighted radiated power. It counts direct sound only, also in a room."""
+        assert self.surface
+        return radiation_matrix(self.surface, self.weight, frequencies) * self.source_scale**2
+
+    def quiet_side(self, frequencies: Real) -> Complex:
+        """The matrix of the power that leaves through the quiet side of the sphere."""
+        assert self.surface
+        return quiet_side_matrix(self.surface, self.weight, frequencies) * self.source_scale**2

@@ -1,0 +1,1 @@
+"""What the user describes: loudspeakers, zones, the setup file and the files that it names."""

@@ -1,0 +1,90 @@
+"""Loudspeakers, and the regular patterns in which a setup file can place them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sfsrender.base import limits
+from sfsrender.base.arrays import Real
+from sfsrender.scene import checks
+from sfsrender.scene.checks import Vector, key
+from sfsrender.scene.measurements import MeasuredDirectivity
+
+# The share s of the pattern s + (1 - s) cos(angle).
+_FIRST_ORDER = {
+    "omni": 1.0,
+    "subcardioid": 0.7,
+    "cardioid": 0.5,
+    "supercardioid": (3**0.5 - 1) / 2,
+    "hypercardioid": 0.25,
+    "dipole": 0.0,
+}
+_count = checks.whole(1, limits.LOUDSPEAKERS)
+
+
+def _directivity(value: Any) -> tuple[float, ...] | MeasuredDirectivity | None:
+    if isinstance(value, MeasuredDirectivity):
+        return value
+    if isinstance(value, str):
+        value = _FIRST_ORDER[checks.choice(*_FIRST_ORDER)(value)]
+    if checks.is_number(value):
+        share = checks.number(0, 1)(value)
+        return None if share == 1 else (share, 0.0, 0.0, 1 - share)
+    return checks.harmonics(value)
+
+
+def _band(value: Any) -> tuple[float, ...]:
+    expected = "[lowest, highest] in hertz"
+    band = checks.numbers(value, expected, 2, 1e6)
+    if not 0 <= band[0] < band[1] or band[1] < 1:
+        raise checks.unfit(expected, value)
+    return band
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loudspeaker(checks.Checked):
+    """One channel of the array.
+
+    Attributes:
+        position: Metres.
+        directivity: None for a point source; a name such as "cardioid"; the share s in
+            ``s + (1 - s) cos(angle)``; or real spherical-harmonic coefficients (ACN, SN3D) of
+            the far-field pattern with the front along +x.
+        facing: Where the front points. By default, at the middle of the bright zones.
+        band: The lowest and highest frequency that it should be asked for, in hertz.
+    """
+
+    position: Vector = key(checks.point)
+    directivity: Any = key(_directivity, None)
+    facing: Vector | None = key(checks.direction, None)
+    band: tuple[float, float] | None = key(_band, None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ring(checks.Checked):
+    """A level circle, counter-clockwise from ``start_angle`` degrees, ``z`` above ``centre``."""
+
+    count: int = key(_count)
+    radius: float = key(checks.number(1e-3, checks.FARTHEST))
+    z: float = key(checks.number(-checks.FARTHEST, checks.FARTHEST), 0.0)
+    start_angle: float = key(checks.number(-720, 720), 0.0)
+    centre: Vector = key(checks.point, (0.0, 0.0, 0.0))
+
+    def positions(self) -> Real:
+        angles = np.radians(self.start_angle + 360 * np.arange(self.count) / self.count)
+        x, y = self.radius * np.cos(angles), self.radius * np.sin(angles)
+        # Rounding hides the last digit, in which sines differ between machines.
+        return (np.column_stack([x, y, np.full(self.count, self.z)]) + self.centre).round(12) + 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line(checks.Checked):
+    """Evenly spaced from ``start`` to ``end``, both included."""
+
+    count: int = key(_count)
+    start: Vector = key(checks.point)
+    end: Vector = key(checks.point)
+
+    def positions(self) -> Real:
+        return np.linspace(self.start, self.end, self.count).round(12)

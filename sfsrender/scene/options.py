@@ -1,0 +1,68 @@
+"""The ``[design]`` table."""
+
+from dataclasses import dataclass
+
+from sfsrender.base import limits
+from sfsrender.scene import checks
+from sfsrender.scene.checks import KeyProblem, Vector, key
+
+METHODS = (
+    "amplitude-matching",
+    "pressure-matching",
+    "weighted-pressure-matching",
+    "mode-matching",
+    "weighted-mode-matching",
+    "contrast-control",
+)
+_frequency = checks.number(1, limits.SAMPLE_RATES[1] / 2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignOptions(checks.Checked):
+    """How the filters are designed. None means a default that follows from the rest of the setup.
+
+    Attributes:
+        solver: "auto", or "admm" for the paper's algorithm.
+        min_frequency, max_frequency: The controlled band, in hertz.
+        bins: The solver works at ``k * max_frequency / bins`` for k = 1..bins.
+        smoothness: alpha in the cost, at a bin spacing of 7.8125 Hz.
+        regularisation: Penalty on effort, relative to each bin's largest squared singular value.
+        max_gain_db: The most gain that any filter may have at any frequency.
+        above_band: "feed" or "silence".
+        plane_wave: For pressure and mode matching, the direction in which the target travels.
+        point_source: Or the position from which it spreads.
+        order: Of mode matching.
+        iterations: Of ADMM.
+        seed: For the random starts of "auto".
+    """
+
+    method: str = key(checks.choice(*METHODS), "amplitude-matching")
+    solver: str = key(checks.choice("auto", "admm"), "auto")
+    min_frequency: float | None = key(checks.number(0, limits.SAMPLE_RATES[1] / 2), None)
+    max_frequency: float | None = key(_frequency, None)
+    bins: int | None = key(checks.whole(1, limits.BINS), None)
+    taps: int | None = key(checks.whole(16, limits.TAPS), None)
+    smoothness: float | None = key(checks.number(0, 1e9), None)
+    regularisation: float | None = key(checks.number(0, 1e3), None)
+    max_gain_db: float | None = key(checks.number(-120, 120), None)
+    above_band: str = key(checks.choice("feed", "silence"), "feed")
+    plane_wave: Vector | None = key(checks.direction, None)
+    point_source: Vector | None = key(checks.point, None)
+    order: int | None = key(checks.whole(0, limits.HARMONIC_ORDER), None)
+    iterations: int = key(checks.whole(1, 100_000), 1000)
+    seed: int = key(checks.whole(0, 2**32 - 1), 0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.at_most_one({"plane_wave": self.plane_wave, "point_source": self.point_source})
+        if (self.min_frequency or 0) >= (self.max_frequency or float("inf")):
+            raise KeyProblem("min_frequency", "'min_frequency' must lie below 'max_frequency'.")
+        for name in ("plane_wave", "point_source"):
+            if getattr(self, name) and self.method in ("amplitude-matching", "contrast-control"):
+                raise KeyProblem(
+                    name,
+                    f"The method '{self.method}' leaves the phase free, so '{name}' would have "
+                    "no effect. Remove it, or choose pressure or mode matching.",
+                )
+        if self.order is not None and "mode" not in self.method:
+            raise KeyProblem("order", "'order' applies to mode matching only. Remove it.")

@@ -1,0 +1,38 @@
+"""A setup as plain data, for the JSON of the bank that it made."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from sfsrender.scene.loudspeakers import Loudspeaker
+from sfsrender.scene.setup import Setup
+
+
+def setup_record(setup: Setup) -> dict[str, Any]:
+    """The tables of an equivalent setup file. Measured arrays stand as a shape and a checksum."""
+    return _plain(setup)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        digest = hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()
+        return {"shape": list(value.shape), "checksum": f"sha256:{digest}"}
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if not is_dataclass(value):
+        return value
+    table = {}
+    for item in fields(value):
+        content = getattr(value, item.name)
+        if item.name.startswith("_") or content is None or (type(content) is tuple and not content):
+            continue
+        name = type(content).__name__.lower() if item.name == "shape" else item.name
+        table[name] = _plain(content)
+    if isinstance(value, Loudspeaker):
+        table = {"positions": [table.pop("position")], **table}
+    return table

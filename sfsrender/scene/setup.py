@@ -1,0 +1,205 @@
+"""A whole setup, and the checks that concern more than one of its parts."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from sfsrender.base import limits
+from sfsrender.base.arrays import Real
+from sfsrender.base.errors import SfsrenderError, suggest
+from sfsrender.scene import checks
+from sfsrender.scene.checks import KeyProblem, key
+from sfsrender.scene.loudspeakers import Loudspeaker
+from sfsrender.scene.options import DesignOptions
+from sfsrender.scene.radiation import Radiation
+from sfsrender.scene.room import Room
+from sfsrender.scene.zones import Programme, Zone, control_points, point_count
+
+_DEFAULT_DESIGN = DesignOptions()
+_TOUCHING = 1e-3  # metres
+_SPHERE_MARGIN = 1.15  # nearer spheres need many more harmonics
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup(checks.Checked):
+    """An array, its zones and the design options. Metres, hertz, degrees, and kg/m^3."""
+
+    loudspeakers: tuple[Loudspeaker, ...] = key(
+        checks.list_of(checks.instance(Loudspeaker), "loudspeakers", limits.LOUDSPEAKERS, 0), ()
+    )
+    zones: tuple[Zone, ...] = key(checks.list_of(checks.instance(Zone), "zones", limits.ZONES))
+    programmes: tuple[Programme, ...] = key(
+        checks.list_of(checks.instance(Programme), "programmes", limits.ZONES, 0), ()
+    )
+    radiation: Radiation | None = key(checks.instance(Radiation), None)
+    room: Room | None = key(checks.instance(Room), None)
+    design: DesignOptions = key(checks.instance(DesignOptions), _DEFAULT_DESIGN)
+    sample_rate: int = key(checks.whole(*limits.SAMPLE_RATES), 48000)
+    speed_of_sound: float = key(checks.number(50, 10_000), 343.0)
+    density: float = key(checks.number(0.01, 20_000), 1.2)
+    # The files that it was read from, which no output may replace.
+    _files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_counts(self)
+        _check_programmes(self)
+        _check_band(self)
+        if self.loudspeakers:
+            _check_clearance(self)
+            _check_sphere(self)
+            _check_room(self)
+
+
+def source_files(setup: Setup) -> tuple[Path, ...]:
+    """The setup file and every file that it names."""
+    return setup._files
+
+
+def positions(setup: Setup) -> Real:
+    """Of the loudspeakers, (loudspeakers, 3). Empty where only responses were given."""
+    return np.array([speaker.position for speaker in setup.loudspeakers]).reshape(-1, 3)
+
+
+def loudspeaker_count(setup: Setup) -> int:
+    measured = [zone.responses.samples.shape[1] for zone in setup.zones if zone.responses]
+    return len(setup.loudspeakers) or measured[0]
+
+
+def programmes(setup: Setup) -> tuple[Programme, ...]:
+    """One for each input of the bank. With none listed, the zones' own amplitudes make one."""
+    return setup.programmes or (Programme(amplitudes={z.name: z.amplitude for z in setup.zones}),)
+
+
+def amplitudes(setup: Setup) -> Real:
+    """The wanted amplitude, (inputs, zones), before each zone's curve."""
+    return np.array(
+        [[p.amplitudes.get(zone.name, 0.0) for zone in setup.zones] for p in programmes(setup)]
+    )
+
+
+def bright_zones(setup: Setup) -> list[Zone]:
+    """The zones in which some programme is heard."""
+    return [zone for index, zone in enumerate(setup.zones) if amplitudes(setup)[:, index].any()]
+
+
+def array_centre(setup: Setup) -> Real:
+    """The middle of the loudspeakers' bounding box."""
+    return (positions(setup).min(axis=0) + positions(setup).max(axis=0)) / 2
+
+
+def radiation_sphere(setup: Setup) -> tuple[Real, float]:
+    """Centre and radius of the sphere through which radiation is counted."""
+    radiation = setup.radiation or Radiation()
+    centre = array_centre(setup) if radiation.centre is None else np.array(radiation.centre)
+    reach = float(np.linalg.norm(positions(setup) - centre, axis=1).max())
+    return centre, radiation.radius or max(_SPHERE_MARGIN * reach, 0.1)
+
+
+def room_corner(setup: Setup, room: Room) -> Real:
+    """The room's corner with the lowest coordinates."""
+    if room.corner is not None:
+        return np.array(room.corner)
+    return array_centre(setup) - np.array(room.size) / 2
+
+
+def _place(position: Real) -> str:
+    return "[" + ", ".join(f"{x:.4g}" for x in position.round(6) + 0.0) + "]"
+
+
+def _check_counts(setup: Setup) -> None:
+    modelled = setup.radiation or setup.room or not all(zone.responses for zone in setup.zones)
+    if modelled and not setup.loudspeakers:
+        raise SfsrenderError(
+            "The setup has no loudspeakers. Add [[loudspeakers]] with a ring, line, positions "
+            "or file. Only measured zones, with no [radiation] or [room], can do without."
+        )
+    count = loudspeaker_count(setup)
+    for zone in setup.zones:
+        if zone.responses and zone.responses.samples.shape[1] != count:
+            raise SfsrenderError(
+                f"The responses of zone '{zone.name}' come from "
+                f"{zone.responses.samples.shape[1]} loudspeakers, but the setup has {count}. "
+                "Check the file and the order of its axes."
+            )
+    points = sum(map(point_count, setup.zones))
+    if points > limits.CONTROL_POINTS:
+        raise SfsrenderError(
+            f"The zones hold {points} control points, and the limit is {limits.CONTROL_POINTS}. "
+            "Use a wider 'spacing'."
+        )
+    if count * len(setup.programmes) > limits.FILTERS:
+        raise SfsrenderError(
+            f"{len(setup.programmes)} programmes on {count} loudspeakers need more than the "
+            f"{limits.FILTERS} filters that a bank holds. Split them over several setups."
+        )
+
+
+def _check_programmes(setup: Setup) -> None:
+    names = [zone.name for zone in setup.zones]
+    for kind, listed in (("zones", names), ("programmes", [p.name for p in setup.programmes])):
+        for name in listed:
+            if listed.count(name) > 1:
+                raise SfsrenderError(f"Two {kind} are named '{name}'. Give each its own name.")
+    for programme in programmes(setup):
+        for name in programme.amplitudes:
+            if name not in names:
+                raise KeyProblem(
+                    name,
+                    f"The programme '{programme.name}' names a zone '{name}' that does not exist. "
+                    + suggest(name, names),
+                )
+        if not any(programme.amplitudes.values()):
+            which = f" in the programme '{programme.name}'" if setup.programmes else ""
+            raise SfsrenderError(f"Every zone is quiet{which}. Give one an amplitude above 0.")
+
+
+def _check_band(setup: Setup) -> None:
+    for name in ("min_frequency", "max_frequency"):
+        if (getattr(setup.design, name) or 0) > setup.sample_rate / 2:
+            raise KeyProblem(
+                name,
+                f"'{name}' lies above {setup.sample_rate / 2:g} Hz, half the sample rate. "
+                "Lower it, or raise 'sample_rate'.",
+            )
+
+
+def _check_clearance(setup: Setup) -> None:
+    for zone in setup.zones:
+        points = None if zone.responses else control_points(zone)
+        for number, position in enumerate(positions(setup), 1):
+            if points is not None and np.linalg.norm(points - position, axis=1).min() < _TOUCHING:
+                raise SfsrenderError(
+                    f"Loudspeaker {number} at {_place(position)} sits on a control point of the "
+                    f"zone '{zone.name}'. Move it out of the zone, or make the zone smaller."
+                )
+
+
+def _check_sphere(setup: Setup) -> None:
+    centre, radius = radiation_sphere(setup)
+    distances = np.linalg.norm(positions(setup) - centre, axis=1)
+    outside = np.flatnonzero(distances >= radius)
+    if outside.size:
+        raise SfsrenderError(
+            f"Loudspeaker {outside[0] + 1} at {_place(positions(setup)[outside[0]])} lies outside "
+            f"the radiation sphere of radius {radius:g} m round {_place(centre)}. Raise 'radius' "
+            f"in [radiation] to {_SPHERE_MARGIN * distances.max():.3g}, or leave it out."
+        )
+
+
+def _check_room(setup: Setup) -> None:
+    if setup.room is None:
+        return
+    low = room_corner(setup, setup.room)
+    high = low + setup.room.size
+    things = {f"Loudspeaker {n}": p[np.newaxis] for n, p in enumerate(positions(setup), 1)}
+    for zone in setup.zones:
+        if not zone.responses and (points := control_points(zone)) is not None:
+            things[f"The zone '{zone.name}'"] = points
+    for name, points in things.items():
+        if (points <= low).any() or (points >= high).any():
+            raise SfsrenderError(
+                f"{name} is not inside the room, which runs from {_place(low)} to {_place(high)}. "
+                "Check 'size' and 'corner' in [room]."
+            )
