@@ -1,0 +1,109 @@
+#include "player_limiter.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "player_util.h"
+
+static const double UNIT = 4294967296.0; /* a reduction of 1, in the moving averages */
+static const double NEGLIGIBLE = 1e-7;
+
+static size_t look_ahead(const sfs_limiter *limiter)
+{
+    return 2 * (size_t)(limiter->attack - 1) * (size_t)limiter->channels;
+}
+
+bool sfs_limiter_init(sfs_limiter *limiter, const sfs_player_settings *settings)
+{
+    limiter->channels = settings->loudspeakers;
+    limiter->block = settings->block;
+    limiter->attack = settings->attack;
+    limiter->hold = settings->hold;
+    limiter->ceiling = settings->ceiling;
+    limiter->release = exp(-1.0 / settings->release);
+    const size_t block = (size_t)limiter->block * (size_t)limiter->channels;
+    limiter->line = sfs_resident(look_ahead(limiter) + block, sizeof(float));
+    limiter->history = sfs_resident(2 * (size_t)limiter->attack, sizeof(int64_t));
+    return limiter->line && limiter->history;
+}
+
+void sfs_limiter_free(sfs_limiter *limiter)
+{
+    free(limiter->line);
+    free(limiter->history);
+}
+
+/* The largest magnitude. Floats order as their bits do, and integers let the loop vectorise. */
+static float peak_of(const float *samples, size_t count)
+{
+    int32_t largest = 0;
+    for (size_t i = 0; i < count; i++) {
+        int32_t bits;
+        memcpy(&bits, samples + i, sizeof bits);
+        bits &= INT32_MAX;
+        largest = bits > largest ? bits : largest;
+    }
+    float peak;
+    memcpy(&peak, &largest, sizeof peak);
+    return peak;
+}
+
+/* Take in the peak of the newest frame, and give the reduction of the oldest. */
+static double next_reduction(sfs_limiter *limiter, float peak)
+{
+    const double needed = peak > limiter->ceiling ? 1.0 - (double)limiter->ceiling / peak : 0.0;
+    limiter->held = fmax(limiter->held, needed);
+    const double released = limiter->envelope * limiter->release;
+    limiter->envelope = fmax(fmax(limiter->held, limiter->held_before), released);
+
+    int64_t value = (int64_t)ceil(limiter->envelope * UNIT);
+    for (int stage = 0; stage < 2; stage++) {
+        int64_t *oldest = limiter->history + 2 * limiter->oldest + stage;
+        limiter->sums[stage] += value - *oldest;
+        *oldest = value;
+        value = limiter->sums[stage];
+    }
+    limiter->oldest = (limiter->oldest + 1) % limiter->attack;
+    return (double)value / (UNIT * limiter->attack * limiter->attack);
+}
+
+static void turn_down(sfs_limiter *limiter, const float *newest, float *samples)
+{
+    const size_t width = (size_t)limiter->channels;
+    const float ceiling = limiter->ceiling;
+    for (size_t n = 0; n < (size_t)limiter->block; n++) {
+        const double reduction = next_reduction(limiter, peak_of(newest + n * width, width));
+        const float gain = (float)(1.0 - reduction);
+        limiter->limited += reduction > 0;
+        limiter->reduction = fmaxf(limiter->reduction, (float)reduction);
+        for (size_t i = n * width; i < (n + 1) * width; i++) {
+            const float sample = gain * limiter->line[i]; /* which may round past the ceiling */
+            samples[i] = sample > ceiling ? ceiling : sample < -ceiling ? -ceiling : sample;
+        }
+    }
+}
+
+void sfs_limiter_process(sfs_limiter *limiter, float *samples)
+{
+    const size_t count = (size_t)limiter->block * (size_t)limiter->channels;
+    float *newest = limiter->line + look_ahead(limiter);
+    memcpy(newest, samples, count * sizeof(float));
+    limiter->limited = 0;
+    limiter->reduction = 0.0f;
+
+    if (limiter->sums[1] == 0 && peak_of(newest, count) <= limiter->ceiling)
+        memcpy(samples, limiter->line, count * sizeof(float));
+    else
+        turn_down(limiter, newest, samples);
+    memmove(limiter->line, limiter->line + count, look_ahead(limiter) * sizeof(float));
+
+    /* Two stretches of at least `hold` frames take turns, in place of a sliding maximum. */
+    limiter->held_for += limiter->block;
+    if (limiter->held_for >= limiter->hold) {
+        limiter->held_before = limiter->held;
+        limiter->held = 0.0;
+        limiter->held_for = 0;
+    }
+    if (limiter->envelope < NEGLIGIBLE)
+        limiter->envelope = 0.0;
+}
