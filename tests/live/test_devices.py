@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support.jack import JackServer
+from support.live import with_startup_code
 
 from sfsrender import SfsrenderError
 from sfsrender.engine.live.devices import (
@@ -113,11 +114,13 @@ def test_devices_lists_a_real_server(cli):
     assert (system["outputs"], system["sample_rate"]) == (24, 48000)
 
 
-def test_without_portaudio_the_package_is_named(cli, tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(
+def test_without_portaudio_the_package_is_named(cli, tmp_path, wire, hum):
+    hide = (
         "import ctypes.util\n"
         "find = ctypes.util.find_library\n"
         "ctypes.util.find_library = lambda name: None if 'portaudio' in name else find(name)\n"
     )
-    env = os.environ | {"PYTHONPATH": str(tmp_path)}
-    assert "libportaudio2" in cli("devices", env=env, fails=True).stderr
+    env = with_startup_code(os.environ, tmp_path, hide)
+    for words in (["devices"], ["identify"], ["play", hum, "-f", wire]):
+        assert "libportaudio2" in cli(*words, env=env, fails=True).stderr
+    cli("render", hum, "-f", wire, "-o", tmp_path / "out.wav", env=env)

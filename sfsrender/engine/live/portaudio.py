@@ -146,9 +146,15 @@ class Stream:
                 f"Cannot open '{output}' with {outputs} outputs at {sample_rate} Hz ({error}). "
                 "Close other programs that use it, or choose another device or block size."
             ) from None
-        parts = self._stream.latency if source else [self._stream.latency]
-        # The JACK back end subtracts a period from an unsigned latency, which can wrap round.
-        self.latency: float = sum(part for part in parts if 0 < part < 60)
+        self.latency: float = sum(self._stream.latency) if source else self._stream.latency
+        if output.host_api.startswith("JACK"):
+            # This back end leaves a period out in each direction. Its defaults are JACK's own
+            # figures, and PortAudio holds a duplex stream back by one block more.
+            query = sounddevice.query_devices
+            self.latency = query(output.index)["default_low_output_latency"]
+            if source:
+                self.latency += query(source.index)["default_low_input_latency"]
+                self.latency += block_size / sample_rate
 
     def _wrap(self, callback: PythonCallback) -> Callable[..., None]:
         def call(*arguments: Any) -> None:

@@ -1,0 +1,39 @@
+"""``sfsrender identify``: a quiet signal through one loudspeaker after another."""
+
+import argparse
+
+from sfsrender.cli.playback import add_rig_arguments, no_suspending, rig_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "-f",
+        "--filters",
+        metavar="BANK.wav",
+        help="the bank whose loudspeakers to count; without it, --channels or the device's outputs",
+    )
+    add("--only", metavar="LIST", help="just these loudspeakers: 3,7-9")
+    add("--level", type=float, default=-30.0, metavar="DB", help="peak re full scale (-30)")
+    add("--seconds", type=float, default=1.0, help="for each loudspeaker (1)")
+    add("--loop", action="store_true", help="go round until Ctrl-C")
+    add_rig_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from sfsrender.bank import FilterBank
+    from sfsrender.engine.live.identify import identify
+
+    def announce(loudspeaker: int, channel: int) -> None:
+        print(f"Loudspeaker {loudspeaker} on channel {channel}", flush=True)
+
+    with no_suspending():
+        identify(
+            FilterBank.load(args.filters).loudspeakers if args.filters else None,
+            announce,
+            only=args.only,
+            level=args.level,
+            seconds=args.seconds,
+            loop=args.loop,
+            **rig_options(args),
+        )

@@ -1,0 +1,120 @@
+"""``sfsrender play``: files or live input through the array."""
+
+import argparse
+import json
+import logging
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.cli.playback import add_rig_arguments, no_suspending, rig_options
+
+if TYPE_CHECKING:
+    from sfsrender.engine.live.player import Player
+
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("tracks", nargs="*", metavar="INPUT", help="audio files, played without gaps; - is a pipe")
+    add(
+        "-f",
+        "--filters",
+        action="append",
+        required=True,
+        metavar="BANK.wav",
+        help="the filter bank; repeat the flag to name others that OSC can choose",
+    )
+    add("--gain", type=float, default=0.0, metavar="DB", help="re the bank's safe gain (0)")
+    add("--ceiling", type=float, default=0.0, metavar="DB", help="the limiter's, re full scale (0)")
+    add("--loop", action="store_true", help="repeat the files until Ctrl-C")
+    add(
+        "--input",
+        nargs="?",
+        const=True,
+        default=False,
+        metavar="DEVICE",
+        help="play live input, by default that of the output device",
+    )
+    add("--input-channels", metavar="LIST", help="the device channel of each input: 3,4")
+    add("--watch", action="store_true", help="crossfade to a bank when its file is written again")
+    add("--osc", metavar="[HOST:]PORT", help="take OSC control on this UDP port (host: 127.0.0.1)")
+    add("--json", action="store_true", help="print the closing summary as JSON")
+    add_rig_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from sfsrender.cli.display import display
+    from sfsrender.engine.live import osc
+    from sfsrender.engine.live.player import Player
+    from sfsrender.engine.live.playlist import Playlist
+    from sfsrender.engine.live.show import Show, load_banks
+
+    _check_sources(args)
+    banks = load_banks(args.filters)
+    playlist = Playlist(args.tracks, banks[0].bank, args.loop) if args.tracks else None
+    with ExitStack() as stack:
+        socket = stack.enter_context(osc.listen(args.osc)) if args.osc is not None else None
+        stack.enter_context(no_suspending())
+        player = Player(
+            banks[0].bank,
+            gain=args.gain,
+            ceiling=args.ceiling,
+            live_input=args.input,
+            input_channels=args.input_channels,
+            **rig_options(args),
+        )
+        try:
+            with player, ExitStack() as playing:
+                _announce(player)
+                show = Show(player, banks, playlist, watch=args.watch)
+                if socket:
+                    playing.enter_context(osc.OscServer(socket, show))
+                show.run(playing.enter_context(display(show)))
+        except KeyboardInterrupt:
+            _summarise(player, args)
+            raise
+    _summarise(player, args)
+
+
+def _check_sources(args: argparse.Namespace) -> None:
+    if args.input and (args.tracks or args.loop):
+        raise SfsrenderError("--input plays live input. Leave out the files and --loop, or it.")
+    if not args.input and not args.tracks:
+        raise SfsrenderError("There is nothing to play. Name audio files, or give --input.")
+
+
+def _announce(player: "Player") -> None:
+    from sfsrender.base.arrays import gain_db
+
+    _log.info(
+        "Playing on '%s' at %d Hz, with a latency of %.1f ms. The bank's safe gain is %.1f dB. "
+        "Ctrl-C stops.",
+        player.device,
+        player.sample_rate,
+        1000 * player.latency,
+        gain_db(player.bank.safe_gain),
+    )
+
+
+def _summarise(player: "Player", args: argparse.Namespace) -> None:
+    status, rate = player.status, player.sample_rate
+    if status.dropouts > status.underruns:
+        _log.warning("The device lost sound. Try a larger --block, or give the machine less to do.")
+    if status.underruns:
+        _log.warning("The audio did not always arrive in time. Play it from a local disk.")
+    if status.invalid_samples and args.input:  # a file reports its own
+        _log.warning("%d NaN or infinite samples were played as silence.", status.invalid_samples)
+    if status.limited_frames:
+        _log.info(
+            "The limiter worked for %.1f s. Lower --gain to spare it.", status.limited_frames / rate
+        )
+    if args.json:
+        counts = ("frames", "dropouts", "underruns", "invalid_samples", "limited_frames")
+        summary = {name: getattr(status, name) for name in counts}
+        summary |= {"latency_ms": round(1000 * player.latency, 2), "sample_rate": rate}
+        print(json.dumps(summary))
+    else:
+        plural = "" if status.dropouts == 1 else "s"
+        print(f"Played {status.frames / rate:.1f} s with {status.dropouts} dropout{plural}.")

@@ -1,0 +1,66 @@
+"""What ``play`` and ``identify`` share: the flags that describe the rig, and Ctrl-Z."""
+
+import argparse
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sfsrender.base.errors import SfsrenderError
+
+
+def add_rig_arguments(parser: argparse.ArgumentParser) -> None:
+    rig = parser.add_argument_group("sound card and rig (all numbers count from 1)")
+    add = rig.add_argument
+    add("--device", metavar="NAME", help="from 'sfsrender devices'; part of the name will do")
+    add("--channels", metavar="LIST", help="the device channel of each loudspeaker: 1-8,17-32")
+    add("--block", type=int, default=256, metavar="FRAMES", help="block size (default: 256)")
+    many: dict[str, Any] = {"action": "append", "default": []}
+    add("--trim", metavar="N=DB,...", help="gain by loudspeaker: 3=-1.5,7-12=2", **many)
+    add("--delay", metavar="N=MS,...", help="delay by loudspeaker: 1-6=0.35", **many)
+    add("--invert", metavar="LIST", help="loudspeakers whose polarity to reverse: 4,9", **many)
+
+
+def rig_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Those flags, as arguments for a `Player`."""
+    return {
+        "device": args.device,
+        "channels": args.channels,
+        "block_size": args.block,
+        "trim": _by_loudspeaker(args.trim, "--trim"),
+        "delay": _by_loudspeaker(args.delay, "--delay"),
+        "invert": ",".join(args.invert),
+    }
+
+
+def _by_loudspeaker(texts: list[str], flag: str) -> dict[int, float]:
+    from sfsrender.engine.live.devices import parse_channels
+
+    values: dict[int, float] = {}
+    for pair in (pair for text in texts for pair in text.split(",")):
+        numbers, _, number = pair.partition("=")
+        try:
+            value = float(number)
+        except ValueError:
+            raise SfsrenderError(
+                f"Cannot read '{pair}' in {flag}. Give loudspeaker=value pairs with decimal "
+                "points, such as 3=1.5,7-12=2."
+            ) from None
+        for loudspeaker in parse_channels(numbers, "loudspeaker"):
+            if loudspeaker in values:
+                raise SfsrenderError(f"{flag} names loudspeaker {loudspeaker} twice. Keep one.")
+            values[loudspeaker] = value
+    return values
+
+
+@contextmanager
+def no_suspending() -> Iterator[None]:
+    """Ignore Ctrl-Z: a suspended player stops dead, and JACK repeats its last block as a buzz."""
+    if not hasattr(signal, "SIGTSTP"):
+        yield
+        return
+    before = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTSTP, before)
