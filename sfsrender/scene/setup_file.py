@@ -1,6 +1,11 @@
 """Reads a setup file."""
 
+import glob
 import logging
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +15,17 @@ from sfsrender.base import limits
 from sfsrender.base.arrays import Real
 from sfsrender.base.files import PathLike
 from sfsrender.scene import checks
-from sfsrender.scene.checks import KeyProblem
+from sfsrender.scene.checks import KeyProblem, key
 from sfsrender.scene.loudspeakers import Line, Loudspeaker, Ring
+from sfsrender.scene.measurements import MeasuredDirectivity
 from sfsrender.scene.options import DesignOptions
 from sfsrender.scene.radiation import QuietDirection, Radiation
+from sfsrender.scene.readers.directivity import read_directivity
+from sfsrender.scene.readers.entries import METRES, Entry
+from sfsrender.scene.readers.layouts import channel_ranges, read_layout
+from sfsrender.scene.readers.responses import ResponseFiles, read_responses
 from sfsrender.scene.room import Room
-from sfsrender.scene.setup import Setup, positions
+from sfsrender.scene.setup import Setup
 from sfsrender.scene.shapes import SHAPES
 from sfsrender.scene.tables import Document, Table, build, keys_of, strict_table, table_list
 from sfsrender.scene.zones import Programme, Zone
@@ -23,7 +33,7 @@ from sfsrender.scene.zones import Programme, Zone
 _log = logging.getLogger(__name__)
 
 _PLACEMENTS = ("ring", "line", "positions", "file")
-_WIDEST_ARRAY = 100.0  # metres
+_WIDEST_ARRAY = 50.0  # metres
 
 
 def load_setup(path: PathLike) -> Setup:
@@ -31,10 +41,32 @@ def load_setup(path: PathLike) -> Setup:
     return _Reader(Path(path)).setup()
 
 
+@dataclass(frozen=True, kw_only=True)
+class _LayoutFile(checks.Checked):
+    file: str = key(checks.text)
+    unit: str | None = key(checks.choice(*METRES), None)
+    radius: float | None = key(checks.number(1e-3, checks.FARTHEST), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Directivity(checks.Checked):
+    file: str | None = key(checks.text, None)
+    measurement: int | None = key(checks.whole(1, 1 << 20), None)
+    coefficients: tuple[float, ...] | None = key(checks.harmonics, None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.at_most_one({"file": self.file, "coefficients": self.coefficients})
+        if self.file is None and (self.coefficients is None or self.measurement):
+            raise KeyProblem("directivity", "Give 'directivity' a 'file', or only 'coefficients'.")
+
+
 class _Reader:
     def __init__(self, path: Path) -> None:
         self._document = Document(path, "setup")
         self._files = [path]
+        self._channels: list[int] = []  # on the sound card, as layouts number them
+        self._directivities: dict[tuple[Path, int | None], MeasuredDirectivity] = {}
 
     def setup(self) -> Setup:
         section = self._document.section
@@ -49,6 +81,8 @@ class _Reader:
                     speakers += self._loudspeakers(group)
                 if len(speakers) > limits.LOUDSPEAKERS:
                     break  # enough for Setup to refuse
+            if speakers:
+                self._remark_on(speakers)
             top["loudspeakers"] = speakers
             for name, read in (("zones", self._zone), ("programmes", _programme)):
                 entries, top[name] = table_list(top.get(name, []), name, limits.ZONES), []
@@ -60,25 +94,39 @@ class _Reader:
                     with section(name):
                         table = _radiation(top[name]) if kind is Radiation else top[name]
                         top[name] = build(kind, table, name)
-            setup = Setup(**top, _files=tuple(self._files))
-        if speakers and (width := np.ptp(positions(setup), axis=0).max()) > _WIDEST_ARRAY:
-            _log.warning(
-                "%s: the array is %.0f m wide. If the numbers are millimetres or centimetres, "
-                "give them in metres.",
-                self._document.path,
-                width,
-            )
-        return setup
+            return Setup(**top, _files=tuple(self._files))
 
-    def _path(self, value: Any) -> Path:
-        name = checks.checked("file", checks.text, value).replace("\\", "/")
-        self._files.append(self._document.path.parent / name)
+    def _path(self, name: str) -> Path:
+        path = Path(os.path.expanduser(name.replace("\\", "/")))
+        self._files.append(self._document.path.parent / path)
         return self._files[-1]
+
+    def _paths(self, name: str) -> list[Path]:
+        """The file ``name``, or those that match its ``*`` with their numbers in rising order."""
+        path = self._path(name)
+        if "*" not in path.name:
+            return [path]
+        pattern = "*".join(map(glob.escape, re.split(r"\*+", path.name)))
+        found = [path.parent / match for match in glob.glob(pattern, root_dir=path.parent)]
+        if not found:
+            raise KeyProblem("file", f"No file matches {path}. Check the path.")
+        self._files[-1:] = found
+        return sorted(found, key=lambda match: re.sub(r"\d+", lambda n: n[0].zfill(20), match.name))
 
     def _loudspeakers(self, value: Any) -> list[Loudspeaker]:
         shared = [name for name in keys_of(Loudspeaker) if name != "position"]
-        table = strict_table(value, "loudspeakers", [*_PLACEMENTS, *shared])
+        table = strict_table(value, "loudspeakers", [*_PLACEMENTS, "unit", "radius", *shared])
         checks.at_most_one({name: table.get(name) for name in _PLACEMENTS})
+        if isinstance(table.get("directivity"), dict):
+            table["directivity"] = self._directivity(table["directivity"])
+        layout = {name: table.pop(name) for name in keys_of(_LayoutFile) if name in table}
+        if "file" in layout:
+            return [
+                Loudspeaker(**{"position": entry.position, "facing": entry.facing, **table})
+                for entry in self._layout(_LayoutFile(**layout))
+            ]
+        for name in layout:
+            raise KeyProblem(name, f"'{name}' belongs here only beside a layout 'file'. Move it.")
         places: Real
         if "ring" in table:
             places = build(Ring, table.pop("ring"), "ring").positions()
@@ -89,7 +137,44 @@ class _Reader:
             places = checks.checked("positions", check, table.pop("positions"))
         else:
             raise KeyProblem("loudspeakers", f"Place the loudspeakers: {', '.join(_PLACEMENTS)}.")
+        self._take_channels(range(1, len(places) + 1))
         return [Loudspeaker(position=place, **table) for place in places]
+
+    def _layout(self, layout: _LayoutFile) -> list[Entry]:
+        entries = read_layout(self._path(layout.file), unit=layout.unit, radius=layout.radius)
+        self._take_channels([entry.channel for entry in entries])
+        return entries
+
+    def _take_channels(self, channels: Sequence[int]) -> None:
+        """A group that counts over channels already taken follows on after them."""
+        last = self._channels[-1] if self._channels else 0
+        self._channels += [channel + (last if channels[0] <= last else 0) for channel in channels]
+
+    def _remark_on(self, speakers: list[Loudspeaker]) -> None:
+        path = self._document.path
+        if (width := np.ptp([s.position for s in speakers], axis=0).max()) > _WIDEST_ARRAY:
+            _log.warning(
+                "%s: the array is %.0f m wide. If the numbers are millimetres or centimetres, "
+                'give them in metres, or add unit = "mm" or "cm" beside a layout \'file\'.',
+                path,
+                width,
+            )
+        if self._channels[-1] != len(speakers):
+            _log.info(
+                "%s: the layout leaves channels out, and a bank has none to spare. "
+                "Measure and play with --channels %s",
+                path,
+                channel_ranges(self._channels),
+            )
+
+    def _directivity(self, value: Table) -> Any:
+        table = build(_Directivity, value, "directivity")
+        if table.file is None:
+            return table.coefficients
+        source = (self._path(table.file), table.measurement)
+        if source not in self._directivities:
+            self._directivities[source] = read_directivity(*source)
+        return self._directivities[source]
 
     def _zone(self, value: Any, number: int) -> Zone:
         known = [name for name in keys_of(Zone) if name != "shape"]
@@ -98,6 +183,12 @@ class _Reader:
         for name, kind in SHAPES.items():
             if name in table:
                 table["shape"] = build(kind, table.pop(name), name)
+        if "responses" in table:
+            given = table["responses"]
+            given = {"file": given} if isinstance(given, str | list) else given
+            files = build(ResponseFiles, given, "responses")
+            paths = [path for name in files.file for path in self._paths(name)]
+            table["responses"] = read_responses(paths, files)
         return Zone(**{"name": f"zone {number}", **table})
 
 

@@ -1,0 +1,1 @@
+"""Readers of the files that a setup names: layouts, measured responses and directivities."""

@@ -1,0 +1,114 @@
+"""The numbers and the geometry in a SOFA file, whether or not it meets its convention."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sfsrender.base.arrays import Real
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.files import require_file
+from sfsrender.scene.readers.binary import check_size, decoding
+
+
+def cartesian(azimuth: Any, elevation: Any, radius: Any) -> Real:
+    """Positions (..., 3) from angles in degrees."""
+    azimuth, elevation = np.radians(azimuth), np.radians(elevation)
+    level = np.cos(elevation)
+    unit = np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], axis=-1)
+    return unit * np.asarray(radius)[..., np.newaxis]
+
+
+class SofaFile:
+    """Axes go by SOFA's letters: Measurements, Receivers, Emitters, N samples, Coordinates."""
+
+    def __init__(self, path: Path, stream: Any) -> None:
+        self.path = path
+        self._stream = stream
+
+    def _variable(self, name: str) -> Any:
+        try:
+            return getattr(self._stream, name.replace(".", "_"))
+        except AttributeError:
+            return None
+
+    def has(self, name: str) -> bool:
+        return self._variable(name) is not None
+
+    def array(self, name: str, axes: str) -> Real:
+        """The variable with its axes in the order ``axes``. One that it lacks has length 1."""
+        variable = self._variable(name)
+        if variable is None:
+            raise SfsrenderError(f"{self.path} lacks '{name}'. Check that it is the right file.")
+        check_size(self.path, variable.shape)
+        values: Real = np.ma.filled(np.ma.asarray(variable[...], dtype=float), np.nan)
+        kept = [d for d, size in zip(variable.dimensions, values.shape, strict=True) if size > 1]
+        if not set(kept) <= set(axes) or len(set(kept)) < len(kept):
+            raise SfsrenderError(
+                f"{self.path}: '{name}' has the dimensions {', '.join(variable.dimensions)}, "
+                f"where {', '.join(axes)} are expected. Save the file again."
+            )
+        if not np.isfinite(values).all():
+            raise SfsrenderError(f"{self.path}: '{name}' has gaps or NaN. Save the file again.")
+        order = kept + [axis for axis in axes if axis not in kept]
+        values = values.squeeze()[(..., *[np.newaxis] * (len(axes) - len(kept)))]
+        return values.transpose([order.index(axis) for axis in axes])
+
+    def vectors(self, name: str, axes: str, default: tuple[float, ...] = (0, 0, 0)) -> Real:
+        """A position or a direction as x, y, z, shaped (*axes, 3)."""
+        if not self.has(name):
+            return np.array(default, float, ndmin=len(axes) + 1)
+        values = self.array(name, axes + "C")
+        # An up vector is in the coordinates of its view, unless it says otherwise.
+        owners = (self._variable(name), self._variable(name.replace("Up", "View")))
+        kind = next((str(v.Type).lower() for v in owners if hasattr(v, "Type")), "cartesian")
+        if "harmonics" in kind or values.shape[-1] != 3:
+            raise SfsrenderError(
+                f"{self.path}: '{name}' does not hold places in space. Spherical-harmonic data "
+                "cannot be read; save one response for each position."
+            )
+        return cartesian(*np.moveaxis(values, -1, 0)) if kind.startswith("sph") else values
+
+    def frames(self, owner: str) -> Real:
+        """Rows front, left and up of the "Source" or the "Listener", (measurements or 1, 3, 3)."""
+        front = self.vectors(owner + "View", "M", (1, 0, 0))
+        left = np.cross(self.vectors(owner + "Up", "M", (0, 0, 1)), front)
+        rows = np.stack(np.broadcast_arrays(front, left, np.cross(front, left)), axis=1)
+        lengths = np.linalg.norm(rows, axis=2, keepdims=True)
+        sound = (lengths > 1e-12).all(axis=1, keepdims=True)
+        return np.where(sound, rows / np.maximum(lengths, 1e-12), np.eye(3))
+
+    def receivers(self) -> Real:
+        """Where the receivers stand in the room, (measurements or 1, receivers or 1, 3)."""
+        local = self.vectors("ReceiverPosition", "MR")
+        return self.vectors("ListenerPosition", "M")[:, None] + local @ self.frames("Listener")
+
+    def sample_rate(self) -> float:
+        rates = np.unique(self.array("Data.SamplingRate", "M"))
+        if len(rates) > 1 or rates[0] <= 0:
+            raise SfsrenderError(f"{self.path} has no single sample rate. Save it with one.")
+        return float(rates[0])
+
+    def impulse_responses(self) -> Real:
+        """(measurements, receivers, emitters, samples), with the file's separate delays applied."""
+        samples = self.array("Data.IR", "MREN")
+        delays = self.array("Data.Delay", "MRE") if self.has("Data.Delay") else np.zeros(1)
+        delays = np.broadcast_to(delays - delays.min(), samples.shape[:3])
+        if not delays.any():
+            return samples
+        length = samples.shape[3] + int(np.ceil(delays.max()))
+        check_size(self.path, (*samples.shape[:3], 2 * length))
+        turns = np.exp(-2j * np.pi * delays[..., np.newaxis] * np.fft.rfftfreq(length))
+        return np.fft.irfft(np.fft.rfft(samples, length) * turns, length)
+
+
+@contextmanager
+def open_sofa(path: Path) -> Iterator[SofaFile]:
+    from sofar import SofaStream
+
+    # An absolute path, since netCDF would treat some names as addresses on a network.
+    name = str(require_file(path, "SOFA file").resolve())
+    with decoding(path, "SOFA"), SofaStream(name) as stream:
+        yield SofaFile(path, stream)
