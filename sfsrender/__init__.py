@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from sfsrender.scene.setup_file import load_setup
     from sfsrender.scene.shapes import Box, Cylinder, Sphere
     from sfsrender.scene.zones import Programme, Zone
+    from sfsrender.synthesis.designer import design
+    from sfsrender.synthesis.solve import solve_driving
 
 # Loaded on first use, so that playing needs no solver and designing needs no sound card.
 _HOMES = {
@@ -40,8 +42,10 @@ _HOMES = {
     "SfsrenderError": "base.errors",
     "Sphere": "scene.shapes",
     "Zone": "scene.zones",
+    "design": "synthesis.designer",
     "load_setup": "scene.setup_file",
     "render_file": "engine.render",
+    "solve_driving": "synthesis.solve",
 }
 
 __all__ = [
@@ -60,8 +64,10 @@ __all__ = [
     "SfsrenderError",
     "Sphere",
     "Zone",
+    "design",
     "load_setup",
     "render_file",
+    "solve_driving",
 ]
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sfsrender.acoustics.harmonics import SphereGrid, sphere_grid, unit
 from sfsrender.acoustics.sources import Sources
+from sfsrender.acoustics.weighting import DirectionalWeight
 from sfsrender.base.arrays import Complex, Real
 
 _CHUNK = 1 << 19  # field values held at once
@@ -90,6 +91,20 @@ class Surface:
                 pressure, velocity = self.fields(directions[part], frequencies[group])
                 matrix[group] += pressure.conj().mT @ (areas[part, np.newaxis] * velocity)
         return (matrix + matrix.conj().mT) / 2
+
+    def own_power(self, frequencies: Real, weight: DirectionalWeight) -> Real:
+        """The weighted power of each source alone, (frequencies, sources).
+
+        One source makes no interference pattern, so one small grid serves every frequency.
+        """
+        degree = 2 * int(self.orders(np.zeros(1), 1e-3)[0]) + weight.order
+        directions, areas = sphere_grid(degree)
+        areas = areas * weight(directions) * self.radius**2 / 2
+        power = np.zeros((len(frequencies), len(self.sources.positions)))
+        for part in self._pieces(len(directions), len(frequencies)):
+            pressure, velocity = self.fields(directions[part], frequencies)
+            power += areas[part] @ (pressure.conj() * velocity).real
+        return power
 
     def _pieces(self, directions: int, frequencies: int) -> Iterator[slice]:
         size = max(_CHUNK // (frequencies * len(self.sources.positions)), 16)

@@ -46,12 +46,17 @@ class Model:
         self.survey = measured.Survey(every, bright) if every else None
 
     @cached_property
+    def speaker_bands(self) -> Real:
+        """The lowest and highest usable frequency of each loudspeaker, (loudspeakers, 2)."""
+        given = [speaker.band for speaker in self.setup.loudspeakers] or [None] * self.loudspeakers
+        return np.array([band or (0.0, np.inf) for band in given])
+
+    @cached_property
     def band(self) -> tuple[float, float]:
         """The controlled band in hertz: as given, or else where the loudspeakers work."""
         setup, options = self.setup, self.setup.design
-        usable = [speaker.band or (0.0, np.inf) for speaker in setup.loudspeakers] or [(0, np.inf)]
-        low = max(min(band[0] for band in usable), _DEFAULT_BOTTOM)
-        top = min(max(band[1] for band in usable), 0.4 * setup.sample_rate)
+        low = max(float(self.speaker_bands[:, 0].min()), _DEFAULT_BOTTOM)
+        top = min(float(self.speaker_bands[:, 1].max()), 0.4 * setup.sample_rate)
         if self.survey:
             low, top = max(low, self.survey.band[0]), min(top, self.survey.band[1])
             measured_top = min(z.responses.sample_rate for z in setup.zones if z.responses) / 2
@@ -128,6 +133,16 @@ class Model:
         """The wanted amplitude, (inputs, frequencies, zones), with each zone's curve."""
         curves = np.column_stack([curve_gain(zone, frequencies) for zone in self.setup.zones])
         return amplitudes(self.setup)[:, np.newaxis] * curves
+
+    def attainable(self, frequencies: Real) -> Real:
+        """As ``targets``, but lowered where measured loudspeakers produce little."""
+        targets = self.targets(frequencies)
+        return targets * self.survey.strength(frequencies)[:, None] if self.survey else targets
+
+    def own_radiation(self, frequencies: Real) -> Real:
+        """The diagonal of ``radiation``, which is much quicker at high frequencies."""
+        assert self.surface
+        return self.surface.own_power(frequencies, self.weight) * self.source_scale**2
 
     def radiation(self, frequencies: Real) -> Complex:
         """The matrix of weighted radiated power. It counts direct sound only, also in a room."""

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Real = NDArray[np.float64]
-Complex = NDArray[np.complex128]
+Complex = NDArray[Any]  # complex128; NumPy's stubs lose track of it in mixed arithmetic
+Indices = NDArray[np.intp]
 Samples = NDArray[np.float32]
 
 FLOOR_DB = -200.0

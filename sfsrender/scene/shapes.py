@@ -95,3 +95,20 @@ def random_points(shape: Shape, count: int, rng: np.random.Generator) -> Real:
         drawn = shape.centre + rng.uniform(-1, 1, (2 * count, 3)) * half_size(shape)
         points = np.concatenate([points, drawn[contains(shape, drawn)]])
     return points[:count]
+
+
+def quadrature(shape: Shape, count: int) -> tuple[Real, Real]:
+    """Gauss nodes relative to the centre, ``count`` along each axis, and weights that add to 1."""
+    line, line_weights = np.polynomial.legendre.leggauss(count)
+    if isinstance(shape, Box):
+        x, y, z = np.meshgrid(line, line, line, indexing="ij")
+        weights = np.einsum("i,j,k->ijk", line_weights, line_weights, line_weights)
+    else:
+        turn = np.arange(2 * count) * np.pi / count
+        radius, angle, z = np.meshgrid((line + 1) / 2, turn, line, indexing="ij")
+        weights = radius * np.outer(line_weights, line_weights)[:, np.newaxis]
+        if isinstance(shape, Sphere):
+            radius, z, weights = radius * np.sqrt(1 - z**2), radius * z, radius * weights
+        x, y = radius * np.cos(angle), radius * np.sin(angle)
+    nodes = np.column_stack([x.ravel(), y.ravel(), z.ravel()]) * half_size(shape)
+    return nodes, weights.ravel() / weights.sum()

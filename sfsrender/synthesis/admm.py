@@ -1,0 +1,38 @@
+"""The paper's solver: ADMM with a differential-norm penalty."""
+
+import numpy as np
+
+from sfsrender.base.arrays import Complex
+from sfsrender.base.progress import Progress, no_progress
+from sfsrender.synthesis.problem import Problem, Tridiagonal, diagonal
+
+_XI = 1.0  # the penalty parameter
+_START_REGULARISATION = 1e-3
+
+
+def admm(problem: Problem, iterations: int, progress: Progress = no_progress) -> Complex:
+    """Driving signals (bins, loudspeakers), starting from zero-phase pressure matching.
+
+    Each iteration, with the multiplier lambda:
+
+        h = G d + lambda / xi
+        z = (xi h + 2 a exp(j arg h)) / (xi + 2)
+        T d = G^H (z - lambda / xi)
+        lambda += xi (G d - z)
+    """
+    fit = problem.fit
+    blocks = problem.normal + (2 / _XI - 1) * problem.penalty
+    system = Tridiagonal(blocks, 2 * problem.smoothness / _XI)
+    ridge = _START_REGULARISATION * np.maximum(fit.strongest, 1e-12 * fit.strongest.max())
+    start = fit.gram + diagonal(ridge[:, np.newaxis], fit.gram.shape[1])
+    driving = np.linalg.solve(start, fit.gather(fit.target[..., np.newaxis] + 0j))
+    values = fit.matrix @ driving
+    multiplier = np.zeros_like(values)  # lambda / xi
+    for iteration in range(iterations):
+        shifted = values + multiplier
+        wanted = (_XI * shifted + 2 * fit.nearest(shifted)) * (1 / (_XI + 2))
+        driving = system.solve(fit.gather(wanted - multiplier))
+        values = fit.matrix @ driving
+        multiplier += values - wanted
+        progress("Solving", (iteration + 1) / iterations)
+    return driving[..., 0]

@@ -1,0 +1,36 @@
+"""Acoustic contrast control: ``(||G d|| - ||a||)^2`` for each zone.
+
+Only a zone's total energy counts. With one bright zone the minimum lies along the classic
+solution, the generalised eigenvector with the most bright energy for its dark energy and penalty.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from sfsrender.base.arrays import Complex
+from sfsrender.synthesis.costs.goal import Goal, stack
+from sfsrender.synthesis.problem import EVERY_BIN, Fit
+
+
+@dataclass(frozen=True, eq=False)
+class ContrastFit(Fit):
+    sizes: Sequence[int]  # the rows of each zone
+    free_phase: ClassVar[bool] = True
+
+    def nearest(self, values: Complex, bins: Any = EVERY_BIN) -> Complex:
+        starts = np.cumsum([0, *self.sizes[:-1]])
+        wanted = np.add.reduceat(self.target[bins][..., np.newaxis] ** 2, starts, axis=-2)
+        found = np.add.reduceat(np.abs(values) ** 2, starts, axis=-2)
+        scale = np.sqrt(wanted) / (np.sqrt(found) + 1e-150)
+        return values * np.repeat(scale, self.sizes, axis=-2)
+
+
+def fit(goals: Sequence[Goal]) -> Fit:
+    return ContrastFit(
+        stack(goals, [goal.transfer for goal in goals]),
+        stack(goals, [goal.amplitudes() for goal in goals]),
+        [goal.transfer.shape[1] for goal in goals],
+    )

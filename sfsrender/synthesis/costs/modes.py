@@ -1,0 +1,52 @@
+"""Mode matching: the error in the coefficients of spherical waves round the zone's centre.
+
+The plain form counts every coefficient alike. The weighted form counts them as they add to the
+squared error over the zone. The coefficients are estimated from the control points, so that
+directive and measured loudspeakers are covered too.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import spherical_jn
+
+from sfsrender.acoustics.harmonics import degrees, real_harmonics, unit
+from sfsrender.base import limits
+from sfsrender.base.arrays import Real
+from sfsrender.synthesis.costs.goal import Goal
+from sfsrender.synthesis.costs.interior import Interior, interior_fit
+from sfsrender.synthesis.problem import Fit
+
+
+def plain_fit(goals: Sequence[Goal]) -> Fit:
+    return interior_fit(goals, _plain_rows)
+
+
+def weighted_fit(goals: Sequence[Goal]) -> Fit:
+    return interior_fit(goals, _weighted_rows)
+
+
+def _waves(order: int, k: float, places: Real) -> Real:
+    """``j_n(k r) Y_nm``, (modes, places), scaled so that their products add up to the kernel."""
+    n = degrees(order)
+    radial = spherical_jn(np.arange(order + 1)[:, np.newaxis], k * np.linalg.norm(places, axis=1))
+    return np.sqrt(2 * n + 1)[:, np.newaxis] * radial[n] * real_harmonics(order, unit(places)).T
+
+
+def _plain_rows(goal: Goal, interior: Interior, k: float) -> Real:
+    reach = k * interior.radius + 1 if goal.order is None else goal.order
+    order = min(math.ceil(reach), limits.HARMONIC_ORDER)
+    # Each order fades in with frequency; a step would make the filters ring.
+    shares = np.clip(reach + 1 - degrees(order), 0, 1)
+    # A plane wave's squared coefficients average 1, so it counts as at the control points.
+    shares *= len(interior.points) / shares.sum()
+    return np.sqrt(shares)[:, np.newaxis] * _waves(order, k, interior.points)
+
+
+def _weighted_rows(goal: Goal, interior: Interior, k: float) -> Real:
+    order = goal.order
+    if order is None:
+        order = min(math.ceil(k * interior.radius) + 4, limits.HARMONIC_ORDER)
+    nodes, roots = interior.nodes(k)
+    return roots * _waves(order, k, nodes).T @ _waves(order, k, interior.points)

@@ -1,0 +1,155 @@
+"""What plays above the controlled band.
+
+The array cannot shape the field there, so each bright zone is fed by the one loudspeaker that
+serves it with the least weighted radiation and leakage into quiet zones.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from sfsrender.base.arrays import Complex, Real
+from sfsrender.scene.zones import point_count
+from sfsrender.synthesis.curves import band_means, ease
+from sfsrender.synthesis.task import Physics, Task
+
+_CROSSOVER_OCTAVES = 1 / 3
+_PROBES_PER_OCTAVE = 24
+_PROBED_POINTS = 256
+_PROBED_ROOM_POINTS = 16
+_MOST_BOOST = 3.0  # over the feed's median gain
+
+
+def crossover_width(high: float) -> float:
+    """Hertz above the controlled band in which the array hands over."""
+    return high * (2**_CROSSOVER_OCTAVES - 1)
+
+
+class Probes:
+    """The acoustics above the band, sampled sparsely. Shared by the programmes."""
+
+    def __init__(self, physics: Physics) -> None:
+        model, plan = physics.model, physics.plan
+        nyquist = plan.sample_rate / 2
+        count = max(round(_PROBES_PER_OCTAVE * np.log2(nyquist / plan.high)), 1) + 1
+        self.frequencies = np.geomspace(plan.high, nyquist, count)
+        most = _PROBED_ROOM_POINTS if model.room else _PROBED_POINTS
+        self.transfers = [model.zone_transfer(z, self.frequencies, most) for z in model.setup.zones]
+        # A room's level swings from one frequency to the next; only its trend can be matched.
+        self.octaves = 1.0 if plan.reverberant else 0.0
+        self.energy = np.stack([self.smooth(np.abs(t) ** 2).mean(1) for t in self.transfers], 1)
+        self.power = np.zeros(model.loudspeakers)
+        if model.setup.radiation:
+            self.power = model.own_radiation(self.frequencies[:: _PROBES_PER_OCTAVE // 2]).mean(0)
+
+    def smooth(self, values: Real) -> Real:
+        return band_means(self.frequencies, values, self.octaves)
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    """The spectrum above the band: the last bin fading out, and the feed fading in.
+
+    Attributes:
+        last: The driving signals of the last bin.
+        gains: Of the feed, (probes, loudspeakers).
+        delays: Seconds, which make each feed arrive with the array's sound.
+        phases: That each feed starts from, to add to the array's sound. They ease to 0.
+        correction: A gain for each probe, which levels the crossover.
+    """
+
+    frequencies: Real
+    last: Complex
+    gains: Real
+    delays: Real
+    phases: Real
+    correction: Real
+
+    def at(self, frequencies: Real) -> Complex:
+        high = self.frequencies[0]
+        share = _share(frequencies, high)
+        spectrum = np.outer(1 - share, self.last)
+        easing = 1 - ease(np.log2(frequencies / high))
+        for index in np.flatnonzero(self.gains.any(axis=0)):
+            gain = share * np.interp(frequencies, self.frequencies, self.gains[:, index])
+            phase = self.phases[index] * easing - 2 * np.pi * frequencies * self.delays[index]
+            spectrum[:, index] += gain * np.exp(1j * phase)
+        return spectrum * np.interp(frequencies, self.frequencies, self.correction)[:, np.newaxis]
+
+
+def silence(high: float, driving: Complex) -> Feed:
+    """Only the fade of the last bin."""
+    none = np.zeros(driving.shape[1])
+    return Feed(np.array([high]), driving[-1], none[np.newaxis], none, none, np.ones(1))
+
+
+def plan_feed(task: Task, probes: Probes, driving: Complex, most_gain: float) -> Feed:
+    plan = task.physics.plan
+    gains = np.minimum(_gains(task, probes, driving), most_gain)
+    delays, phases = np.zeros((2, driving.shape[1]))
+    top = slice(plan.bins // 2, None)
+    transfers = [task.physics.transfers[z][top] for z in task.bright]
+    array = np.hstack([(transfer @ driving[top, :, np.newaxis])[..., 0] for transfer in transfers])
+    for index in np.flatnonzero(gains.any(axis=0)):
+        alone = np.hstack([transfer[:, :, index] for transfer in transfers])
+        turn = np.vdot(np.vecdot(alone[:-1], alone[1:]), np.vecdot(array[:-1], array[1:]))
+        delay = -np.angle(turn) / (2 * np.pi * plan.frequencies[0])
+        delays[index] = round(delay * plan.sample_rate) / plan.sample_rate
+        advance = np.exp(2j * np.pi * plan.high * delays[index])
+        phases[index] = np.angle(np.vdot(alone[-1], array[-1]) * advance)
+
+    def level(spectrum: Complex) -> Real:
+        pressures = [probes.transfers[z] @ spectrum[..., np.newaxis] for z in task.bright]
+        energies = [(np.abs(p) ** 2).mean(axis=(1, 2)) for p in pressures]
+        return np.sqrt(probes.smooth(np.sum(energies, axis=0)))
+
+    feed = Feed(probes.frequencies, driving[-1], gains, delays, phases, np.ones(len(gains)))
+    found = level(feed.at(probes.frequencies))
+    fed = np.sqrt(np.einsum("pzl,pl->p", probes.energy[:, task.bright], gains**2))
+    share = _share(probes.frequencies, plan.high)
+    correction = np.clip(((1 - share) * found[0] + share * fed) / (found + 1e-300), 0.5, 2)
+    correction = 1 + (correction - 1) * (1 - ease(np.log2(probes.frequencies / plan.high) - 1))
+    return Feed(probes.frequencies, driving[-1], gains, delays, phases, correction)
+
+
+def _share(frequencies: Real, high: float) -> Real:
+    return ease((frequencies - high) / crossover_width(high))
+
+
+def _gains(task: Task, probes: Probes, driving: Complex) -> Real:
+    """Gains (probes, loudspeakers) that continue the level which the array gave each zone."""
+    model, plan = task.physics.model, task.physics.plan
+    low, high = model.speaker_bands.T
+    frequencies = probes.frequencies[:, np.newaxis]
+    usable = (low <= frequencies) & (frequencies <= high)
+    # The squared level as a share of the wanted one, over the band with every octave alike.
+    octaves = 1 / plan.frequencies[plan.in_band]
+    reached = np.average(task.level(driving)[plan.in_band], weights=octaves)
+    wanted = reached * model.attainable(probes.frequencies)[task.programme][:, task.bright] ** 2
+    scores = _scores(task, probes, usable)
+    powers = np.zeros(usable.shape)
+    for probe in np.flatnonzero(usable.any(axis=1)):
+        chosen = np.unique(np.where(usable[probe], scores, np.inf).argmin(axis=1))
+        powers[probe, chosen] = nnls(probes.energy[probe][task.bright][:, chosen], wanted[probe])[0]
+    powers[probes.energy[:, task.bright].sum(axis=1) == 0] = 0
+    if powers.any():
+        totals = powers.sum(axis=1)
+        boost = np.max(wanted.sum(axis=1)) / np.median(wanted.sum(axis=1)[totals > 0])
+        powers = np.minimum(powers, _MOST_BOOST**2 * boost * np.median(totals[totals > 0]))
+    return np.sqrt(band_means(probes.frequencies, powers, 1 / 6))
+
+
+def _scores(task: Task, probes: Probes, usable: Real) -> Real:
+    """What each loudspeaker costs for the level that it gives, (bright zones, loudspeakers)."""
+    zones = task.physics.model.setup.zones
+    shares = usable / np.maximum(usable.sum(axis=0), 1)
+    energy = np.einsum("pzl,pl->zl", probes.energy, shares)
+    quiet = [
+        0 if z in task.bright else zone.weight * point_count(zone) for z, zone in enumerate(zones)
+    ]
+    burden = task.radiation_weight * probes.power + quiet @ energy + 1e-3 * task.typical_energy
+    # The mean amplitude, not the mean square, which would favour one that is too near.
+    means = [(np.abs(probes.transfers[z]).mean(axis=1) * shares).sum(axis=0) for z in task.bright]
+    # Rounded, so that of two mirror images the first is taken on every machine.
+    return np.log(burden / np.maximum(means, 1e-100) ** 2).round(6)

@@ -1,0 +1,120 @@
+"""The design options with every default filled in, checked against what is possible."""
+
+import logging
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sfsrender.acoustics.model import Model
+from sfsrender.base import limits
+from sfsrender.base.arrays import Real
+from sfsrender.scene import shapes
+from sfsrender.scene.setup import positions, programmes
+from sfsrender.scene.zones import point_count
+
+_log = logging.getLogger(__name__)
+
+REFERENCE_SPACING = 7.8125  # hertz between bins, at which a setup states its smoothness
+_FREE_FIELD_SECONDS = 4096 / 48000
+_LONGEST_DEFAULT_SECONDS = 2.0
+_MOST_DEFAULT_BINS = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Attributes: ``frequencies`` of the bins, and ``low``, where the band begins, in hertz."""
+
+    frequencies: Real
+    low: float
+    taps: int
+    sample_rate: int
+    regularisation: float
+    reverberant: bool
+
+    @property
+    def high(self) -> float:
+        return float(self.frequencies[-1])
+
+    @property
+    def in_band(self) -> slice:
+        """The bins from ``low`` up."""
+        return slice(min(int(np.searchsorted(self.frequencies, self.low)), self.bins - 1), None)
+
+    @property
+    def bins(self) -> int:
+        return len(self.frequencies)
+
+
+def plan_design(model: Model) -> Plan:
+    setup, options = model.setup, model.setup.design
+    low, high = model.band
+    decays = [part.duration for part in (model.room, model.survey) if part]
+    if decays:
+        # Undoing a room takes filters about as long as its responses.
+        seconds = min(max(1.25 * max(decays), _FREE_FIELD_SECONDS), _LONGEST_DEFAULT_SECONDS)
+    else:
+        spread = max(np.ptp(model.arrivals(zone)) for zone in setup.zones)
+        seconds = min(max(_FREE_FIELD_SECONDS, 4 * spread), _LONGEST_DEFAULT_SECONDS)
+    taps = options.taps or 64 * math.ceil(seconds * setup.sample_rate / 64 - 1e-9)
+    # Bins close enough to describe a response somewhat longer than the filters.
+    needed = math.ceil(high * seconds * (2 if decays else 1.5) - 1e-9)
+    bins = options.bins or min(needed, max(_MOST_DEFAULT_BINS, int(high / REFERENCE_SPACING)))
+    regularisation = options.regularisation
+    if regularisation is None:
+        plain = options.method == "amplitude-matching" and not decays
+        regularisation = 0.0 if plain else 3e-4
+    frequencies = np.arange(1, min(bins, limits.BINS) + 1) * high / min(bins, limits.BINS)
+    plan = Plan(frequencies, low, taps, setup.sample_rate, regularisation, bool(decays))
+    _check_memory(model, plan)
+    _warn(model, plan)
+    return plan
+
+
+def _check_memory(model: Model, plan: Plan) -> None:
+    points = sum(map(point_count, model.setup.zones))
+    speakers, inputs = model.loudspeakers, len(programmes(model.setup))
+    solving = 16 * plan.bins * (points * (2 * speakers + 40) + (10 + inputs) * speakers**2)
+    limits.require_memory(
+        solving,
+        f"A design of {plan.bins} bins, {points} control points and {speakers} loudspeakers",
+        "Use fewer 'bins' or a wider 'spacing'.",
+    )
+    limits.require_memory(
+        (400 + 80 * inputs) * plan.taps * speakers,
+        f"A design of {inputs * speakers} filters of {plan.taps} taps",
+        "Use fewer 'taps'.",
+    )
+
+
+def _warn(model: Model, plan: Plan) -> None:
+    setup = model.setup
+    shortest = plan.sample_rate / max(plan.low, 40)
+    if plan.taps < shortest and plan.low:
+        _log.warning(
+            "%d taps are too few for frequencies below about %.0f Hz. For bass, use %d or more.",
+            plan.taps,
+            plan.sample_rate / plan.taps,
+            2 ** math.ceil(math.log2(2 * shortest)),
+        )
+    half_wave = setup.speed_of_sound / (2 * plan.high)
+    for zone in setup.zones:
+        if zone.shape is None:
+            continue
+        if zone.spacing > half_wave:
+            _log.warning(
+                "The grid of the zone '%s' is too coarse above %.0f Hz: the level between its "
+                "points is not controlled. Set 'spacing' to %.2g or less, or lower "
+                "'max_frequency'.",
+                zone.name,
+                setup.speed_of_sound / (2 * zone.spacing),
+                0.95 * half_wave,
+            )
+        inside = np.flatnonzero(shapes.contains(zone.shape, positions(setup)))
+        if inside.size:
+            _log.warning(
+                "Loudspeaker %d stands inside the zone '%s', so the level there cannot be even. "
+                "Move it out, or make the zone smaller.",
+                inside[0] + 1,
+                zone.name,
+            )

@@ -1,0 +1,103 @@
+"""Choosing the solver, and solving for transfer functions that come from elsewhere."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from sfsrender.base.arrays import Complex
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.progress import Progress, no_progress
+from sfsrender.scene import checks
+from sfsrender.scene.options import DesignOptions
+from sfsrender.synthesis.admm import admm
+from sfsrender.synthesis.costs.amplitude import AmplitudeFit
+from sfsrender.synthesis.costs.contrast import ContrastFit
+from sfsrender.synthesis.polish import converge
+from sfsrender.synthesis.problem import Fit, Problem, Tridiagonal, diagonal
+from sfsrender.synthesis.search import search
+
+_METHODS = ("amplitude-matching", "pressure-matching", "contrast-control")
+
+
+def solve(problem: Problem, options: DesignOptions, progress: Progress = no_progress) -> Complex:
+    """Driving signals, (bins, loudspeakers). With the phase fixed, the solution is exact."""
+    if not problem.fit.free_phase:
+        right = problem.fit.gather(problem.fit.target[..., np.newaxis])
+        return Tridiagonal(problem.normal, problem.smoothness).solve(right)[..., 0]
+    if options.solver == "admm":
+        return admm(problem, options.iterations, progress)
+    return search(problem, options.seed, progress)
+
+
+def follow(problem: Problem, driving: Complex) -> Complex:
+    """The solution near ``driving``, which solved a problem with a slightly different penalty."""
+    if not problem.fit.free_phase:
+        return solve(problem, DesignOptions())
+    system = Tridiagonal(problem.normal, problem.smoothness)
+    return converge(problem, system, driving[..., np.newaxis], 1e-7, 15)[..., 0]
+
+
+def solve_driving(
+    transfer: ArrayLike,
+    target: ArrayLike,
+    *,
+    method: str = "amplitude-matching",
+    penalty: ArrayLike | None = None,
+    regularisation: float = 1e-3,
+    smoothness: float = 0.0,
+    solver: str = "auto",
+    seed: int = 0,
+) -> Complex:
+    """Driving signals, (bins, loudspeakers), for your own transfer functions.
+
+    Args:
+        transfer: (bins, points, loudspeakers).
+        target: (points,) or (bins, points): amplitudes, or complex pressures for pressure
+            matching. Points at 0 are quiet.
+        method: "amplitude-matching", "pressure-matching" or "contrast-control".
+        penalty: Positive semi-definite matrices P, (bins, loudspeakers, loudspeakers), that add
+            ``d^H P d`` to the cost, such as a radiation matrix times its weight.
+        regularisation: Penalty on effort, relative to each bin's largest squared singular value.
+        smoothness: Multiplies ``sum_k |d_(k+1) - d_k|^2``, with no scaling for the bin spacing.
+    """
+    method = checks.checked("method", checks.choice(*_METHODS), method)
+    options = DesignOptions(
+        solver=solver, seed=seed, regularisation=regularisation, smoothness=smoothness
+    )
+    matrix = checks.checked(
+        "transfer", checks.array("bins, points, loudspeakers", complex), transfer
+    )
+    bins, points, size = matrix.shape
+    wanted = _spread("target", target, (bins, points))
+    extra = _spread("penalty", 0 if penalty is None else penalty, (bins, size, size))
+    if not matrix.any():
+        raise SfsrenderError("'transfer' is all zero. Check how it was computed.")
+    if method == "pressure-matching":
+        fit = Fit(matrix, wanted)
+    elif method == "amplitude-matching":
+        fit = AmplitudeFit(matrix, np.abs(wanted))
+    else:
+        bright = wanted.any(axis=0)
+        order = np.argsort(~bright, kind="stable")
+        sizes = [count for count in (bright.sum(), (~bright).sum()) if count]
+        fit = ContrastFit(matrix[:, order], np.abs(wanted[:, order]), sizes)
+    with threadpool_limits(1):
+        effort = diagonal(regularisation * fit.strongest[:, np.newaxis], size)
+        try:
+            return solve(Problem(fit, effort + (extra + extra.conj().mT) / 2, smoothness), options)
+        except np.linalg.LinAlgError:
+            raise SfsrenderError(
+                "'penalty' has negative eigenvalues, so the cost has no minimum. Clip them to 0."
+            ) from None
+
+
+def _spread(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Any:
+    try:
+        spread = np.broadcast_to(np.asarray(value, dtype=complex), shape)
+    except (TypeError, ValueError):
+        raise SfsrenderError(f"'{name}' must be numbers that fit the shape {shape}.") from None
+    if not np.isfinite(spread).all():
+        raise SfsrenderError(f"'{name}' holds NaN or infinity. Remove them.")
+    return spread

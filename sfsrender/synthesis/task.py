@@ -1,0 +1,164 @@
+"""Poses the problem of each programme from a setup's acoustics."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from sfsrender.acoustics.harmonics import unit
+from sfsrender.acoustics.model import Model
+from sfsrender.acoustics.radiation import clip_negative
+from sfsrender.base.arrays import Complex, Real
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.progress import Progress
+from sfsrender.scene.zones import control_points
+from sfsrender.synthesis.costs import FITS
+from sfsrender.synthesis.costs.goal import Goal
+from sfsrender.synthesis.plan import REFERENCE_SPACING, Plan
+from sfsrender.synthesis.problem import Problem, diagonal, gram_matrices, quadratic
+
+# Defaults are shares of the problem's own sizes, so that they suit an array of any scale.
+_SMOOTHNESS_SHARE = 3.6  # of one loudspeaker's energy in the bright zones
+_ROOM_SMOOTHNESS_SHARE = 0.003  # a room needs long filters
+_RADIATION_SHARE = 0.25  # of the wanted energy, were the best loudspeaker to play alone
+
+
+class Physics:
+    """The transfer functions and radiation matrices at the design bins, shared by programmes."""
+
+    def __init__(self, model: Model, plan: Plan, progress: Progress) -> None:
+        self.model, self.plan = model, plan
+        zones = model.setup.zones
+        self.transfers: list[Complex] = []
+        for index, zone in enumerate(zones):
+            progress("Computing transfer functions", index / len(zones))
+            self.transfers.append(model.zone_transfer(zone, plan.frequencies))
+        self.radiation: Complex | None = None
+        if model.setup.radiation:
+            progress("Computing the radiation matrix", 0.0)
+            self.radiation = clip_negative(model.radiation(plan.frequencies))
+
+    @cached_property
+    def quiet_side(self) -> Complex:
+        return self.model.quiet_side(self.plan.frequencies)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One programme, given by its index."""
+
+    physics: Physics
+    programme: int
+
+    @cached_property
+    def amplitudes(self) -> Real:
+        """Those wanted, (bins, zones)."""
+        return self.physics.model.attainable(self.physics.plan.frequencies)[self.programme]
+
+    @cached_property
+    def bright(self) -> list[int]:
+        """The indices of the zones in which the programme is heard."""
+        return np.flatnonzero(self.amplitudes.any(axis=0)).tolist()
+
+    @cached_property
+    def bright_gram(self) -> Complex:
+        """Its quadratic form is the weighted sum of squared pressures in the bright zones."""
+        zones, transfers = self.physics.model.setup.zones, self.physics.transfers
+        return np.asarray(sum(zones[z].weight * gram_matrices(transfers[z]) for z in self.bright))
+
+    @cached_property
+    def wanted_energy(self) -> Real:
+        """That sum at the wanted level, per bin."""
+        pairs = zip(self.physics.model.setup.zones, self.physics.transfers, strict=True)
+        return self.amplitudes**2 @ [zone.weight * transfer.shape[1] for zone, transfer in pairs]
+
+    def level(self, driving: Complex) -> Real:
+        """Energy in the bright zones over the wanted energy, per bin."""
+        return quadratic(self.bright_gram, driving) / np.maximum(self.wanted_energy, 1e-300)
+
+    @cached_property
+    def speaker_energy(self) -> Real:
+        """What each loudspeaker gives the bright zones at unit drive, (bins, loudspeakers)."""
+        energy = np.einsum("kll->kl", self.bright_gram).real
+        return energy + 1e-12 * energy.mean()
+
+    @cached_property
+    def typical_energy(self) -> float:
+        """The same for an average loudspeaker at a middling frequency of the band."""
+        return float(np.median(self.speaker_energy[self.physics.plan.in_band].mean(axis=1)))
+
+    @cached_property
+    def radiation_weight(self) -> float:
+        """gamma: as given, or else the default for an array of this size."""
+        radiation, matrices = self.physics.model.setup.radiation, self.physics.radiation
+        if radiation is None or matrices is None:
+            return 0.0
+        if radiation.weight is not None:
+            return radiation.weight
+        band = self.physics.plan.in_band
+        power = np.einsum("kll->kl", matrices[band]).real
+        return _RADIATION_SHARE / float((power.sum(0) / self.speaker_energy[band].sum(0)).min())
+
+    def problem(self) -> Problem:
+        """All of the cost but the radiation term, whose weight a bound may still have to find."""
+        model, plan = self.physics.model, self.physics.plan
+        options = model.setup.design
+        wavenumbers = 2 * np.pi * plan.frequencies / model.setup.speed_of_sound
+        goals = [
+            Goal(zone, transfer, amplitude, wavenumbers, partial(self._wave, z), options.order)
+            for z, (zone, transfer, amplitude) in enumerate(
+                zip(model.setup.zones, self.physics.transfers, self.amplitudes.T, strict=True)
+            )
+        ]
+        if options.smoothness is not None:
+            smoothness = options.smoothness * (REFERENCE_SPACING / plan.frequencies[0]) ** 2
+        elif plan.reverberant:
+            smoothness = _ROOM_SMOOTHNESS_SHARE * self.typical_energy
+            smoothness *= (plan.sample_rate / (2 * plan.taps * plan.frequencies[0])) ** 2
+        else:
+            smoothness = _SMOOTHNESS_SHARE * self.typical_energy
+            smoothness *= (REFERENCE_SPACING / plan.frequencies[0]) ** 2
+        return Problem(FITS[options.method](goals), self._effort(), smoothness)
+
+    def _effort(self) -> Complex:
+        """Regularisation, and a penalty that grows steeply outside each loudspeaker's band."""
+        model, plan = self.physics.model, self.physics.plan
+        strongest = np.linalg.eigvalsh(self.bright_gram)[:, -1:]
+        effort = plan.regularisation * np.maximum(strongest, 0.1 * self.typical_energy)
+        low, high = model.speaker_bands.T
+        frequencies = plan.frequencies[:, np.newaxis]
+        outside = np.clip(np.maximum(low / frequencies, frequencies / high), 1, 30)
+        effort = effort + 4 * self.typical_energy * (outside**2 - 1) ** 2
+        return diagonal(effort, model.loudspeakers)
+
+    def _wave(self, index: int) -> Complex:
+        """The target field in a zone, timed so that the filters need almost no delay."""
+        model, plan = self.physics.model, self.physics.plan
+        options, zone = model.setup.design, model.setup.zones[index]
+        if not (options.plane_wave or options.point_source):
+            transfer = self.physics.transfers[index]
+            burden = 1e-9 * self.typical_energy + np.einsum("kll->l", self._effort()).real
+            if self.physics.radiation is not None:
+                burden += self.radiation_weight * np.einsum("kll->l", self.physics.radiation).real
+            best = (burden / (np.abs(transfer).mean(axis=1) ** 2).sum(axis=0).clip(1e-300)).argmin()
+            return np.exp(1j * np.angle(transfer[:, :, best]))
+        points = control_points(zone)
+        if points is None:
+            raise SfsrenderError(
+                f"A target wave needs the microphones' positions in the zone '{zone.name}'. "
+                "Give them, or leave 'plane_wave' and 'point_source' out."
+            )
+        centre = points.mean(axis=0)
+        if options.plane_wave:
+            path, gain = (points - centre) @ unit(options.plane_wave), np.ones(1)
+        else:
+            distances = np.linalg.norm(points - np.array(options.point_source), axis=1)
+            to_centre = np.linalg.norm(centre - np.array(options.point_source))
+            if to_centre <= np.linalg.norm(points - centre, axis=1).max() + 1e-3:
+                raise SfsrenderError(
+                    f"The 'point_source' lies within the reach of the zone '{zone.name}'. "
+                    "Move it farther out."
+                )
+            path, gain = distances - to_centre, to_centre / distances
+        times = path / model.setup.speed_of_sound + np.median(model.arrivals(zone))
+        return gain * np.exp(-2j * np.pi * np.outer(plan.frequencies, times))
