@@ -1,9 +1,10 @@
-"""What ``play`` and ``identify`` share: the flags that describe the rig, and Ctrl-Z."""
+"""What ``play`` and ``identify`` share: the flags for the rig, and the set-up of the process."""
 
 import argparse
 import signal
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from sfsrender.base.errors import SfsrenderError
@@ -54,13 +55,16 @@ def _by_loudspeaker(texts: list[str], flag: str) -> dict[int, float]:
 
 
 @contextmanager
-def no_suspending() -> Iterator[None]:
-    """Ignore Ctrl-Z: a suspended player stops dead, and JACK repeats its last block as a buzz."""
-    if not hasattr(signal, "SIGTSTP"):
+def undisturbed() -> Iterator[None]:
+    """Set this process up so that nothing in it holds the audio thread back."""
+    from sfsrender.engine.core import core
+
+    with ExitStack() as undo:
+        # After Ctrl-Z the sound would stop dead, and JACK would repeat the last block as a buzz.
+        if hasattr(signal, "SIGTSTP"):
+            before = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+            undo.callback(signal.signal, signal.SIGTSTP, before)
+        if core is None:  # the callback is Python, and would wait a whole block for its turn
+            undo.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(2e-4)
         yield
-        return
-    before = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTSTP, before)

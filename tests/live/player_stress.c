@@ -21,23 +21,20 @@ static atomic_bool done;
 static _Thread_local long heap_calls;
 
 static void count_free(const volatile void *memory) { (void)memory, heap_calls++; }
-static void count_malloc(const volatile void *memory, size_t size) { (void)size, count_free(memory); }
+static void count_malloc(const volatile void *at, size_t size) { (void)size, count_free(at); }
 
-static void fill(float *samples, int count, unsigned *seed)
-{
+static void fill(float *samples, int count, unsigned *seed) {
     for (int i = 0; i < count; i++)
         samples[i] = (float)(rand_r(seed) % 2001 - 1000) / 1000.0f;
 }
 
-static sfs_convolver *random_convolver(unsigned *seed)
-{
+static sfs_convolver *random_convolver(unsigned *seed) {
     static float filters[INPUTS * LOUDSPEAKERS * TAPS];
     fill(filters, INPUTS * LOUDSPEAKERS * TAPS, seed);
     return sfs_convolver_create(filters, INPUTS, LOUDSPEAKERS, TAPS, BLOCK, NULL);
 }
 
-static void *sound_card(void *unused)
-{
+static void *sound_card(void *unused) {
     float input[BLOCK * 3], output[BLOCK * WIDTH];
     unsigned seed = 1;
     const long before = heap_calls;
@@ -52,8 +49,7 @@ static void *sound_card(void *unused)
     return unused;
 }
 
-static void *reader(void *unused)
-{
+static void *reader(void *unused) {
     float samples[400 * INPUTS];
     unsigned seed = 2;
     while (!done) {
@@ -70,8 +66,7 @@ static void *reader(void *unused)
     return unused;
 }
 
-static void show(int source_count)
-{
+static void show(int source_count) {
     const sfs_player_settings settings = {
         .sample_rate = 48000, .block = BLOCK, .inputs = INPUTS, .loudspeakers = LOUDSPEAKERS,
         .device_inputs = 3, .device_outputs = WIDTH, .channels = (int[]){7, 0, 2, 3, 5},
@@ -110,8 +105,7 @@ static void show(int source_count)
     sfs_convolver_destroy(playing);
 }
 
-int main(void)
-{
+int main(void) {
     __sanitizer_install_malloc_and_free_hooks(count_malloc, count_free);
     show(0);
     show(2);

@@ -2,7 +2,7 @@
 
 import argparse
 
-from sfsrender.cli.playback import add_rig_arguments, no_suspending, rig_options
+from sfsrender.cli.playback import add_rig_arguments, rig_options, undisturbed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> None:
     def announce(loudspeaker: int, channel: int) -> None:
         print(f"Loudspeaker {loudspeaker} on channel {channel}", flush=True)
 
-    with no_suspending():
+    with undisturbed():
         identify(
             FilterBank.load(args.filters).loudspeakers if args.filters else None,
             announce,

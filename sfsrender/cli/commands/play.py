@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.cli.playback import add_rig_arguments, no_suspending, rig_options
+from sfsrender.cli.playback import add_rig_arguments, rig_options, undisturbed
 
 if TYPE_CHECKING:
     from sfsrender.engine.live.player import Player
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
     playlist = Playlist(args.tracks, banks[0].bank, args.loop) if args.tracks else None
     with ExitStack() as stack:
         socket = stack.enter_context(osc.listen(args.osc)) if args.osc is not None else None
-        stack.enter_context(no_suspending())
+        stack.enter_context(undisturbed())
         player = Player(
             banks[0].bank,
             gain=args.gain,

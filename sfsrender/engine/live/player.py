@@ -239,8 +239,10 @@ class Player:
             self._chain.set_gain(0.0)
             # One ramp may have to end before the last can begin.
             silent_at = self._block_after(2 * self._settings.ramp + self._settings.block)
-        while not self._error and self._chain.read().blocks < silent_at:
+        while True:
             with suppress(KeyboardInterrupt):  # a second Ctrl-C must not cut the fade short
+                if self._error or self._chain.read().blocks >= silent_at:
+                    break
                 time.sleep(_POLL)
         with self._lock:
             self._closed.set()

@@ -1,9 +1,11 @@
 """PortAudio, loaded on first use, and a stream that survives the loss of its device."""
 
 import atexit
+import ctypes
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,8 +18,8 @@ PATIENCE = 4.0  # seconds without a callback after which a device counts as lost
 PythonCallback = Callable[[Samples | None, Samples, bool], None]
 """Gets a block of input, or None; fills a block of output; is told if the device dropped out."""
 
-# Streams of lost devices. PortAudio may yet call them, so what they point to must stay.
-_abandoned: list["Stream"] = []
+# PortAudio may call any stream that it has not closed, so what those point to must stay.
+_unclosed: set["Stream"] = set()
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,14 @@ def choose_rate(wanted: int, output: Device, outputs: int, source: Device | None
     return wanted
 
 
+def _ask_for_priority(stream: Any) -> None:
+    """Under ALSA the audio thread is an ordinary one unless asked. A refusal does no harm."""
+    sounddevice = load()
+    address = ctypes.c_void_p(int(sounddevice._ffi.cast("uintptr_t", stream._ptr)))
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(sounddevice._libname).PaAlsa_EnableRealtimeScheduling(address, 1)
+
+
 class Stream:
     """A running float32 stream of fixed blocks, to ``output`` and perhaps from ``source``.
 
@@ -136,6 +146,9 @@ class Stream:
         try:
             # Only the base class takes a C function. python-rtmixer, by the same author, uses it.
             self._stream = sounddevice._StreamBase("duplex" if source else "output", **options)
+            _unclosed.add(self)
+            if output.host_api == "ALSA":
+                _ask_for_priority(self._stream)
             self._stream.start()
         except BaseException as error:
             if self._stream is not None:
@@ -199,7 +212,7 @@ class Stream:
         if gone:
             # With its JACK server dead, PortAudio waits ten minutes to stop a stream, and fails
             # an assertion on closing it or on shutting down.
-            _abandoned.append(self)
             atexit.unregister(load()._exit_handler)
         else:
             self._stream.close()
+            _unclosed.discard(self)

@@ -11,12 +11,12 @@
 #include "player_limiter.h"
 #include "player_ring.h"
 #include "player_util.h"
+#include "subnormals.h"
 
 enum {
     CONTINUE = 0,     /* paContinue */
-    LOST_SOUND = 0xf, /* paInputUnderflow | paInputOverflow | paOutputUnderflow | paOutputOverflow */
+    LOST_SOUND = 0xf, /* PortAudio's four flags for underflow and overflow */
 };
-static const float INAUDIBLE = 1e-20f; /* flushed to zero, well before it could be subnormal */
 
 struct sfs_player {
     sfs_player_settings settings; /* without the caller's arrays */
@@ -41,16 +41,14 @@ struct sfs_player {
     _Atomic float reduction, load, *peaks;
 };
 
-static int *copy_of(const int *numbers, int count)
-{
+static int *copy_of(const int *numbers, int count) {
     int *copy = sfs_resident((size_t)count, sizeof(int));
     if (copy && count)
         memcpy(copy, numbers, (size_t)count * sizeof(int));
     return copy;
 }
 
-sfs_player *sfs_player_create(const sfs_player_settings *settings, sfs_convolver *convolver)
-{
+sfs_player *sfs_player_create(const sfs_player_settings *settings, sfs_convolver *convolver) {
     sfs_player *player = sfs_resident(1, sizeof *player);
     if (!player)
         return NULL;
@@ -80,8 +78,7 @@ sfs_player *sfs_player_create(const sfs_player_settings *settings, sfs_convolver
     return player;
 }
 
-void sfs_player_destroy(sfs_player *player)
-{
+void sfs_player_destroy(sfs_player *player) {
     if (!player)
         return;
     sfs_ring_free(&player->ring);
@@ -96,18 +93,16 @@ void sfs_player_destroy(sfs_player *player)
     free(player);
 }
 
-static float clean(sfs_player *player, float sample)
-{
-    const float headroom = player->settings.headroom, size = fabsf(sample);
+static float clean(sfs_player *player, float sample) {
+    const float headroom = player->settings.headroom;
     if (!isfinite(sample)) {
         player->invalid++;
         return 0.0f;
     }
-    return size < INAUDIBLE ? 0.0f : size > headroom ? copysignf(headroom, sample) : sample;
+    return fabsf(sample) > headroom ? copysignf(headroom, sample) : sample;
 }
 
-static int take_from_ring(sfs_player *player)
-{
+static int take_from_ring(sfs_player *player) {
     const sfs_player_settings *s = &player->settings;
     const int frames = sfs_ring_read(&player->ring, player->dry, s->block, player->paused);
     for (int i = 0; i < frames * s->inputs; i++)
@@ -115,13 +110,12 @@ static int take_from_ring(sfs_player *player)
     return frames;
 }
 
-static int take_from_device(sfs_player *player, const float *input)
-{
+static int take_from_device(sfs_player *player, const float *input) {
     const sfs_player_settings *s = &player->settings;
     const bool paused = player->paused;
     const float share = (float)s->inputs / (float)s->source_count;
-    const int frames = !input ? 0 : paused && player->live_open < s->block ? player->live_open
-                                                                           : s->block;
+    const int wanted = paused ? sfs_least(player->live_open, s->block) : s->block;
+    const int frames = input ? wanted : 0;
     memset(player->dry, 0, (size_t)s->block * (size_t)s->inputs * sizeof(float));
     for (int n = 0; n < frames; n++) {
         player->live_open += paused ? -1 : player->live_open < s->fade;
@@ -134,8 +128,7 @@ static int take_from_device(sfs_player *player, const float *input)
     return frames;
 }
 
-static void convolve(sfs_player *player)
-{
+static void convolve(sfs_player *player) {
     const sfs_player_settings *s = &player->settings;
     sfs_convolver *incoming = player->incoming;
     sfs_convolver_process(player->convolver, player->dry, player->wet);
@@ -156,8 +149,7 @@ static void convolve(sfs_player *player)
 }
 
 /* A ramp runs to its end before the next begins, so the gain never turns a corner. */
-static void apply_gain(sfs_player *player)
-{
+static void apply_gain(sfs_player *player) {
     const sfs_player_settings *s = &player->settings;
     const float wanted = player->gain;
     if (player->gain_step == s->ramp && wanted != player->gain_to) {
@@ -176,14 +168,11 @@ static void apply_gain(sfs_player *player)
     }
 }
 
-static void show(_Atomic float *meter, float value, float fall)
-{
-    const float shown = fmaxf(value, *meter * fall);
-    atomic_store_explicit(meter, shown < INAUDIBLE ? 0.0f : shown, memory_order_relaxed);
+static void show(_Atomic float *meter, float value, float fall) {
+    atomic_store_explicit(meter, fmaxf(value, *meter * fall), memory_order_relaxed);
 }
 
-static void deliver(sfs_player *player, float *output)
-{
+static void deliver(sfs_player *player, float *output) {
     const sfs_player_settings *s = &player->settings;
     const int loudspeakers = s->loudspeakers;
     float *restrict peaks = player->block_peaks;
@@ -200,8 +189,7 @@ static void deliver(sfs_player *player, float *output)
     show(&player->reduction, player->limiter.reduction, player->meter_fall);
 }
 
-static double seconds(void)
-{
+static double seconds(void) {
     struct timespec now;
 #ifdef CLOCK_MONOTONIC
     clock_gettime(CLOCK_MONOTONIC, &now);
@@ -212,8 +200,7 @@ static double seconds(void)
 }
 
 int sfs_player_callback(const void *input, void *output, unsigned long frames, const void *time,
-                        unsigned long flags, void *user_data)
-{
+                        unsigned long flags, void *user_data) {
     sfs_player *player = user_data;
     const sfs_player_settings *s = &player->settings;
     const double start = seconds();
@@ -226,11 +213,13 @@ int sfs_player_callback(const void *input, void *output, unsigned long frames, c
     if (!whole)
         return CONTINUE;
 
+    const uint64_t mode = sfs_flush_subnormals();
     const int played = s->source_count ? take_from_device(player, input) : take_from_ring(player);
     convolve(player);
     apply_gain(player);
     sfs_limiter_process(&player->limiter, player->wet);
     deliver(player, output);
+    sfs_restore_subnormals(mode);
 
     const float load = (float)((seconds() - start) * s->sample_rate / s->block);
     player->load = load + player->meter_fall * (player->load - load);
@@ -240,8 +229,7 @@ int sfs_player_callback(const void *input, void *output, unsigned long frames, c
     return CONTINUE;
 }
 
-int sfs_player_write(sfs_player *player, const float *samples, int frames)
-{
+int sfs_player_write(sfs_player *player, const float *samples, int frames) {
     return sfs_ring_write(&player->ring, samples, frames);
 }
 
@@ -253,16 +241,14 @@ void sfs_player_set_gain(sfs_player *player, float gain) { player->gain = gain; 
 
 void sfs_player_set_paused(sfs_player *player, int paused) { player->paused = paused != 0; }
 
-void sfs_player_change(sfs_player *player, sfs_convolver *convolver, int warm_up)
-{
+void sfs_player_change(sfs_player *player, sfs_convolver *convolver, int warm_up) {
     player->crossfade_step = -warm_up;
     player->incoming = convolver;
 }
 
 int sfs_player_changing(sfs_player *player) { return player->incoming != NULL; }
 
-void sfs_player_read(sfs_player *player, sfs_player_counts *counts, float *peaks)
-{
+void sfs_player_read(sfs_player *player, sfs_player_counts *counts, float *peaks) {
     counts->position = player->ring.taken;
     counts->blocks = player->blocks;
     counts->frames = player->frames;

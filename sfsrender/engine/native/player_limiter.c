@@ -8,13 +8,11 @@
 static const double UNIT = 4294967296.0; /* a reduction of 1, in the moving averages */
 static const double NEGLIGIBLE = 1e-7;
 
-static size_t look_ahead(const sfs_limiter *limiter)
-{
+static size_t look_ahead(const sfs_limiter *limiter) {
     return 2 * (size_t)(limiter->attack - 1) * (size_t)limiter->channels;
 }
 
-bool sfs_limiter_init(sfs_limiter *limiter, const sfs_player_settings *settings)
-{
+bool sfs_limiter_init(sfs_limiter *limiter, const sfs_player_settings *settings) {
     limiter->channels = settings->loudspeakers;
     limiter->block = settings->block;
     limiter->attack = settings->attack;
@@ -27,15 +25,13 @@ bool sfs_limiter_init(sfs_limiter *limiter, const sfs_player_settings *settings)
     return limiter->line && limiter->history;
 }
 
-void sfs_limiter_free(sfs_limiter *limiter)
-{
+void sfs_limiter_free(sfs_limiter *limiter) {
     free(limiter->line);
     free(limiter->history);
 }
 
 /* The largest magnitude. Floats order as their bits do, and integers let the loop vectorise. */
-static float peak_of(const float *samples, size_t count)
-{
+static float peak_of(const float *samples, size_t count) {
     int32_t largest = 0;
     for (size_t i = 0; i < count; i++) {
         int32_t bits;
@@ -49,8 +45,7 @@ static float peak_of(const float *samples, size_t count)
 }
 
 /* Take in the peak of the newest frame, and give the reduction of the oldest. */
-static double next_reduction(sfs_limiter *limiter, float peak)
-{
+static double next_reduction(sfs_limiter *limiter, float peak) {
     const double needed = peak > limiter->ceiling ? 1.0 - (double)limiter->ceiling / peak : 0.0;
     limiter->held = fmax(limiter->held, needed);
     const double released = limiter->envelope * limiter->release;
@@ -67,8 +62,7 @@ static double next_reduction(sfs_limiter *limiter, float peak)
     return (double)value / (UNIT * limiter->attack * limiter->attack);
 }
 
-static void turn_down(sfs_limiter *limiter, const float *newest, float *samples)
-{
+static void turn_down(sfs_limiter *limiter, const float *newest, float *samples) {
     const size_t width = (size_t)limiter->channels;
     const float ceiling = limiter->ceiling;
     for (size_t n = 0; n < (size_t)limiter->block; n++) {
@@ -83,8 +77,7 @@ static void turn_down(sfs_limiter *limiter, const float *newest, float *samples)
     }
 }
 
-void sfs_limiter_process(sfs_limiter *limiter, float *samples)
-{
+void sfs_limiter_process(sfs_limiter *limiter, float *samples) {
     const size_t count = (size_t)limiter->block * (size_t)limiter->channels;
     float *newest = limiter->line + look_ahead(limiter);
     memcpy(newest, samples, count * sizeof(float));

@@ -4,10 +4,7 @@
 
 #include "player_util.h"
 
-static int least(int a, int b) { return a < b ? a : b; }
-
-bool sfs_ring_init(sfs_ring *ring, int channels, int capacity, int refill, int fade)
-{
+bool sfs_ring_init(sfs_ring *ring, int channels, int capacity, int refill, int fade) {
     ring->channels = channels;
     ring->capacity = capacity;
     ring->refill = refill;
@@ -19,13 +16,12 @@ bool sfs_ring_init(sfs_ring *ring, int channels, int capacity, int refill, int f
 
 void sfs_ring_free(sfs_ring *ring) { free(ring->samples); }
 
-int sfs_ring_write(sfs_ring *ring, const float *samples, int frames)
-{
+int sfs_ring_write(sfs_ring *ring, const float *samples, int frames) {
     const uint64_t written = ring->written;
     const size_t width = (size_t)ring->channels;
-    const int count = least(frames, ring->capacity - (int)(written - ring->taken));
+    const int count = sfs_least(frames, ring->capacity - (int)(written - ring->taken));
     const size_t start = (size_t)(written % (uint64_t)ring->capacity);
-    const size_t first = (size_t)least(count, ring->capacity - (int)start);
+    const size_t first = (size_t)sfs_least(count, ring->capacity - (int)start);
     memcpy(ring->samples + start * width, samples, first * width * sizeof(float));
     memcpy(ring->samples, samples + first * width, ((size_t)count - first) * width * sizeof(float));
     ring->written = written + (uint64_t)count;
@@ -34,14 +30,12 @@ int sfs_ring_write(sfs_ring *ring, const float *samples, int frames)
 
 void sfs_ring_finish(sfs_ring *ring) { ring->finished = true; }
 
-void sfs_ring_flush(sfs_ring *ring)
-{
+void sfs_ring_flush(sfs_ring *ring) {
     ring->flush_to = ring->written;
     ring->finished = false;
 }
 
-int sfs_ring_read(sfs_ring *ring, float *block, int frames, bool paused)
-{
+int sfs_ring_read(sfs_ring *ring, float *block, int frames, bool paused) {
     /* Loaded in this order, `written` is final if `finished` is set, and covers no frame that
      * follows a flush which has not been seen. */
     const bool finished = ring->finished;
@@ -62,12 +56,12 @@ int sfs_ring_read(sfs_ring *ring, float *block, int frames, bool paused)
     }
 
     const bool playing = !paused && !ring->starved;
-    const int count = least(frames, playing ? in_hand : ring->open);
+    const int count = sfs_least(frames, playing ? in_hand : ring->open);
     const size_t width = (size_t)ring->channels;
     size_t at = (size_t)(taken % (uint64_t)ring->capacity);
     for (int n = 0; n < count; n++) {
-        ring->open = playing ? least(least(ring->open + 1, ring->fade), in_hand - 1 - n)
-                             : ring->open - 1;
+        const int most = sfs_least(ring->fade, in_hand - 1 - n);
+        ring->open = playing ? sfs_least(ring->open + 1, most) : ring->open - 1;
         const float gain = sfs_ease(ring->open, ring->fade);
         for (size_t c = 0; c < width; c++)
             block[(size_t)n * width + c] = gain * ring->samples[at * width + c];

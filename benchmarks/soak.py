@@ -1,0 +1,151 @@
+"""Play on JACK's dummy server under stress, beside a bare native callback, and count lost blocks.
+
+    python benchmarks/soak.py [--seconds 600]
+
+The player loops a 44.1 kHz stereo file through 24 filters of 4096 taps at block 256, with a busy
+Python thread in its process and a change of bank every second. The server does not wait for its
+clients. The bare callback only writes zeros, so what it loses is the machine's share. Linux only.
+"""
+
+import argparse
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import cffi
+import numpy as np
+import soundfile
+
+from sfsrender import FilterBank
+from sfsrender.engine.live import portaudio
+from sfsrender.engine.live.devices import find_output
+from sfsrender.engine.live.native_chain import NativeChain
+from sfsrender.engine.live.player import Player
+
+HERE = Path(__file__).parent
+RATE, BLOCK, CHANNELS, TAPS = 48000, 256, 24, 4096
+PERIOD = BLOCK / RATE
+LEAD = 8  # seconds for both processes to start and settle
+
+
+class Probe:
+    def __init__(self, folder, seconds):
+        self.ffi = cffi.FFI()
+        self.ffi.cdef("void probe_setup(void *, void *, long, long); long probe_calls(void);")
+        self.ffi.cdef("int probe();")
+        self.library = self.ffi.dlopen(str(folder / "probe.so"))
+        self.rows = np.full((round((seconds + 2 * LEAD) / PERIOD), 5), np.nan)
+
+    def around(self, function):
+        inner, table = self.ffi.cast("void *", function), self.ffi.from_buffer(self.rows)
+        self.library.probe_setup(inner, table, len(self.rows), CHANNELS)
+        return self.library.probe
+
+    def between(self, start, end):
+        return self.rows[(self.rows[:, 0] >= start) & (self.rows[:, 0] < end)]
+
+
+def run_bare(folder, start, end):
+    probe = Probe(folder, end - start)
+    stream = portaudio.Stream(
+        portaudio.NativeCallback(probe.around(0), None, probe.library.probe_calls),
+        output=find_output(portaudio.list_devices(), "system", CHANNELS),
+        outputs=CHANNELS,
+        sample_rate=RATE,
+        block_size=BLOCK,
+    )
+    time.sleep(end + 1 - time.monotonic())
+    stream.close()
+    return probe.between(start, end)
+
+
+def run_player(folder, start, end):
+    probe, plain = Probe(folder, end - start), NativeChain.callback.fget
+    NativeChain.callback = property(
+        lambda chain: replace(plain(chain), function=probe.around(plain(chain).function))
+    )
+    rng = np.random.default_rng(0)
+    soundfile.write(folder / "noise.flac", rng.uniform(-0.5, 0.5, (40 * 44100, 2)), 44100)
+    memory, changes = [], 0
+
+    def new_bank():
+        return FilterBank(rng.standard_normal((1, CHANNELS, TAPS)), RATE)
+
+    def spin():
+        while time.monotonic() < end:
+            sum(range(1000))
+
+    with Player(new_bank(), device="system", block_size=BLOCK) as player:
+        player.play(folder / "noise.flac", loop=True)
+        threading.Thread(target=spin).start()
+        for second in range(-2, round(end - start)):
+            time.sleep(max(start + second - time.monotonic(), 0))
+            player.bank = new_bank()
+            if second >= 0:
+                changes += 1
+                pages = int(Path("/proc/self/statm").read_text().split()[1])
+                memory.append(pages * os.sysconf("SC_PAGE_SIZE") / 1e6)
+        player.wait(end + 1 - time.monotonic())
+    return probe.between(start, end), player.status.underruns, changes, memory
+
+
+def report(seconds, bare, played, underruns, changes, memory):
+    def line(name, measure):
+        print(f"{name:46}{measure(played):>10}{measure(bare):>10}")
+
+    print(f"{seconds} s, {changes} changes of bank, {round(seconds / PERIOD)} periods")
+    print(f"{'':46}{'player':>10}{'bare':>10}")
+    line("Callbacks run", len)
+    line("Callbacks told of an xrun", lambda rows: int(rows[:, 4].sum()))
+    line("Callbacks that slept", lambda rows: np.count_nonzero(rows[:, 3]))
+    line("Callbacks longer than a period", lambda rows: np.count_nonzero(rows[:, 1] > PERIOD))
+    for name, percentile in ("median", 50), ("99.9th percentile", 99.9), ("worst", 100):
+        line(
+            f"CPU time, share of a period: {name}",
+            lambda rows, q=percentile: f"{np.percentile(rows[:, 2], q) / PERIOD:.1%}",
+        )
+    print(f"Ring underruns: {underruns}")
+    tenths = np.array_split(memory, min(10, len(memory)))
+    print("Peak memory in each tenth, MB:", *(f"{max(part):.1f}" for part in tenths))
+
+
+def stolen_seconds():
+    """For how long the host of a virtual machine has kept its processors from running."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
+def main():
+    sys.path.insert(0, str(HERE.parent / "tests"))
+    from support.jack import JackServer
+
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seconds", type=int, default=600)
+    seconds = parser.parse_args().seconds
+    realtime = subprocess.run(["chrt", "-f", "10", "true"], capture_output=True).returncode == 0
+    server = JackServer(CHANNELS, rate=RATE, period=BLOCK, flags=["-R" if realtime else "-r"])
+    stolen = stolen_seconds()
+    with server, tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        build = ["cc", "-O2", "-Wall", "-shared", "-fPIC", HERE / "soak_probe.c"]
+        subprocess.run([*build, "-o", folder / "probe.so"], check=True)
+        os.environ.update(server.env)
+        window = time.monotonic() + LEAD, time.monotonic() + LEAD + seconds
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+            bare = pool.submit(run_bare, folder, *window)
+            time.sleep(2)  # JACK gets confused if two clients of one name arrive together
+            player = pool.submit(run_player, folder, *window)
+            report(seconds, bare.result(), *player.result())
+    print(f"Real-time scheduling: {'yes' if realtime else 'no'}")
+    print(f"Processor time taken by the host: {stolen_seconds() - stolen:.1f} s")
+    print("Load average over 1, 5 and 15 minutes:", *(f"{load:.1f}" for load in os.getloadavg()))
+
+
+if __name__ == "__main__":
+    main()
