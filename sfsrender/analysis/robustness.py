@@ -1,0 +1,133 @@
+"""What real loudspeakers and real weather take away: a seeded Monte Carlo simulation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sfsrender.acoustics.sources import Sources
+from sfsrender.analysis.listeners import Listeners
+from sfsrender.analysis.power import quiet_grid
+from sfsrender.analysis.scores import Scores, amplitude_error
+from sfsrender.base.arrays import Complex, Real
+from sfsrender.base.progress import Progress
+from sfsrender.scene.setup import room_corner
+
+FREQUENCIES = 24
+_KELVIN = 293.15
+_POINTS, _ROOM_POINTS = 100, 12
+_GAIN_PAIRS = 32
+_POSITION_PAIRS, _FEWER_POSITION_PAIRS = 6, 2
+_DEGREE = 28
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Standard deviations for each loudspeaker, and a change of temperature either way."""
+
+    gain_db: float = 0.0
+    phase_degrees: float = 0.0
+    position_mm: float = 0.0  # along each axis
+    temperature_kelvin: float = 0.0
+
+
+ALL = Errors(gain_db=1.0, phase_degrees=5.0, position_mm=5.0, temperature_kelvin=10.0)
+KINDS = {
+    "gain": Errors(gain_db=ALL.gain_db),
+    "phase": Errors(phase_degrees=ALL.phase_degrees),
+    "position": Errors(position_mm=ALL.position_mm),
+    "temperature": Errors(temperature_kelvin=ALL.temperature_kelvin),
+    "all": ALL,
+}
+
+
+class Trials:
+    """Scores ``driving`` (frequencies, loudspeakers, signals) under errors.
+
+    ``wanted`` holds the amplitudes, (frequencies, signals, zones). Trials use fewer frequencies,
+    points and directions than the headline figures, so only the change that they find is used.
+    Errors come in opposite pairs, which cancels most of the sampling noise.
+    """
+
+    def __init__(
+        self, listeners: Listeners, frequencies: Real, driving: Complex, wanted: Real, seed: int
+    ) -> None:
+        self._model = model = listeners.model
+        self._listeners = listeners.fewer(_ROOM_POINTS if model.room else _POINTS)
+        self._frequencies, self._driving, self._wanted = frequencies, driving, wanted
+        self._seed = seed
+        self._grid = quiet_grid(model.weight, _DEGREE + model.weight.order)
+
+    def run(self, headline: list[Scores], progress: Progress) -> dict[str, list[Scores]]:
+        """For each kind of error, what becomes of each signal's ``headline`` scores."""
+        kinds = {"none": Errors(), **KINDS}
+        if self._model.survey:  # a measurement cannot be moved
+            del kinds["position"]
+            kinds["all"] = replace(ALL, position_mm=0.0)
+        found = {}
+        for done, (kind, errors) in enumerate(kinds.items()):
+            progress("Trying errors", done / len(kinds))
+            found[kind] = self._mean(errors)
+        exact = found.pop("none")
+        return {
+            kind: [_changed(s, exact[n], rows[n]) for n, s in enumerate(headline)]
+            for kind, rows in found.items()
+        }
+
+    def _mean(self, errors: Errors) -> Real:
+        """Each signal's levels, errors and quiet-side power in one row, averaged over trials."""
+        rng, model = np.random.default_rng(self._seed), self._model
+        slow = model.room or model.loudspeakers > 48 or (model.sources and model.sources.order)
+        pairs = 1
+        if errors.position_mm:
+            pairs = _FEWER_POSITION_PAIRS if slow else _POSITION_PAIRS
+        draws = max(_GAIN_PAIRS // pairs, 1) if errors.gain_db or errors.phase_degrees else 1
+        rows = []
+        for _ in range(pairs):
+            shifts = rng.normal(0, errors.position_mm / 1000, (model.loudspeakers, 3))
+            nepers = rng.normal(0, errors.gain_db * np.log(10) / 20, (model.loudspeakers, draws))
+            radians = rng.normal(0, np.radians(errors.phase_degrees), nepers.shape)
+            gains = np.exp(np.c_[nepers + 1j * radians, -nepers - 1j * radians])
+            warmer = rng.choice([-1, 1]) * errors.temperature_kelvin
+            for sign in (1, -1) if errors.position_mm or warmer else (1,):
+                moved = self._moved(sign * shifts) if errors.position_mm else None
+                rows.append(self._trial(moved, sign * warmer, gains))
+        return np.mean(rows, axis=0)
+
+    def _moved(self, shifts: Real) -> Sources:
+        sources, setup = self._model.sources, self._model.setup
+        assert sources
+        positions = sources.positions + shifts
+        if setup.room:
+            corner = room_corner(setup, setup.room)
+            positions = np.clip(positions, corner + 1e-4, corner + setup.room.size - 1e-4)
+        return replace(sources, positions=positions)
+
+    def _trial(self, moved: Sources | None, warmer: float, gains: Complex) -> Real:
+        # Faster sound has the wavelengths of a lower frequency.
+        frequencies = self._frequencies / np.sqrt(1 + warmer / _KELVIN)
+        count, loudspeakers, signals = self._driving.shape
+        driving = self._driving[:, :, np.newaxis] * gains[:, :, np.newaxis]
+        driving = driving.reshape(count, loudspeakers, -1)
+        moments = self._listeners.moments(frequencies, driving, moved=moved)
+        mean, level = moments.reshape(2, count, gains.shape[1], signals, -1).mean(axis=2)
+        error = amplitude_error(mean, level, self._wanted)
+        power = np.zeros(signals)
+        if surface := self._model.surface:
+            surface = replace(surface, sources=moved or surface.sources)
+            matrix = surface.power_matrix(
+                frequencies, self._model.weight.quiet_side, lambda _: self._grid, tolerance=0.5
+            )
+            watts = (driving.conj() * (matrix @ driving)).real.sum(axis=1)
+            power = watts.reshape(-1, signals).mean(axis=0) * self._model.source_scale**2
+        return np.column_stack([level.mean(axis=0), error.mean(axis=0), power])
+
+
+def _changed(scores: Scores, before: Real, after: Real) -> Scores:
+    """``scores``, with a rise from ``before`` to ``after`` added, and a fall made a factor."""
+    quiet_power = scores.quiet_power
+    values = np.r_[scores.level, scores.error, 0 if quiet_power is None else quiet_power]
+    fallen = values * after / np.where(before > 0, before, 1)
+    values = np.where(after >= before, values + after - before, fallen)
+    level, error = values[:-1].reshape(2, -1)
+    quiet_power = None if quiet_power is None else values[-1]
+    return replace(scores, level=level, error=error, quiet_power=quiet_power, total_power=None)
