@@ -218,7 +218,9 @@ def assess(
     outcomes = []
     for n, programme in enumerate(programmes(setup)):
         loudest = int(wanted[0, n].argmax())
-        response = _zone_response(listeners, FilterBank(bank.filters[[n]], bank.sample_rate), loudest)
+        response = _zone_response(
+            listeners, FilterBank(bank.filters[[n]], bank.sample_rate), loudest
+        )
         outcomes.append(
             Outcome(programme.name, sides[n], sides[inputs + n], chosen[n], response, loudest)
         )

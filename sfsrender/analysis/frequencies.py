@@ -40,7 +40,7 @@ class Frequencies:
     @classmethod
     def of(cls, band: Band, bin_spacing: float | None, top: float) -> "Frequencies":
         """``top`` is the highest frequency that can be scored."""
-        numbers = _NUMBERS[10 ** (_NUMBERS / 10) < top]
+        numbers = _NUMBERS[top > 10 ** (_NUMBERS / 10)]
         low, high = 10 ** ((numbers - 0.5) / 10), np.minimum(10 ** ((numbers + 0.5) / 10), top)
         nominal = np.array([_DECADE[n % 10] * 10 ** (n // 10 - 1) for n in numbers], float)
         return cls(band, _between(band, bin_spacing), _middles(low, high, _PER_THIRD), nominal)

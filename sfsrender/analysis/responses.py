@@ -19,7 +19,8 @@ _RINGING = 256  # samples allowed for the tail of a fractional delay
 
 def driving(bank: FilterBank, frequencies: Real) -> Complex:
     """The filters' Fourier transforms, (frequencies, loudspeakers, inputs)."""
-    return spectra(Responses(samples=bank.filters, sample_rate=bank.sample_rate), frequencies).mT
+    taps = Responses(samples=bank.filters.astype(float), sample_rate=bank.sample_rate)
+    return spectra(taps, frequencies).mT
 
 
 def peak_gain(filters: Samples) -> float:
