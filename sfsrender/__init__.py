@@ -12,9 +12,10 @@ if TYPE_CHECKING:
     from sfsrender.bank import FilterBank
     from sfsrender.base.errors import SfsrenderError
     from sfsrender.engine.convolver import Convolver
+    from sfsrender.engine.live.player import Player
     from sfsrender.engine.render import render_file
     from sfsrender.scene.loudspeakers import Loudspeaker
-    from sfsrender.scene.measurements import Responses
+    from sfsrender.scene.measurements import MeasuredDirectivity, Responses
     from sfsrender.scene.options import DesignOptions
     from sfsrender.scene.radiation import QuietDirection, Radiation
     from sfsrender.scene.room import Room
@@ -33,6 +34,8 @@ _HOMES = {
     "DesignOptions": "scene.options",
     "FilterBank": "bank",
     "Loudspeaker": "scene.loudspeakers",
+    "MeasuredDirectivity": "scene.measurements",
+    "Player": "engine.live.player",
     "Programme": "scene.zones",
     "QuietDirection": "scene.radiation",
     "Radiation": "scene.radiation",
@@ -55,6 +58,8 @@ __all__ = [
     "DesignOptions",
     "FilterBank",
     "Loudspeaker",
+    "MeasuredDirectivity",
+    "Player",
     "Programme",
     "QuietDirection",
     "Radiation",
