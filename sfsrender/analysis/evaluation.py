@@ -4,7 +4,6 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sfsrender.acoustics.model import Model
 from sfsrender.analysis import power, responses, robustness
@@ -14,7 +13,7 @@ from sfsrender.analysis.scores import Scores, amplitude_error, decibels
 from sfsrender.analysis.single import best_single, matching_gain
 from sfsrender.bank import FilterBank
 from sfsrender.base import limits
-from sfsrender.base.arrays import Complex, Real
+from sfsrender.base.arrays import Complex, Indices, Real, Samples
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.scene import checks
@@ -53,8 +52,8 @@ class Outcome:
     name: str
     array: Side
     single: Side
-    chosen: NDArray[np.int_]
-    response: Real
+    chosen: Indices
+    response: Samples
     loudest: int
 
 
@@ -110,7 +109,7 @@ class Evaluation:
             measures = self.in_decibels(side.under_errors[kind])
             return {key: measures[key] for key in ("level_db", "mse_db", "contrast_db", "p_rad_db")}
 
-        energy = (outcome.response**2).sum(axis=0)
+        energy = (outcome.response.astype(float) ** 2).sum(axis=0)
         return {
             "name": outcome.name,
             "arrival_ms": round(1000 * int(energy.argmax()) / self.bank.sample_rate, 3),
@@ -251,7 +250,7 @@ def check_fit(setup: Setup, bank: FilterBank) -> None:
 
 def _singles(
     model: Model, frequencies: Frequencies, moments: Real, wanted: Real
-) -> tuple[list[NDArray[np.int_]], Complex, Real]:
+) -> tuple[list[Indices], Complex, Real, Samples]:
     """For each programme the best loudspeakers, with their driving signals and their moments."""
     inputs = wanted.shape[1] // 2
     alone, rows = moments[:, :, inputs:], np.arange(moments.shape[1])
@@ -270,7 +269,7 @@ def _singles(
     return chosen, driving, matched
 
 
-def _zone_response(listeners: Listeners, bank: FilterBank, index: int) -> Real:
+def _zone_response(listeners: Listeners, bank: FilterBank, index: int) -> Samples:
     model, points = listeners.model, listeners.points[index]
     if points is not None:
         return responses.at_points(model, bank, points[:_TIMED_POINTS], reflections=False)[0]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sfsrender.base import limits
-from sfsrender.base.arrays import Real
+from sfsrender.base.arrays import Indices, Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene.checks import is_number
 
@@ -56,7 +56,7 @@ class Frequencies:
         return values[:count], values[count:].reshape(*self.in_thirds.shape, *values.shape[1:])
 
     @property
-    def third_of(self) -> NDArray[np.int_]:
+    def third_of(self) -> Indices:
         """For ``every`` frequency, the index of the nearest third octave."""
         numbers = np.round(10 * np.log10(self.every)).astype(int)
         return np.clip(numbers - _NUMBERS[0], 0, len(self.thirds) - 1)
@@ -87,7 +87,7 @@ def bin_spacing(record: Mapping[str, Any] | None) -> float | None:
     return None
 
 
-def thinned(frequencies: Real, count: int) -> NDArray[np.int_]:
+def thinned(frequencies: Real, count: int) -> Indices:
     """The indices of at most ``count`` frequencies, evenly spread."""
     return np.unique(_middles(0, len(frequencies), count).astype(int))
 

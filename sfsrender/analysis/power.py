@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
 from sfsrender.acoustics.flux import Surface
 from sfsrender.acoustics.harmonics import SphereGrid, sphere_grid
 from sfsrender.acoustics.radiation import uniform_matrix
 from sfsrender.acoustics.sources import Sources
 from sfsrender.acoustics.weighting import DirectionalWeight
-from sfsrender.base.arrays import Complex, Real
+from sfsrender.base.arrays import Complex, Indices, Real
 from sfsrender.base.progress import Progress, no_progress
 
 _IDLE = 1e-6  # of the strongest loudspeaker's power
@@ -52,7 +51,7 @@ def radiated(
     return result
 
 
-def active_loudspeakers(driving: Complex) -> NDArray[np.int_]:
+def active_loudspeakers(driving: Complex) -> Indices:
     """The loudspeakers that matter in ``driving`` (frequencies, loudspeakers, signals)."""
     power = np.abs(driving) ** 2
     playing = (power > _IDLE * power.max(axis=1, keepdims=True)).any(axis=(0, 2))
@@ -84,7 +83,7 @@ def _width(sources: Sources) -> float:
     return float(np.linalg.norm(sources.positions[:, None] - sources.positions, axis=2).max())
 
 
-def _octaves(sources: Sources, frequencies: Real) -> Iterator[NDArray[np.int_]]:
+def _octaves(sources: Sources, frequencies: Real) -> Iterator[Indices]:
     """Indices by octave. Point sources need no such division below their first interference."""
     lowest = 0.0 if any(sources.patterns) else sources.speed_of_sound / max(_width(sources), 1.0)
     octaves = np.ceil(np.log2(np.maximum(frequencies, lowest) / 1000))

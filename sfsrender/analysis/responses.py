@@ -30,7 +30,7 @@ def peak_gain(filters: Samples) -> float:
     return max(float(np.abs(fft.rfft(row, size)).max()) for row in rows)
 
 
-def at_points(model: Model, bank: FilterBank, points: Real, *, reflections: bool = True) -> Real:
+def at_points(model: Model, bank: FilterBank, points: Real, *, reflections: bool = True) -> Samples:
     """Impulse responses from each input to ``points``, (inputs, points, samples)."""
     sources = model.sources
     if sources is None:
@@ -54,12 +54,12 @@ def at_points(model: Model, bank: FilterBank, points: Real, *, reflections: bool
     return _through(bank, transfer, len(points), seconds, bank.sample_rate / 2)
 
 
-def at_microphones(model: Model, bank: FilterBank, zone: Zone, chosen: list[int]) -> Real:
+def at_microphones(model: Model, bank: FilterBank, zone: Zone, chosen: list[int]) -> Samples:
     """The same for some microphones of a measured zone, less the measurement's latency."""
     assert zone.responses
     samples, rate = zone.responses.samples[chosen], zone.responses.sample_rate
     if not samples.any():
-        return np.zeros((bank.inputs, len(chosen), bank.taps))
+        return np.zeros((bank.inputs, len(chosen), bank.taps), np.float32)
     part = replace(zone, responses=Responses(samples=samples, sample_rate=rate))
     seconds = samples.shape[2] / rate
     return _through(bank, lambda f: model.zone_transfer(part, f), len(chosen), seconds, rate / 2)
@@ -67,7 +67,7 @@ def at_microphones(model: Model, bank: FilterBank, zone: Zone, chosen: list[int]
 
 def _through(
     bank: FilterBank, transfer: Callable[[Real], Complex], points: int, seconds: float, top: float
-) -> Real:
+) -> Samples:
     """Convolve with paths that last ``seconds`` and pass nothing above ``top`` hertz."""
     length = bank.taps + int(seconds * bank.sample_rate) + _RINGING
     size = fft.next_fast_len(length + 4 * _RINGING, real=True)
@@ -79,4 +79,4 @@ def _through(
     for start in range(0, len(frequencies), step):
         part = slice(start, start + step)
         spectrum[part] = transfer(frequencies[part]) @ filters[part]
-    return fft.irfft(spectrum.T, size)[..., :length]
+    return fft.irfft(spectrum.T, size)[..., :length].astype(np.float32)

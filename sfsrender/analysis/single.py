@@ -6,14 +6,14 @@ from numpy.typing import NDArray
 from sfsrender.acoustics.model import Model
 from sfsrender.analysis.frequencies import Frequencies
 from sfsrender.analysis.scores import amplitude_error
-from sfsrender.base.arrays import Real
+from sfsrender.base.arrays import Indices, Real
 
 _TINY = 1e-30
 
 
 def best_single(
     model: Model, frequencies: Frequencies, alone: Real, wanted: Real, powers: Real | None
-) -> NDArray[np.int_]:
+) -> Indices:
     """For each third octave, the index of the loudspeaker that does best by itself.
 
     Each is driven to the same mean-square pressure in the bright zones. The best has the least
@@ -53,6 +53,5 @@ def matching_gain(level: Real, unit_level: Real) -> Real:
 
 def _covers(model: Model, centres: Real) -> NDArray[np.bool_]:
     """Whether each loudspeaker's band holds each centre, (centres, loudspeakers)."""
-    bands = [speaker.band or (0, np.inf) for speaker in model.setup.loudspeakers]
-    low, high = np.array(bands or [(0, np.inf)]).T
+    low, high = model.speaker_bands.T
     return (low <= centres[:, np.newaxis]) & (centres[:, np.newaxis] <= high)

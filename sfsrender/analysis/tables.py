@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sfsrender.analysis.evaluation import Summary
+from sfsrender.base.arrays import FLOOR_DB
 
 SINGLE = "Best single loudspeaker"
 _AXES = {(1, 0, 0): "+x", (-1, 0, 0): "-x", (0, 1, 0): "+y", (0, -1, 0): "-y"}
@@ -30,7 +31,9 @@ class Headline:
 
 
 def number(value: float | None, sign: str = "") -> str:
-    return "-" if value is None else f"{round(value, 1) + 0.0:{sign}.1f}"
+    if value is None:
+        return "-"
+    return "none" if value == FLOOR_DB else f"{round(value, 1) + 0.0:{sign}.1f}"
 
 
 def hertz(value: float) -> str:
@@ -48,6 +51,14 @@ def quiet_side(summary: Summary) -> str:
         return "in all directions"
     axis = _AXES.get(tuple(direction))
     return f"to the quiet side ({axis})" if axis else "to the quiet side"
+
+
+def cut_titles(azimuth: float) -> list[str]:
+    """Of the level and the upright cut through the radiation pattern."""
+    return [
+        "From above: 0° is +x, 90° is +y",
+        f"From the side: 0° is azimuth {azimuth:.0f}°, 90° is up",
+    ]
 
 
 def units(summary: Summary) -> tuple[str, str]:
@@ -151,15 +162,18 @@ def headlines(summary: Summary, programme: Summary) -> list[Headline]:
                 f"errors the array gives {number(rough['array']['contrast_db'])} dB.",
             )
         )
-    if array["p_rad_db"] is not None:
+    if array["p_rad_db"] == FLOOR_DB:
+        why = "As much flows back in there as flows out, which does not make it silent."
+        found.append(Headline("None", f"of the power goes {quiet_side(summary)}, on balance", why))
+    elif array["p_rad_db"] is not None:
         saved = single["p_rad_db"] - array["p_rad_db"]
         kept = rough["single"]["p_rad_db"] - rough["array"]["p_rad_db"]
+        with_errors = f" With everyday errors, {number(abs(kept))} dB {_less(kept)}."
         found.append(
             Headline(
                 f"{number(abs(saved))} dB",
                 f"{_less(saved)} sound {quiet_side(summary)} than from the best single loudspeaker",
-                f"At the same level in {inside}. With everyday errors, "
-                f"{number(abs(kept))} dB {_less(kept)}.",
+                f"At the same level in {inside}." + with_errors * (kept < 100),
             )
         )
     found.append(
@@ -179,6 +193,18 @@ def headlines(summary: Summary, programme: Summary) -> list[Headline]:
         )
     )
     return found
+
+
+def verdict(name: str, summary: Summary, programme: Summary) -> Headline:
+    """One figure for one of several banks."""
+    first = headlines(summary, programme)[0]
+    mse = programme["overall"]["array"]["mse_db"]
+    return Headline(
+        first.figure,
+        f"{name}: {first.meaning}",
+        f"In the zone the amplitude strays by {_percent(mse)} (MSE {number(mse)} dB). "
+        f"The sound arrives after {programme['arrival_ms']:.1f} ms.",
+    )
 
 
 def _main_measures(measures: Summary) -> dict[str, str]:

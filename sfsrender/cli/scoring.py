@@ -1,10 +1,13 @@
 """What the commands that score banks share: their options, and tables in the terminal."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+import sys
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sfsrender.analysis.outputs import Outputs
     from sfsrender.analysis.tables import Table
+    from sfsrender.analysis.views import View
 
 
 def add_scoring_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +19,36 @@ def add_scoring_arguments(parser: argparse.ArgumentParser) -> None:
         help="hertz over which the overall figures are averaged (default: the controlled band)",
     )
     parser.add_argument("--json", action="store_true", help="print every measure as JSON")
+    parser.add_argument("--report", metavar="OUT.html", help="write a page of maps and curves")
+    parser.add_argument("--figures", metavar="FOLDER", help="save each figure as a file")
+    parser.add_argument(
+        "--format",
+        type=str.lower,
+        choices=("png", "svg", "pdf"),
+        help="of the figures (default: png)",
+    )
+    parser.add_argument(
+        "--map-frequency",
+        metavar="HZ",
+        type=float,
+        help="of the amplitude map (default: the middle of the band)",
+    )
+
+
+def chosen_outputs(args: argparse.Namespace) -> "Outputs":
+    from sfsrender.analysis.outputs import Outputs
+    from sfsrender.base.errors import SfsrenderError
+
+    if args.format and args.figures is None:
+        raise SfsrenderError("--format applies to saved figures. Add --figures FOLDER.")
+    if args.map_frequency is not None and args.figures is None and args.report is None:
+        raise SfsrenderError("--map-frequency applies to pictures. Add --report or --figures.")
+    return Outputs(
+        report=args.report,
+        figures=args.figures,
+        suffix=args.format or "png",
+        frequency=args.map_frequency,
+    )
 
 
 def print_table(table: "Table") -> None:
@@ -25,14 +58,21 @@ def print_table(table: "Table") -> None:
     lines = [table.header, *table.rows]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
+    print()
     for line in lines:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
         figures = [gap + cell for gap, cell in zip(gaps[1:], line[1:], strict=True)]
         print("  ".join([line[0] + gaps[0], *figures]))
 
 
-def print_headlines(summary: dict[str, Any], programme: dict[str, Any]) -> None:
-    from sfsrender.analysis.tables import headlines
-
-    for headline in headlines(summary, programme):
+def print_headlines(view: "View", named: bool = False) -> None:
+    print(f"\nProgramme '{view.name}'" if named else "")
+    for headline in view.headlines():
         print(f"{headline.figure:>9}  {headline.meaning}")
+
+
+def print_closing(notes: list[str], written: list[str], json: bool) -> None:
+    """The last lines. Beside JSON they go to standard error."""
+    lines = written if json else ["", *notes, *written]
+    if any(lines):
+        print(*lines, sep="\n", file=sys.stderr if json else sys.stdout)

@@ -2,10 +2,10 @@
 
 import argparse
 import json
-from typing import Any
+from pathlib import Path
 
+from sfsrender.cli import scoring
 from sfsrender.cli.progress import progress_bar
-from sfsrender.cli.scoring import add_scoring_arguments, print_headlines, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,38 +13,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-f", "--filters", metavar="BANK.wav", required=True, help="the filter bank"
     )
-    add_scoring_arguments(parser)
     parser.add_argument("--thirds", action="store_true", help="also print each third octave")
+    scoring.add_scoring_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from sfsrender.analysis.evaluation import assess
-    from sfsrender.bank import FilterBank
+    from sfsrender.analysis import tables
+    from sfsrender.analysis.evaluation import assess, top_frequency
+    from sfsrender.analysis.views import notes, views_of
+    from sfsrender.bank import FilterBank, bank_files
+    from sfsrender.scene.setup import source_files
     from sfsrender.scene.setup_file import load_setup
 
     setup, bank = load_setup(args.setup), FilterBank.load(args.filters)
+    outputs = scoring.chosen_outputs(args)
+    inputs = (*source_files(setup), *bank_files(args.filters))
+    outputs.prepare(inputs, top_frequency(setup, bank.sample_rate))
     with progress_bar() as progress:
-        evaluation = assess(setup, bank, band=args.band, progress=progress)
-    summary = evaluation.summary()
+        views = views_of({"Array": assess(setup, bank, band=args.band, progress=progress)})
+        title = f"{Path(args.filters).name} in {Path(args.setup).name}"
+        written = outputs.write(title, views, progress)
+    summary = views[0].entries[0].summary
     if args.json:
-        print(json.dumps(summary, allow_nan=False))
+        print(json.dumps(summary))
     else:
-        _print(summary, args.filters, args.thirds)
-
-
-def _print(summary: dict[str, Any], name: str, thirds: bool) -> None:
-    from sfsrender.analysis import tables
-
-    print(f"{name}: {tables.bank_line(summary)}")
-    for programme in summary["programmes"]:
-        print(f"\nProgramme '{programme['name']}'" if summary["bank"]["inputs"] > 1 else "")
-        print_headlines(summary, programme)
-        overall = programme["overall"]
-        columns = {"Array": overall["array"], tables.SINGLE: overall["single"]}
-        shown = [tables.overall(summary, columns), tables.under_errors(summary, programme)]
-        for table in shown + [tables.third_octaves(programme)] * thirds:
-            print()
-            print_table(table)
-    print("\nIn brackets: the best single loudspeaker, at the same level in the zone.")
-    for note in summary["notes"]:
-        print(note)
+        print(f"{args.filters}: {tables.bank_line(summary)}")
+        for view, programme in zip(views, summary["programmes"], strict=True):
+            scoring.print_headlines(view, named=len(views) > 1)
+            scoring.print_table(view.overall())
+            scoring.print_table(tables.under_errors(summary, programme))
+            if args.thirds:
+                scoring.print_table(tables.third_octaves(programme))
+    brackets = "In brackets: the best single loudspeaker, at the same level in the zone."
+    scoring.print_closing([brackets, *notes(views)], written, args.json)

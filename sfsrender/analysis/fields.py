@@ -1,0 +1,157 @@
+"""The direct sound over a level plane, and the intensity round the radiation sphere."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sfsrender.acoustics.harmonics import frame
+from sfsrender.analysis import responses
+from sfsrender.analysis.frequencies import thinned
+from sfsrender.analysis.layout import Layout, layout_of
+from sfsrender.analysis.power import active_loudspeakers
+from sfsrender.analysis.views import Entry, View
+from sfsrender.base.arrays import Complex, Real, power_db
+from sfsrender.base.progress import Progress, no_progress
+from sfsrender.scene.setup import amplitudes
+
+ANGLES = np.arange(0, 361, 2)  # degrees
+_AVERAGED = 24  # frequencies in the band's mean
+_LOWEST = 40  # hertz
+_FIELD_VALUES = 2.5e7  # for one entry
+_PIXELS = 1.6e6  # in all the maps of a report
+_SIDES = (41, 121)
+_PATTERN_DEPTH = 30  # dB
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One entry's field. Frame 0 is the mean power over the band, and each frequency follows.
+
+    Attributes:
+        height: Of the plane, in metres.
+        level: dB re the programme's loudest target, (frames, y, x).
+        pattern: dB re 1 W/sr at ``ANGLES``, (frames, cuts, angles). Cut 0 is level and starts at
+            +x. Cut 1 is upright and starts at the azimuth of the quiet direction.
+    """
+
+    entry: Entry
+    layout: Layout
+    height: float
+    level: Real
+    pattern: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Fields:
+    """The fields of a view on one grid, with scales that they share.
+
+    Attributes:
+        featured: The frame to show where only one frequency can be shown.
+        azimuth: Degrees at which the upright cut of the patterns starts.
+    """
+
+    x: Real
+    y: Real
+    frequencies: Real
+    featured: int
+    azimuth: float
+    fields: list[Field]
+
+    @property
+    def level_range(self) -> tuple[float, float]:
+        darkest = min(np.percentile(field.level[0], 3) for field in self.fields)
+        return float(np.clip(6 * math.floor(darkest / 6), -48, -24)), 6.0
+
+    @property
+    def pattern_range(self) -> tuple[float, float]:
+        top = 5 * math.ceil(max(field.pattern[0].max() for field in self.fields) / 5 + 0.3)
+        return top - _PATTERN_DEPTH, top
+
+
+def fields_of(
+    view: View, views: int = 1, frequency: float | None = None, progress: Progress = no_progress
+) -> Fields | None:
+    """The fields of the entries that have positions, as one of so many ``views``.
+
+    ``frequency`` is the one to feature. By default it lies in the middle of the band.
+    """
+    entries = [entry for entry in view.entries if entry.evaluation.model.surface]
+    if not entries:
+        return None
+    models = [entry.evaluation.model for entry in entries]
+    frequencies = min((entry.evaluation.frequencies.thirds for entry in entries), key=len)
+    frequencies = frequencies[frequencies >= _LOWEST]
+    if frequency is None:
+        frequency = float(np.mean(entries[0].summary["band"]))
+    else:
+        frequencies = np.union1d(frequencies, [frequency])
+    featured = 1 + int(np.abs(np.log(frequencies / frequency)).argmin())
+
+    work = max(m.loudspeakers * (4 if m.sources and m.sources.order else 1) for m in models)
+    pixels = min(
+        _FIELD_VALUES / (work * (len(frequencies) + _AVERAGED)),
+        _PIXELS / (views * len(entries) * (len(frequencies) + 1)),
+    )
+    side = int(np.clip(math.sqrt(pixels), *_SIDES))
+    layouts = [layout_of(entry.evaluation.model, entry.index) for entry in entries]
+    x, y = _axes(layouts, side)
+    axis = models[0].weight.axis
+    azimuth = math.degrees(math.atan2(axis[1], axis[0]))
+    fields = []
+    for done, (entry, layout) in enumerate(zip(entries, layouts, strict=True)):
+        progress("Mapping the field", done / len(entries))
+        fields.append(_field(entry, layout, x, y, frequencies, azimuth))
+    return Fields(x, y, frequencies, featured, azimuth, fields)
+
+
+def _axes(layouts: list[Layout], side: int) -> tuple[Real, Real]:
+    """A square that holds every sphere and zone, with some of the world outside."""
+    spheres = np.concatenate([layout.sphere[0] for layout in layouts])
+    zones = [part for lay in layouts for zone in lay.zones for part in (*zone.lines, zone.points)]
+    middle = (spheres.min(axis=0) + spheres.max(axis=0)) / 2
+    points = np.concatenate([middle + 1.6 * (spheres - middle), *zones])[:, :2]
+    low, high = points.min(axis=0), points.max(axis=0)
+    steps = np.linspace(-0.59, 0.59, side) * (high - low).max()
+    return (low[0] + high[0]) / 2 + steps, (low[1] + high[1]) / 2 + steps
+
+
+def _field(
+    entry: Entry, layout: Layout, x: Real, y: Real, frequencies: Real, azimuth: float
+) -> Field:
+    model = entry.evaluation.model
+    surface = model.surface
+    assert surface
+    loudest = model.setup.zones[entry.outcome.loudest].name
+    middle = next((zone.centre for zone in layout.zones if zone.name == loudest), surface.centre)
+    height = float(middle[2].round(6)) + 0.0
+    points = np.stack(np.broadcast_arrays(x, y[:, np.newaxis], height), axis=-1).reshape(-1, 3)
+    front, _, up = frame([math.cos(math.radians(azimuth)), math.sin(math.radians(azimuth)), 0])
+    circle = np.column_stack([np.cos(np.radians(ANGLES)), np.sin(np.radians(ANGLES))])
+    directions = np.concatenate([circle @ np.eye(3)[:2], circle @ [front, up]])
+
+    powers, intensities = [], []
+    for frequency, drive in zip(*_driving(entry, frequencies), strict=True):
+        drive = drive[np.newaxis, :, np.newaxis] * model.source_scale
+        active = active_loudspeakers(drive)
+        part = replace(surface, sources=surface.sources.subset(active))
+        at, drive = np.array([frequency]), drive[:, active]
+        powers.append(np.abs(part.sources.transfer(points, at) @ drive).reshape(len(y), -1) ** 2)
+        intensities.append(part.intensity(directions, at, drive).reshape(2, -1))
+
+    def frames(values: list[Real]) -> Real:
+        count = len(frequencies)
+        return np.array([np.mean(values[count:], axis=0), *values[:count]])
+
+    level = power_db(frames(powers) / amplitudes(model.setup)[entry.index].max() ** 2)
+    return Field(entry, layout, height, level, power_db(frames(intensities)))
+
+
+def _driving(entry: Entry, frequencies: Real) -> tuple[Real, Complex]:
+    """``frequencies`` followed by those of the band's mean, and the entry's signals at each."""
+    scored = entry.evaluation.frequencies
+    frequencies = np.r_[frequencies, scored.in_band[thinned(scored.in_band, _AVERAGED)]]
+    if entry.side == "array":
+        return frequencies, responses.driving(entry.evaluation.bank, frequencies)[..., entry.index]
+    nearest = np.abs(scored.every - frequencies[:, np.newaxis]).argmin(axis=1)
+    return frequencies, entry.outcome.single.driving[nearest]
