@@ -250,7 +250,7 @@ def check_fit(setup: Setup, bank: FilterBank) -> None:
 
 def _singles(
     model: Model, frequencies: Frequencies, moments: Real, wanted: Real
-) -> tuple[list[Indices], Complex, Real, Samples]:
+) -> tuple[list[Indices], Complex, Real]:
     """For each programme the best loudspeakers, with their driving signals and their moments."""
     inputs = wanted.shape[1] // 2
     alone, rows = moments[:, :, inputs:], np.arange(moments.shape[1])
