@@ -21,7 +21,6 @@ _LOWEST = 40  # hertz
 _FIELD_VALUES = 2.5e7  # for one entry
 _PIXELS = 1.6e6  # in all the maps of a report
 _SIDES = (41, 121)
-_PATTERN_DEPTH = 30  # dB
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +60,16 @@ class Fields:
     @property
     def level_range(self) -> tuple[float, float]:
         darkest = min(np.percentile(field.level[0], 3) for field in self.fields)
-        return float(np.clip(6 * math.floor(darkest / 6), -48, -24)), 6.0
+        brightest = max(np.percentile(field.level[0], 97) for field in self.fields)
+        low, high = 6 * math.floor(darkest / 6), 6 * math.ceil(brightest / 6)
+        return min(max(low, -48), -24), min(max(high, 6), 18)
 
     @property
     def pattern_range(self) -> tuple[float, float]:
-        top = 5 * math.ceil(max(field.pattern[0].max() for field in self.fields) / 5 + 0.3)
-        return top - _PATTERN_DEPTH, top
+        peaks = np.max([field.pattern.max(axis=(1, 2)) for field in self.fields], axis=0)
+        top = 5 * math.ceil(min(peaks.max(), peaks[0] + 10) / 5)
+        faintest = min(field.pattern[0].max() for field in self.fields)
+        return top - 10 * min(max(math.ceil((top - faintest + 15) / 10), 3), 6), top
 
 
 def fields_of(
@@ -97,7 +100,7 @@ def fields_of(
     layouts = [layout_of(entry.evaluation.model, entry.index) for entry in entries]
     x, y = _axes(layouts, side)
     axis = models[0].weight.axis
-    azimuth = math.degrees(math.atan2(axis[1], axis[0]))
+    azimuth = math.degrees(math.atan2(axis[1], axis[0])) % 360
     fields = []
     for done, (entry, layout) in enumerate(zip(entries, layouts, strict=True)):
         progress("Mapping the field", done / len(entries))
@@ -107,7 +110,7 @@ def fields_of(
 
 def _axes(layouts: list[Layout], side: int) -> tuple[Real, Real]:
     """A square that holds every sphere and zone, with some of the world outside."""
-    spheres = np.concatenate([layout.sphere[0] for layout in layouts])
+    spheres = np.concatenate([layout.equator for layout in layouts])
     zones = [part for lay in layouts for zone in lay.zones for part in (*zone.lines, zone.points)]
     middle = (spheres.min(axis=0) + spheres.max(axis=0)) / 2
     points = np.concatenate([middle + 1.6 * (spheres - middle), *zones])[:, :2]

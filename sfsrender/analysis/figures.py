@@ -14,7 +14,7 @@ from matplotlib.patheffects import withStroke
 
 from sfsrender.analysis import charts, tables
 from sfsrender.analysis.fields import ANGLES, Field, Fields
-from sfsrender.analysis.views import GREY, View, style
+from sfsrender.analysis.views import GREY, OVERLAY, View, style
 from sfsrender.base.files import replacing
 
 _log = logging.getLogger(__name__)
@@ -27,6 +27,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "figure.constrained_layout.use": True,
     "grid.color": "#dddddd",
+    "image.cmap": "magma",
     "legend.frameon": False,
     "savefig.dpi": 150,
     "pdf.fonttype": 42,
@@ -64,9 +65,9 @@ def _figures(view: View, fields: Fields | None) -> Iterator[tuple[str, Figure]]:
         yield chart.name, _chart(chart)
     yield "filters", _filters(charts.envelopes(view))
     if fields:
-        band = f"mean power, {tables.band_text(view.entries[0].summary)}"
-        tone = f"amplitude at {tables.hertz(fields.frequencies[fields.featured - 1])}"
-        yield "map-power", _maps(fields, 0, band)
+        band = tables.band_text(view.summary)
+        tone = f"Amplitude at {tables.hertz(fields.frequencies[fields.featured - 1])}"
+        yield "map-power", _maps(fields, 0, f"Mean power over {band}")
         yield "map-amplitude", _maps(fields, fields.featured, tone)
         yield "pattern", _pattern(fields, band)
         yield "layout", _layout(fields.fields[0])
@@ -137,35 +138,37 @@ def _maps(fields: Fields, frame: int, what: str) -> Figure:
     ticks = np.arange(low, high + 1, 6)
     figure.colorbar(image, ax=panels, label="Level (dB re the target)", ticks=ticks, shrink=0.9)
     heights = dict.fromkeys(f"{field.height:.3g}" for field in fields.fields)
-    figure.suptitle(f"{what[0].upper()}{what[1:]}, in the plane z = {', '.join(heights)} m")
+    figure.suptitle(f"{what}, in the plane z = {', '.join(heights)} m")
     return figure
 
 
 def _plan(axes: Any, field: Field) -> None:
     layout = field.layout
     words = {"color": "white", "path_effects": _HALO, "ha": "center", "fontsize": 8}
-    axes.plot(*layout.sphere[0].T[:2], color="white", linewidth=0.6, linestyle=":")
-    for line in layout.room[:1]:
-        axes.plot(*line.T[:2], color="white", linewidth=1.5)
+    axes.plot(*layout.equator.T[:2], color=OVERLAY, linewidth=0.8, linestyle=":")
+    axes.plot(*layout.walls.T[:2], color=OVERLAY, linewidth=1.5)
     axes.scatter(*layout.loudspeakers.T[:2], 12, "white", edgecolors="#222222", linewidths=0.6)
     for zone in layout.zones:
         for line in zone.lines[:1]:
             dash = "-" if zone.bright else "--"
             axes.plot(*line.T[:2], dash, color="white", linewidth=1, path_effects=_HALO)
-        axes.scatter(*zone.points.T[:2], 8, "white", "+", linewidths=0.6)
-        axes.text(*zone.centre[:2], zone.name, va="center", **words)
+        axes.scatter(*zone.points.T[:2], 8, OVERLAY, "+", linewidths=0.6)
+        edge = (zone.lines[0] if zone.lines else zone.points)[:, 1].max()
+        above = {"xytext": (0, 3), "textcoords": "offset points", "va": "bottom"}
+        axes.annotate(zone.name, (zone.centre[0], edge), **above, **words)
     for tail, tip in layout.arrows[..., :2]:
-        axes.annotate("", tip, tail, arrowprops={"arrowstyle": "-|>", "color": "white"})
+        axes.annotate("", tip, tail, arrowprops={"arrowstyle": "-|>", "color": OVERLAY})
         axes.annotate("quiet", (tail + tip) / 2, (0, 6), textcoords="offset points", **words)
 
 
-def _pattern(fields: Fields, what: str) -> Figure:
+def _pattern(fields: Fields, band: str) -> Figure:
     figure = Figure((7.2, 4.4))
     low, high = fields.pattern_range
     unit = tables.units(fields.fields[0].entry.summary)[1]
-    figure.suptitle(f"Outward intensity ({unit} per steradian), {what}")
+    figure.suptitle(f"Outward intensity ({unit} per steradian), mean over {band}")
     for cut, title in enumerate(tables.cut_titles(fields.azimuth)):
-        axes = figure.add_subplot(1, 2, cut + 1, polar=True, title=title)
+        axes = figure.add_subplot(1, 2, cut + 1, polar=True)
+        axes.set_title(title, fontsize=9)
         lines = []
         for field in fields.fields:
             colour, dash = field.entry.style
@@ -177,13 +180,12 @@ def _pattern(fields: Fields, what: str) -> Figure:
 
 
 def _layout(field: Field) -> Figure:
-    figure, layout = Figure((6.4, 5.6)), field.layout
+    figure, layout = Figure((6.4, 5.2)), field.layout
     axes: Any = figure.add_subplot(projection="3d", xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
     axes.scatter(*layout.loudspeakers.T, color=style(0)[0], depthshade=False)
     for number, position in enumerate(layout.loudspeakers, 1):
         axes.text(*position, f" {number}", fontsize=7, va="bottom")
-    for line in (*layout.sphere, *layout.room):
-        axes.plot(*line.T, color=GREY, linewidth=0.5, linestyle=":")
+    axes.plot(*layout.equator.T, color=GREY, linewidth=0.5, linestyle=":")
     for zone in layout.zones:
         colour = style(2 if zone.bright else 3)[0]
         for line in zone.lines:
@@ -192,8 +194,12 @@ def _layout(field: Field) -> Figure:
         axes.text(*zone.centre, zone.name, ha="center", fontweight="bold")
     for tail, tip in layout.arrows:
         axes.quiver(*tail, *(tip - tail), color=style(1)[0])
+        axes.plot(*tip)  # widens the axes, which an arrow does not
         axes.text(*tip, " quiet", color=style(1)[0])
     axes.set_aspect("equal")
-    axes.locator_params(nbins=5)
-    axes.view_init(elev=32, azim=-68)
+    sizes = np.ptp([axes.get_xlim(), axes.get_ylim(), axes.get_zlim()], axis=1)
+    for name, size in zip("xyz", sizes, strict=True):
+        axes.locator_params(axis=name, nbins=max(round(6 * size / sizes.max()), 2))
+    axes.view_init(*layout.viewpoint[::-1])
+    axes.set_proj_type("ortho")
     return figure

@@ -1,13 +1,15 @@
 """A setup as lines and points to draw."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
-from sfsrender.acoustics.harmonics import unit
+from sfsrender.acoustics.harmonics import frame, unit
 from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Real
-from sfsrender.scene.setup import amplitudes, positions, room_corner
+from sfsrender.scene.setup import amplitudes, positions
 from sfsrender.scene.shapes import Box, Shape, Sphere, half_size
 from sfsrender.scene.zones import control_points
 
@@ -34,15 +36,18 @@ class Layout:
     """Everything is in metres, with x, y and z along the last axis.
 
     Attributes:
-        sphere, room: Wire frames, as for a region. ``room`` is empty in a free field.
+        equator: Of the radiation sphere.
+        walls: The plan of the room. Empty in a free field.
         arrows: Tail and tip for each quiet direction, (arrows, 2, 3).
+        viewpoint: The azimuth and elevation, in degrees, from which to see it in 3-D.
     """
 
     loudspeakers: Real
     zones: list[Region]
-    sphere: list[Real]
-    room: list[Real]
+    equator: Real
+    walls: Real
     arrows: Real
+    viewpoint: tuple[float, float]
 
 
 def layout_of(model: Model, programme: int) -> Layout:
@@ -55,24 +60,31 @@ def layout_of(model: Model, programme: int) -> Layout:
             lines = _wire_frame(zone.shape) if zone.shape else []
             shown = points[:0] if lines else points[:: len(points) // _MOST_POINTS + 1]
             zones.append(Region(zone.name, bool(amplitude), lines, shown, points.mean(axis=0)))
-    room = []
-    if setup.room:
-        middle = room_corner(setup, setup.room) + np.array(setup.room.size) / 2
-        room = _wire_frame(Box(centre=tuple(middle), size=setup.room.size))
+    walls = _SQUARE[:0]
+    if model.room:
+        walls = model.room.low + (_SQUARE + 1) / 2 * (model.room.high - model.room.low)
     directions = [lobe.direction for lobe in weight.lobes] or [weight.axis][: weight.order]
     reach = surface.radius * np.array([[1.05], [1.45]])
     arrows = surface.centre + unit(np.reshape(directions, (-1, 1, 3))) * reach
-    sphere = [surface.centre + surface.radius * circle for circle in _great_circles()]
-    return Layout(positions(setup), zones, sphere, room, arrows)
+    equator = surface.centre + surface.radius * _CIRCLE
+    return Layout(positions(setup), zones, equator, walls, arrows, _viewpoint(positions(setup)))
 
 
-def _great_circles() -> list[Real]:
-    return [np.roll(_CIRCLE, turn, axis=1) for turn in range(3)]
+def _viewpoint(points: Real) -> tuple[float, float]:
+    """The one in which the points crowd each other least, so that their numbers can be read."""
+    nearest = 1e-3 * np.ptp(points, axis=0).max() + 1e-9
+
+    def crowding(view: tuple[int, int]) -> float:
+        azimuth, elevation = np.radians(view)
+        screen = frame([np.cos(azimuth), np.sin(azimuth), np.tan(elevation)])[1:]
+        return float(np.sum((pdist(points @ screen.T) + nearest) ** -4.0))
+
+    return min(product(range(-78, -44, 3), range(22, 53, 3)), key=crowding)
 
 
 def _wire_frame(shape: Shape) -> list[Real]:
     if isinstance(shape, Sphere):
-        lines = _great_circles()
+        lines = [np.roll(_CIRCLE, turn, axis=1) for turn in range(3)]
     else:
         plan = _SQUARE if isinstance(shape, Box) else _CIRCLE
         uprights = [

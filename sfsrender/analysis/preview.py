@@ -9,7 +9,7 @@ from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.scene import checks
-from sfsrender.scene.setup import Setup, bright_zones, positions, room_corner
+from sfsrender.scene.setup import Setup, bright_zones, positions
 from sfsrender.scene.zones import Zone, control_points, point_count
 
 EAR_SPACING = 0.18  # metres
@@ -41,7 +41,7 @@ def ear_bank(
         middle = points.mean(axis=0)
     else:
         middle = np.array(checks.checked("position", checks.point, place))
-    _check_ears(setup, middle + sideways)
+    _check_ears(model, middle + sideways)
     return FilterBank(responses.at_points(model, bank, middle + sideways), bank.sample_rate)
 
 
@@ -60,7 +60,8 @@ def _microphones(zone: Zone, points: Real | None, sideways: Real) -> list[int]:
     return [int(np.linalg.norm(points - ear, axis=1).argmin()) for ear in ears]
 
 
-def _check_ears(setup: Setup, ears: Real) -> None:
+def _check_ears(model: Model, ears: Real) -> None:
+    setup, room = model.setup, model.room
     if not setup.loudspeakers:
         raise SfsrenderError(
             "The setup gives no loudspeaker positions, so the sound is known only at its "
@@ -76,11 +77,8 @@ def _check_ears(setup: Setup, ears: Real) -> None:
             f"The listener is {distances.min():.0f} m from the array, and the limit is "
             f"{_FARTHEST:.0f} m. Give the position in metres."
         )
-    if setup.room:
-        low = room_corner(setup, setup.room)
-        high = low + setup.room.size
-        if (ears <= low).any() or (ears >= high).any():
-            raise SfsrenderError(
-                f"An ear would be outside the room, which runs from {low.round(3).tolist()} to "
-                f"{high.round(3).tolist()}. Move the listener."
-            )
+    if room and not room.contains(ears).all():
+        raise SfsrenderError(
+            f"An ear would be outside the room, which runs from {room.low.round(3).tolist()} to "
+            f"{room.high.round(3).tolist()}. Move the listener."
+        )

@@ -14,6 +14,7 @@ from sfsrender.scene.measurements import Responses
 from sfsrender.scene.zones import Zone
 
 _CHUNK = 1 << 22
+_TAPER = 0.05  # of the band, at its top
 _RINGING = 256  # samples allowed for the tail of a fractional delay
 
 
@@ -79,4 +80,6 @@ def _through(
     for start in range(0, len(frequencies), step):
         part = slice(start, start + step)
         spectrum[part] = transfer(frequencies[part]) @ filters[part]
-    return fft.irfft(spectrum.T, size)[..., :length].astype(np.float32)
+    # A spectrum that stopped dead would ring before and after every arrival.
+    taper = np.sin(np.pi / 2 * np.minimum((1 - frequencies / top) / _TAPER, 1)) ** 2
+    return fft.irfft(spectrum.T * taper, size)[..., :length].astype(np.float32)

@@ -10,7 +10,6 @@ from sfsrender.analysis.power import quiet_grid
 from sfsrender.analysis.scores import Scores, amplitude_error
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress
-from sfsrender.scene.setup import room_corner
 
 FREQUENCIES = 24
 _KELVIN = 293.15
@@ -89,18 +88,13 @@ class Trials:
             gains = np.exp(np.c_[nepers + 1j * radians, -nepers - 1j * radians])
             warmer = rng.choice([-1, 1]) * errors.temperature_kelvin
             for sign in (1, -1) if errors.position_mm or warmer else (1,):
-                moved = self._moved(sign * shifts) if errors.position_mm else None
+                moved = None
+                if model.sources and errors.position_mm:
+                    moved = replace(
+                        model.sources, positions=model.sources.positions + sign * shifts
+                    )
                 rows.append(self._trial(moved, sign * warmer, gains))
         return np.mean(rows, axis=0)
-
-    def _moved(self, shifts: Real) -> Sources:
-        sources, setup = self._model.sources, self._model.setup
-        assert sources
-        positions = sources.positions + shifts
-        if setup.room:
-            corner = room_corner(setup, setup.room)
-            positions = np.clip(positions, corner + 1e-4, corner + setup.room.size - 1e-4)
-        return replace(sources, positions=positions)
 
     def _trial(self, moved: Sources | None, warmer: float, gains: Complex) -> Real:
         # Faster sound has the wavelengths of a lower frequency.

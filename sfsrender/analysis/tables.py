@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from sfsrender.analysis.evaluation import Summary
 from sfsrender.base.arrays import FLOOR_DB
 
@@ -19,15 +17,6 @@ class Table:
 
     header: list[str]
     rows: list[list[str]]
-
-
-@dataclass(frozen=True)
-class Headline:
-    """A figure that matters, with plain words for what it is and for what to hold it against."""
-
-    figure: str
-    meaning: str
-    detail: str
 
 
 def number(value: float | None, sign: str = "") -> str:
@@ -144,69 +133,6 @@ def third_octaves(programme: Summary) -> Table:
     return Table(["Band", "Level, dB", *keys.values(), "Best single"], rows)
 
 
-def headlines(summary: Summary, programme: Summary) -> list[Headline]:
-    """The three or four figures that matter most."""
-    array, single = (programme["overall"][side] for side in ("array", "single"))
-    rough = programme["robustness"]["all"]
-    bright = [name for name, zone in array["zones"].items() if zone["target_db"] is not None]
-    quiet = [name for name in array["zones"] if name not in bright]
-    inside = _listed(bright, "bright zones")
-    found = []
-    if array["contrast_db"] is not None:
-        found.append(
-            Headline(
-                f"{number(abs(array['contrast_db']))} dB",
-                f"{'quieter' if array['contrast_db'] >= 0 else 'louder'} in "
-                f"{_listed(quiet, 'quiet zones')} than in {inside}",
-                f"One loudspeaker gives {number(single['contrast_db'])} dB. With everyday "
-                f"errors the array gives {number(rough['array']['contrast_db'])} dB.",
-            )
-        )
-    if array["p_rad_db"] == FLOOR_DB:
-        why = "As much flows back in there as flows out, which does not make it silent."
-        found.append(Headline("None", f"of the power goes {quiet_side(summary)}, on balance", why))
-    elif array["p_rad_db"] is not None:
-        saved = single["p_rad_db"] - array["p_rad_db"]
-        kept = rough["single"]["p_rad_db"] - rough["array"]["p_rad_db"]
-        with_errors = f" With everyday errors, {number(abs(kept))} dB {_less(kept)}."
-        found.append(
-            Headline(
-                f"{number(abs(saved))} dB",
-                f"{_less(saved)} sound {quiet_side(summary)} than from the best single loudspeaker",
-                f"At the same level in {inside}." + with_errors * (kept < 100),
-            )
-        )
-    found.append(
-        Headline(
-            f"{number(array['level_db'] - array['target_db'], '+')} dB",
-            f"mean level in {inside}, against the target",
-            f"The amplitude strays by {_percent(array['mse_db'])} (MSE "
-            f"{number(array['mse_db'])} dB). One loudspeaker: {_percent(single['mse_db'])}.",
-        )
-    )
-    found.append(
-        Headline(
-            f"{programme['arrival_ms']:.1f} ms",
-            "until the sound reaches the zone",
-            f"The filters are {summary['bank']['length_ms']:.0f} ms long. "
-            "A sound card adds its own latency.",
-        )
-    )
-    return found
-
-
-def verdict(name: str, summary: Summary, programme: Summary) -> Headline:
-    """One figure for one of several banks."""
-    first = headlines(summary, programme)[0]
-    mse = programme["overall"]["array"]["mse_db"]
-    return Headline(
-        first.figure,
-        f"{name}: {first.meaning}",
-        f"In the zone the amplitude strays by {_percent(mse)} (MSE {number(mse)} dB). "
-        f"The sound arrives after {programme['arrival_ms']:.1f} ms.",
-    )
-
-
 def _main_measures(measures: Summary) -> dict[str, str]:
     labels = {"mse_db": "MSE, dB", "contrast_db": "Contrast, dB", "p_rad_db": "P_rad, dB"}
     return {key: label for key, label in labels.items() if measures[key] is not None}
@@ -214,16 +140,3 @@ def _main_measures(measures: Summary) -> dict[str, str]:
 
 def _pair(array: float, single: float) -> str:
     return f"{number(array)} ({number(single)})"
-
-
-def _less(saved: float) -> str:
-    return "less" if saved > -0.05 else "more"
-
-
-def _percent(mse_db: float) -> str:
-    share = 100 * 10 ** (mse_db / 20)
-    return np.format_float_positional(share, 2, fractional=False, trim="-") + "%"
-
-
-def _listed(names: list[str], kind: str) -> str:
-    return " and ".join(f"'{name}'" for name in names) if len(names) <= 2 else f"the {kind}"

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from sfsrender.analysis import tables
 from sfsrender.analysis.evaluation import Evaluation, Outcome, Summary
+from sfsrender.analysis.headlines import Headline, headlines, verdict
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Lines differ in dash too.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _DASHES = ("solid", "dashdot", "dot")
 GREY = "#666666"
+OVERLAY = "#7fd4ff"  # shows on both ends of the maps' colour scale
 
 
 def style(index: int) -> tuple[str, str]:
@@ -64,10 +66,10 @@ class View:
             table.rows.append(["Peak gain, dB", *gains, "-"])
         return table
 
-    def headlines(self) -> list[tables.Headline]:
+    def headlines(self) -> list[Headline]:
         if len(self.arrays) == 1:
-            return tables.headlines(self.entries[0].summary, self.entries[0].programme)
-        return [tables.verdict(e.label, e.summary, e.programme) for e in self.arrays]
+            return headlines(self.entries[0].summary, self.entries[0].programme)
+        return [verdict(e.label, e.summary, e.programme) for e in self.arrays]
 
 
 def views_of(evaluations: Mapping[str, Evaluation]) -> list[View]:

@@ -68,7 +68,8 @@ def print_table(table: "Table") -> None:
 def print_headlines(view: "View", named: bool = False) -> None:
     print(f"\nProgramme '{view.name}'" if named else "")
     for headline in view.headlines():
-        print(f"{headline.figure:>9}  {headline.meaning}")
+        subject = f"{headline.subject}: " if headline.subject else ""
+        print(f"* {subject}{headline.figure} {headline.meaning}")
 
 
 def print_closing(notes: list[str], written: list[str], json: bool) -> None:

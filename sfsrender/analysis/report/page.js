@@ -59,7 +59,8 @@ function drawChart(element, chart) {
 }
 
 function heatmap(z, [zmin, zmax], more) {
-  return { type: "heatmap", z, zmin, zmax, colorscale: "Viridis", showscale: false, ...more };
+  const colorscale = palette.ramp.map((colour, index, all) => [index / (all.length - 1), colour]);
+  return { type: "heatmap", z, zmin, zmax, colorscale, showscale: false, ...more };
 }
 
 function drawFilters(element, { level, times, depth }) {
@@ -73,7 +74,7 @@ function drawFilters(element, { level, times, depth }) {
 
 function drawMap(element, space, { level, layout }, frame) {
   const outline = (points, line) => ({
-    ...plan(points), mode: "lines", line: { color: "white", ...line }, hoverinfo: "skip",
+    ...plan(points), mode: "lines", line: { color: palette.overlay, ...line }, hoverinfo: "skip",
   });
   const label = (text, [x, y], more) => ({
     text, x, y, showarrow: false, font: { color: "white", size: 11 },
@@ -86,11 +87,11 @@ function drawMap(element, space, { level, layout }, frame) {
       x: space.x, y: space.y, zsmooth: "best",
       hovertemplate: "x %{x:.2f} m, y %{y:.2f} m: %{z:.0f} dB<extra></extra>",
     }),
-    outline(layout.sphere[0], { width: 1, dash: "dot" }),
-    ...layout.room.slice(0, 1).map((line) => outline(line, { width: 2 })),
+    outline(layout.equator, { width: 1, dash: "dot" }),
+    outline(layout.walls, { width: 2 }),
     ...layout.zones.map((zone) => zone.lines.length
-      ? outline(zone.lines[0], { width: 1.5, dash: zone.bright ? "solid" : "4px,3px" })
-      : { ...outline(zone.points), mode: "markers", marker: { color: "white", size: 3 } }),
+      ? outline(zone.lines[0], { width: 2, dash: zone.bright ? "solid" : "4px,3px" })
+      : { ...outline(zone.points), mode: "markers", marker: { color: palette.overlay, size: 4 } }),
     {
       ...plan(layout.loudspeakers), mode: "markers", text: layout.loudspeakers.map(channelsAt),
       marker: { color: "white", size: 6, line: { color: INK, width: 1 } },
@@ -103,7 +104,7 @@ function drawMap(element, space, { level, layout }, frame) {
       label(typed(zone.name), [zone.centre[0], farEdge(zone)], { yanchor: "bottom", yshift: 2 })),
     ...layout.arrows.flatMap(([tail, tip]) => [
       { x: tip[0], y: tip[1], ax: tail[0], ay: tail[1], axref: "x", ayref: "y", text: "",
-        arrowcolor: "white", arrowhead: 2, arrowwidth: 2 },
+        arrowcolor: palette.overlay, arrowhead: 2, arrowwidth: 2 },
       label("quiet", tip, { yanchor: "bottom", yshift: 8 }),
     ]),
   ];
@@ -123,7 +124,6 @@ function drawPattern(element, space, cut, frame) {
     r: unpack(pattern, frame)[cut], line: { color, dash, width: 2 },
     hovertemplate: "%{theta}: %{r:.1f} dB",
   }));
-  // The scale stays put as the slider moves, so it must hold the loudest frame.
   const [low, high] = space.patternRange;
   return draw(element, traces, {
     polar: {
@@ -140,38 +140,61 @@ function drawPattern(element, space, cut, frame) {
   });
 }
 
-function drawLayout(element, { loudspeakers, zones, sphere, room, arrows }) {
+function drawLayout(element, { loudspeakers, zones, equator, arrows, viewpoint }) {
   const trace = (points, more) => ({ type: "scatter3d", ...solid(points), hoverinfo: "skip", ...more });
   const wires = (lines, color, width) => trace(joined(lines), { mode: "lines", line: { color, width } });
-  const words = (point, text, color) =>
-    trace([point], { mode: "text", text: [text], textfont: { color, size: 14 } });
+  const narrow = element.clientWidth < 600;
   const traces = [
-    wires([...sphere, ...room], palette.grey, 1),
+    wires([equator], palette.grey, 1),
     trace(loudspeakers, {
       mode: "markers+text", text: loudspeakers.map((_, index) => String(index + 1)),
-      marker: { color: palette.speaker, size: 5 }, textfont: { color: INK, size: 12 },
+      marker: { color: palette.speaker, size: narrow ? 2.5 : 4 },
+      textfont: { color: INK, size: narrow ? 10 : 13 },
       hoverinfo: "all", hovertemplate: "Channel %{text}: %{x:.3f}, %{y:.3f}, %{z:.3f} m<extra></extra>",
     }),
-    ...zones.flatMap((zone) => {
+    ...zones.map((zone) => {
       const color = zone.bright ? palette.bright : palette.dark;
-      const body = zone.lines.length
+      return zone.lines.length
         ? wires(zone.lines, color, 4)
         : trace(zone.points, { mode: "markers", marker: { color, size: 2.5 } });
-      return [body, words(zone.centre, typed(zone.name), INK)];
     }),
     ...arrows.flatMap(([tail, tip]) => {
       const [u, v, w] = tip.map((end, index) => [0.4 * (end - tail[index])]);
       const colorscale = [[0, palette.quiet], [1, palette.quiet]];
       const head = { type: "cone", u, v, w, sizemode: "raw", anchor: "tail", colorscale, showscale: false };
-      return [wires([[tail, tip]], palette.quiet, 6), trace([tip], head), words(tail, "quiet", INK)];
+      return [wires([[tail, tip]], palette.quiet, 6), trace([tip], head)];
     }),
   ];
-  const along = (text) => ({ title: { text }, gridcolor: GRID, zeroline: false, nticks: 6, showspikes: false });
-  const far = element.clientWidth < 600 ? 1.4 : 1;
+  const label = (text, [x, y, z], more) => ({
+    text, x, y, z, bgcolor: "rgba(255, 255, 255, 0.8)", font: { size: narrow ? 11 : 13 }, ...more,
+  });
+  const pointer = { ax: 0, ay: -0.34 * element.clientHeight, arrowwidth: 1, arrowhead: 0, arrowcolor: palette.grey };
+  const annotations = [
+    ...zones.map((zone, index) => label(typed(zone.name), zone.centre, { ...pointer, ay: pointer.ay - 22 * (index % 3) })),
+    ...arrows.map(([, tip]) => label("quiet", tip, { showarrow: false, yshift: 18 })),
+  ];
+
+  // Equal scales on all three axes, and a box that fills the picture.
+  const everything = [
+    ...loudspeakers, ...equator, ...arrows.flat(), ...zones.flatMap((zone) => [...zone.lines.flat(), ...zone.points]),
+  ];
+  const limits = [0, 1, 2].map((index) => column(everything, index)).map((v) => [Math.min(...v), Math.max(...v)]);
+  const margin = 0.07 * Math.max(...limits.map(([low, high]) => high - low));
+  const ranges = limits.map(([low, high]) => [low - margin, high + margin]);
+  const sizes = ranges.map(([low, high]) => high - low);
+  const [x, y, z] = sizes.map((size) => (size / Math.hypot(...sizes)) * (narrow ? 1.75 : 2.25));
+  const along = (text, index) => ({
+    title: { text }, range: ranges[index], gridcolor: "#cfd6de", zeroline: false, showspikes: false,
+    nticks: 2 + Math.round(((narrow ? 3 : 6) * sizes[index]) / Math.max(...sizes)),
+  });
+  const [azimuth, elevation] = viewpoint.map((degrees) => (degrees * Math.PI) / 180);
+  const eye = { x: Math.cos(azimuth), y: Math.sin(azimuth), z: Math.tan(elevation) };
   return draw(element, traces, {
     scene: {
-      xaxis: along("x (m)"), yaxis: along("y (m)"), zaxis: along("z (m)"), aspectmode: "data",
-      camera: { eye: { x: 0.5 * far, y: -1.45 * far, z: 0.95 * far }, center: { z: -0.15 } },
+      xaxis: along("x (m)", 0), yaxis: along("y (m)", 1), zaxis: along("z (m)", 2),
+      aspectmode: "manual", aspectratio: { x, y, z },
+      camera: { eye, projection: { type: "orthographic" } },
+      annotations,
     },
     margin: { l: 0, r: 0, t: 0, b: 0 },
     dragmode: "turntable",

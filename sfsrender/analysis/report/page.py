@@ -1,6 +1,7 @@
 """Fills the page with words and tables, and with the data from which its script draws."""
 
 import base64
+import re
 from dataclasses import fields as attributes
 from dataclasses import is_dataclass
 from importlib.resources import files
@@ -14,7 +15,7 @@ from plotly.offline import get_plotlyjs
 from sfsrender import __version__
 from sfsrender.analysis import charts, tables
 from sfsrender.analysis.fields import ANGLES, Fields
-from sfsrender.analysis.views import GREY, View, notes, style
+from sfsrender.analysis.views import GREY, OVERLAY, View, notes, style
 from sfsrender.base.arrays import Real
 from sfsrender.base.files import PathLike, replacing
 
@@ -23,10 +24,17 @@ def save_report(title: str, views: list[View], fields: list[Fields | None], path
     """Write the page, with the plotting library inside it."""
     folder = files(__package__)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["unbroken"] = _unbroken
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     template = environment.from_string((folder / "page.html").read_text("utf-8"))
     drawn = [_drawn(view, field) for view, field in zip(views, fields, strict=True)]
-    palette = {"speaker": style(0)[0], "quiet": style(1)[0], "grey": GREY}
+    palette = {
+        "speaker": style(0)[0],
+        "quiet": style(1)[0],
+        "grey": GREY,
+        "overlay": OVERLAY,
+        "ramp": sequential.Magma,
+    }
     palette |= {"bright": style(2)[0], "dark": style(3)[0]}
     page = template.render(
         title=title,
@@ -34,13 +42,18 @@ def save_report(title: str, views: list[View], fields: list[Fields | None], path
         views=list(zip(views, drawn, strict=True)),
         notes=notes(views),
         tables=tables,
-        ramp=sequential.Viridis,
+        ramp=sequential.Magma,
         data={"views": drawn, "angles": ANGLES.tolist(), "palette": palette},
         stylesheet=(folder / "page.css").read_text("utf-8"),
         scripts=[get_plotlyjs(), (folder / "page.js").read_text("utf-8")],
     )
     with replacing(path) as partial:
         partial.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _unbroken(text: str) -> str:
+    """Keeps each figure on one line with its unit."""
+    return re.sub(r"(?<=\d) (?=(dB|ms|Hz)\b)", "\N{NO-BREAK SPACE}", text)
 
 
 def _drawn(view: View, fields: Fields | None) -> dict[str, Any]:
@@ -68,7 +81,7 @@ def _space(fields: Fields) -> dict[str, Any]:
         "x": _plain(fields.x),
         "y": _plain(fields.y),
         "frames": [
-            f"Mean over {tables.band_text(summary)}",
+            f"mean over {tables.band_text(summary)}",
             *map(tables.hertz, fields.frequencies),
         ],
         "featured": fields.featured,
@@ -83,7 +96,7 @@ def _space(fields: Fields) -> dict[str, Any]:
                 "height": field.height,
                 "layout": _plain(field.layout),
                 "level": _packed(field.level, -56.25, 20.25),
-                "pattern": _packed(field.pattern, low, high + 21),
+                "pattern": _packed(field.pattern, low, low + 76.5),
             }
             for field in fields.fields
         ],
