@@ -1,0 +1,29 @@
+"""``sfsrender export``: filters and a configuration for another convolver."""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("bank", type=Path, metavar="BANK.wav", help="the filter bank")
+    programs = "brutefir, jconvolver, camilladsp, ssr or sparta"
+    add("--to", metavar="PROGRAM", required=True, help=programs)
+    add("-o", "--output", type=Path, metavar="FOLDER", required=True, help="made if it is missing")
+    add("--channels", metavar="LIST", help="the device channel of each loudspeaker: 1-8,17-32")
+    add("--block", type=int, default=256, metavar="FRAMES", help="for live use (default: 256)")
+
+
+def run(args: argparse.Namespace) -> None:
+    from sfsrender.export.folder import export_bank
+
+    job, result = export_bank(
+        args.bank, args.to, args.output, channels=args.channels, block=args.block
+    )
+    print(f"Wrote in {args.output}: {', '.join([*result.configurations, *result.filters])}.")
+    for purpose, command in result.usage:
+        print(f"  {purpose}: {command}")
+    print(
+        f"Run it at {job.bank.sample_rate} Hz. The gain for live use is {job.live_gain_db:.1f} dB, "
+        "at which nothing can clip."
+    )

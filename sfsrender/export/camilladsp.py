@@ -1,0 +1,98 @@
+"""CamillaDSP 4: a mixer copies each input, filters work on the copies, and a mixer adds them."""
+
+import json
+import shlex
+from collections.abc import Sequence
+from typing import Any
+
+from sfsrender.export.job import Export, Job, printable, wav
+
+_FILE_BLOCK = 4096
+
+
+def export(job: Job) -> Export:
+    bank, result = job.bank, Export("camilladsp")
+    name = result.add_filters(wav(bank.filters.reshape(-1, bank.taps), bank.sample_rate), ".wav")
+    pipes = _devices(
+        job,
+        _FILE_BLOCK,
+        {"type": "Stdin", "format": "F32_LE", "extra_samples": bank.taps - 1},
+        {"type": "Stdout", "format": "F32_LE", "channels": bank.loudspeakers},
+    )
+    # A loopback, since a sound card's own first input may be a microphone beside the array.
+    cards = _devices(
+        job,
+        job.block,
+        {"type": "Alsa", "device": "hw:Loopback,0,0"},
+        {"type": "Alsa", "device": "hw:0", "channels": max(job.channels)},
+    )
+    in_order = range(1, bank.loudspeakers + 1)
+    result.configurations = {
+        "camilladsp.yml": _text(job, pipes + _processing(job, name, in_order, 0.0)),
+        "camilladsp-live.yml": _text(
+            job,
+            [
+                "# Put in the names of your own devices; 'aplay -l' lists them.",
+                *cards,
+                "  enable_rate_adjust: true",
+                *_processing(job, name, job.channels, job.live_gain_db),
+            ],
+        ),
+    }
+    files, live = (shlex.quote(str(job.folder / file)) for file in result.configurations)
+    result.usage = [
+        ("Raw floats", f"camilladsp {files} <in.raw >out.raw"),
+        ("Live on ALSA, once you have put in your devices' names", f"camilladsp {live}"),
+    ]
+    return result
+
+
+def _flow(value: Any) -> str:
+    """JSON is YAML, with every string quoted."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _text(job: Job, lines: list[str]) -> str:
+    return "\n".join([f"# {job.heading}", f"title: {_flow(printable(job.title))}", *lines]) + "\n"
+
+
+def _devices(job: Job, block: int, capture: dict[str, Any], playback: dict[str, Any]) -> list[str]:
+    return [
+        "devices:",
+        f"  samplerate: {job.bank.sample_rate}",
+        f"  chunksize: {block}",
+        f"  capture: {_flow(capture | {'channels': job.bank.inputs, 'labels': job.input_names})}",
+        f"  playback: {_flow(playback)}",
+    ]
+
+
+def _processing(job: Job, file: str, channels: Sequence[int], gain_db: float) -> list[str]:
+    inputs, speakers = job.bank.inputs, job.bank.loudspeakers
+    paths = range(inputs * speakers)
+    names = [f"in{path // speakers + 1}_out{path % speakers + 1}" for path in paths]
+
+    def mixer(name: str, ins: int, outs: int, routes: dict[int, Any], gain: float) -> list[str]:
+        mapping = [
+            {"dest": dest, "sources": [{"channel": source, "gain": gain} for source in sources]}
+            for dest, sources in routes.items()
+        ]
+        size = f"    channels: {_flow({'in': ins, 'out': outs})}"
+        return [f"  {name}:", size, "    mapping:", *(f"      - {_flow(m)}" for m in mapping)]
+
+    copies = {path: [path // speakers] for path in paths}
+    sums = {channel - 1: paths[speaker::speakers] for speaker, channel in enumerate(channels)}
+    lines = [
+        "mixers:",
+        *mixer("copy", inputs, len(paths), copies, gain_db),
+        *mixer("add", len(paths), max(channels), sums, 0.0),
+        "filters:",
+    ]
+    for path, name in enumerate(names):
+        parameters = {"type": "Wav", "filename": file, "channel": path}
+        lines.append(f"  {name}: {_flow({'type': 'Conv', 'parameters': parameters})}")
+    steps = [
+        {"type": "Mixer", "name": "copy"},
+        *({"type": "Filter", "channels": [path], "names": [names[path]]} for path in paths),
+        {"type": "Mixer", "name": "add"},
+    ]
+    return [*lines, "pipeline:", *(f"  - {_flow(step)}" for step in steps)]

@@ -1,0 +1,79 @@
+"""Writes an export so that, whenever it is cut short, each configuration has its own filters."""
+
+import re
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from sfsrender.bank import FilterBank, bank_files
+from sfsrender.base import limits
+from sfsrender.base.errors import SfsrenderError, suggest
+from sfsrender.base.files import check_output, replacing, write_error
+from sfsrender.engine.live.devices import channel_map
+from sfsrender.export import brutefir, camilladsp, jconvolver, sparta, ssr
+from sfsrender.export.job import MARK, Export, Job, filters_name
+
+_EXPORTERS = {
+    "brutefir": brutefir.export,
+    "jconvolver": jconvolver.export,
+    "camilladsp": camilladsp.export,
+    "ssr": ssr.export,
+    "sparta": sparta.export,
+}
+_BLOCKS = [1 << power for power in range(6, 14)]
+
+
+def export_bank(
+    path: Path, program: str, folder: Path, *, channels: str | None = None, block: int = 256
+) -> tuple[Job, Export]:
+    """Write the bank at ``path`` into ``folder``, in place of an earlier export to ``program``."""
+    program = program.lower()
+    if program not in _EXPORTERS:
+        raise SfsrenderError(f"Cannot export to '{program}'. {suggest(program, _EXPORTERS)}")
+    if block not in _BLOCKS:
+        raise SfsrenderError(f"The block must be a power of two from 64 to 8192, not {block}.")
+    if folder.exists() and not folder.is_dir():
+        raise SfsrenderError(f"The output {folder} is a file. Name a folder.")
+    bank = FilterBank.load(path)
+    job = Job(bank, path.name, folder.resolve(), channel_map(channels, bank.loudspeakers), block)
+    result = _EXPORTERS[program](job)
+    made = [place for place in (folder, *folder.parents) if not place.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _write(folder, result, bank_files(path))
+    except BaseException as error:
+        for place in made:
+            with suppress(OSError):
+                place.rmdir()
+        if isinstance(error, OSError):
+            raise write_error(folder, error) from None
+        raise
+    _remove_superseded(folder, result, path)
+    return job, result
+
+
+def _write(folder: Path, result: Export, inputs: tuple[Path, ...]) -> None:
+    texts = {n: t.encode(errors="surrogateescape") for n, t in result.configurations.items()}
+    for name in texts:
+        if check_output(folder / name, inputs).exists():
+            with (folder / name).open("rb") as file:
+                if MARK.encode() not in file.read(limits.TEXT_BYTES):
+                    raise SfsrenderError(
+                        f"The export would replace {folder / name}, which sfsrender did not "
+                        "write. Choose another folder, or move that file."
+                    )
+    # All is written before anything takes its name, and the stack names the filters first.
+    with ExitStack() as stack:
+        for name, content in (texts | result.filters).items():
+            partial = stack.enter_context(replacing(check_output(folder / name, inputs)))
+            partial.write_bytes(content)
+
+
+def _remove_superseded(folder: Path, result: Export, bank: Path) -> None:
+    """Only filters whose name proves that an export wrote them."""
+    for path in folder.iterdir():
+        ours = re.fullmatch(rf"{result.program}-[0-9a-f]{{8}}\.(wav|raw)", path.name)
+        if ours and path.name not in result.filters:
+            with suppress(OSError):
+                proof = filters_name(result.program, path.read_bytes(), path.suffix)
+                if proof == path.name and not path.samefile(bank):
+                    path.unlink()

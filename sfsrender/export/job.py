@@ -1,0 +1,97 @@
+"""What each exporter is given, and what it hands back."""
+
+import hashlib
+import io
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sfsrender.bank import FilterBank
+from sfsrender.base.arrays import Samples, gain_db
+from sfsrender.base.errors import SfsrenderError
+
+MARK = "Written by sfsrender"
+
+
+@dataclass(frozen=True)
+class Job:
+    """A bank, and the rig that it is meant for.
+
+    Attributes:
+        title: The bank's name.
+        folder: Where the files will be, as an absolute path.
+        channels: The device output of each loudspeaker, from 1.
+        block: Frames in a block when playing live.
+    """
+
+    bank: FilterBank
+    title: str
+    folder: Path
+    channels: tuple[int, ...]
+    block: int
+
+    @property
+    def live_gain_db(self) -> float:
+        """The bank's safe gain, rounded down."""
+        return math.floor(100 * gain_db(self.bank.safe_gain)) / 100
+
+    @property
+    def heading(self) -> str:
+        return f"{MARK} from {printable(self.title)}."
+
+    @property
+    def input_names(self) -> list[str]:
+        """Those of the programmes, where the bank knows them."""
+        listed = (self.bank.setup or {}).get("programmes")
+        known = isinstance(listed, list) and len(listed) == self.bank.inputs
+        names = [p.get("name") if isinstance(p, dict) else None for p in listed or () if known]
+        return [
+            printable(str(name or f"input {number}"))
+            for number, name in enumerate(names or [None] * self.bank.inputs, 1)
+        ]
+
+    def require(self, program: str, what: str, count: int, most: int) -> None:
+        if count > most:
+            raise SfsrenderError(
+                f"{program} takes at most {most} {what}, and this export needs {count}. "
+                "Choose another program, or use 'sfsrender play'."
+            )
+
+
+@dataclass
+class Export:
+    """The files for one program.
+
+    Attributes:
+        filters, configurations: The contents of files, by name.
+        usage: Pairs of a purpose and the command, or the steps, for it.
+    """
+
+    program: str
+    filters: dict[str, bytes] = field(default_factory=dict)
+    configurations: dict[str, str] = field(default_factory=dict)
+    usage: list[tuple[str, str]] = field(default_factory=list)
+
+    def add_filters(self, content: bytes, suffix: str) -> str:
+        """Returns the file's name."""
+        name = filters_name(self.program, content, suffix)
+        self.filters[name] = content
+        return name
+
+
+def filters_name(program: str, content: bytes, suffix: str) -> str:
+    """A name that changes with the content, so that no configuration meets another's filters."""
+    return f"{program}-{hashlib.sha256(content).hexdigest()[:8]}{suffix}"
+
+
+def wav(filters: Samples, sample_rate: int) -> bytes:
+    """A plain float WAV of ``filters`` (channels, taps)."""
+    from scipy.io import wavfile
+
+    file = io.BytesIO()
+    wavfile.write(file, sample_rate, filters.T)
+    return file.getvalue()
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
