@@ -41,7 +41,7 @@ class Probe:
         self.ffi.cdef("void probe_setup(void *, void *, long, long); long probe_calls(void);")
         self.ffi.cdef("int probe();")
         self.library = self.ffi.dlopen(str(folder / "probe.so"))
-        self.rows = np.full((round((seconds + 2 * LEAD) / PERIOD), 5), np.nan)
+        self.rows = np.full((round((seconds + 2 * LEAD) / PERIOD), 6), np.nan)
 
     def around(self, function):
         inner, table = self.ffi.cast("void *", function), self.ffi.from_buffer(self.rows)
@@ -102,10 +102,12 @@ def report(seconds, bare, played, underruns, changes, memory):
 
     print(f"{seconds} s, {changes} changes of bank, {round(seconds / PERIOD)} periods")
     print(f"{'':46}{'player':>10}{'bare':>10}")
-    line("Callbacks run", len)
+    line("Blocks not run", lambda rows: max(round(seconds / PERIOD) - len(rows), 0))
     line("Callbacks told of an xrun", lambda rows: int(rows[:, 4].sum()))
     line("Callbacks that slept", lambda rows: np.count_nonzero(rows[:, 3]))
+    line("Callbacks that met a page fault", lambda rows: np.count_nonzero(rows[:, 5]))
     line("Callbacks longer than a period", lambda rows: np.count_nonzero(rows[:, 1] > PERIOD))
+    line("  of them, in CPU time", lambda rows: np.count_nonzero(rows[:, 2] > PERIOD))
     for name, percentile in ("median", 50), ("99.9th percentile", 99.9), ("worst", 100):
         line(
             f"CPU time, share of a period: {name}",

@@ -127,6 +127,7 @@ def test_a_button_acts_when_pressed_and_not_when_let_go():
         (message("/bank", 1.5), "whole numbers"),
         (message("/track", 1), "Live input"),
         (bundle(message("/gain", 0)) + struct.pack(">i", -4), "not an OSC packet"),
+        (bundle(*[message("/bank", 2)] * 65), "at most 64"),
         (b"", "not an OSC packet"),
     ],
 )

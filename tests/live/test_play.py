@@ -58,6 +58,14 @@ def test_24_channels_play_what_render_gives(cli, tmp_path):
     assert "dropouts" in summary
 
 
+def test_playing_loads_no_solver_or_plotting_code(cli, server, wire, hum):
+    env = server.env | {"PYTHONPROFILEIMPORTTIME": "1"}
+    imports = play(cli, server, hum, "-f", wire, env=env)[2]
+    assert "sounddevice" in imports
+    for name in ("scipy", "matplotlib", "plotly", "sfsrender.synthesis", "sfsrender.scene"):
+        assert name not in imports
+
+
 def test_a_real_stereo_recording_plays_on_a_sparse_map(cli, server, tmp_path):
     bank = random_bank(2)
     bank.save(path := tmp_path / "bank.wav")

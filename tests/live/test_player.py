@@ -14,8 +14,7 @@ import numpy as np
 import pytest
 from support.jack import wait_until
 from support.live import tone
-from sfsrender import FilterBank, SfsrenderError
-from sfsrender.engine.live.player import Player
+from sfsrender import FilterBank, Player, SfsrenderError
 wire = FilterBank(np.ones((1, 1, 1)), 48000)
 """
 

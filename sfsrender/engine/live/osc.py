@@ -23,6 +23,7 @@ from sfsrender.engine.live.show import Show
 
 _log = logging.getLogger(__name__)
 
+_MOST_MESSAGES = 64  # so that one packet cannot keep a later /mute waiting
 _BUNDLE = b"#bundle\0"
 _NUMBER_SIZES = dict(zip(b"ihfdTF", (4, 8, 4, 8, 0, 0), strict=True))  # bytes, by type tag
 _DAMAGED = "That is not an OSC packet. Check the sender's protocol."
@@ -78,7 +79,10 @@ class Controls:
         """Act on a message, or on a bundle up to its first mistake. Time tags are ignored."""
         replies = {}
         try:
-            for message in list(_messages(packet)):
+            messages = list(_messages(packet))
+            if len(messages) > _MOST_MESSAGES:
+                raise SfsrenderError(f"Send at most {_MOST_MESSAGES} messages in one bundle.")
+            for message in messages:
                 if reply := self._obey(message.address, message.params):
                     replies[message.address] = reply
         except SfsrenderError as error:

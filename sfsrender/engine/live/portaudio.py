@@ -168,6 +168,7 @@ class Stream:
             if source:
                 self.latency += query(source.index)["default_low_input_latency"]
                 self.latency += block_size / sample_rate
+            self.latency = max(self.latency, block_size / sample_rate)
 
     def _wrap(self, callback: PythonCallback) -> Callable[..., None]:
         def call(*arguments: Any) -> None:

@@ -53,7 +53,8 @@ def find_route(
     rate = portaudio.choose_rate(bank.sample_rate, output, width, source)
     if rate != bank.sample_rate:
         _log.warning(
-            "'%s' does not run at the bank's %d Hz, so the bank is resampled to %d Hz.",
+            "'%s' does not run at the bank's %d Hz, so the bank is resampled to %d Hz, and "
+            "the audio plays at that rate.",
             output,
             bank.sample_rate,
             rate,
