@@ -205,7 +205,7 @@ def test_the_limiter_holds_the_ceiling_with_one_gain_for_all(native, block):
     assert np.abs(played - played[:, :1] * levels).max() < 1e-6
     for untouched in (np.s_[480:2900], np.s_[96_000:99_000]):
         assert np.abs(played[untouched] - source[untouched] * levels).max() < 1e-6
-    assert 0 < card.chain.read().limited < 96_000
+    assert 12_000 < card.chain.read().limited < 40_000
 
 
 @pytest.mark.parametrize("frequency", [25, 200])

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 from sfsrender.base.arrays import Real, Samples
 from sfsrender.engine.live.chain import Counts, Settings
 
+_NOTICEABLE = 0.0114  # a reduction of 0.1 dB
+
 
 def ease(steps: ArrayLike, length: int) -> Real:
     """A column that rises from 0 to 1 over ``length`` steps, with no corner at either end."""
@@ -121,7 +123,7 @@ class PythonChain:
         counts.reduction = max(float(reduction.max()), counts.reduction * fall)
         counts.load = load + fall * (counts.load - load)
         counts.frames += len(taken)
-        counts.limited += int(np.count_nonzero(reduction))
+        counts.limited += int(np.count_nonzero(reduction > _NOTICEABLE))
         counts.blocks += 1
 
     def _clean(self, samples: Samples) -> Samples:

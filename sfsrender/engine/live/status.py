@@ -16,7 +16,7 @@ class Status:
         dropouts: Gaps in the sound: those that the device reported, and the underruns.
         underruns: Times that a file did not arrive in time.
         invalid_samples: NaN and infinite samples that were replaced by silence.
-        limited_frames: Frames that the limiter turned down.
+        limited_frames: Frames that the limiter turned down by 0.1 dB or more.
         limiting: By how many dB it has just done so.
         load: The share of each block's time that processing takes, from 0 to 1.
         peaks: The recent peak of each loudspeaker, in dB re full scale.

@@ -40,7 +40,7 @@ typedef struct {
     uint64_t xruns;     /* callbacks at which the device reported lost sound */
     uint64_t underruns; /* times that the ring ran dry */
     uint64_t invalid;   /* NaN and infinite samples replaced by silence */
-    uint64_t limited;   /* frames that the limiter turned down */
+    uint64_t limited;   /* frames that the limiter turned down by 0.1 dB or more */
     float reduction;    /* 1 minus the limiter's gain, as a falling peak */
     float load;         /* recent time in the callback, over the block's period */
 } sfs_player_counts;

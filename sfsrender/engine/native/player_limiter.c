@@ -7,6 +7,7 @@
 
 static const double UNIT = 4294967296.0; /* a reduction of 1, in the moving averages */
 static const double NEGLIGIBLE = 1e-7;
+static const double NOTICEABLE = 0.0114; /* 0.1 dB; the rest of a release is not counted */
 
 static size_t look_ahead(const sfs_limiter *limiter) {
     return 2 * (size_t)(limiter->attack - 1) * (size_t)limiter->channels;
@@ -68,7 +69,7 @@ static void turn_down(sfs_limiter *limiter, const float *newest, float *samples)
     for (size_t n = 0; n < (size_t)limiter->block; n++) {
         const double reduction = next_reduction(limiter, peak_of(newest + n * width, width));
         const float gain = (float)(1.0 - reduction);
-        limiter->limited += reduction > 0;
+        limiter->limited += reduction > NOTICEABLE;
         limiter->reduction = fmaxf(limiter->reduction, (float)reduction);
         for (size_t i = n * width; i < (n + 1) * width; i++) {
             const float sample = gain * limiter->line[i]; /* which may round past the ceiling */
