@@ -1,6 +1,7 @@
 """The direct sound over a level plane, and the intensity round the radiation sphere."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +21,7 @@ _AVERAGED = 24  # frequencies in the band's mean
 _LOWEST = 40  # hertz
 _FIELD_VALUES = 2.5e7  # for one entry
 _PIXELS = 1.6e6  # in all the maps of a report
+_CHUNK = 1 << 21  # field values held at once
 _SIDES = (41, 121)
 
 
@@ -133,21 +135,27 @@ def _field(
     circle = np.column_stack([np.cos(np.radians(ANGLES)), np.sin(np.radians(ANGLES))])
     directions = np.concatenate([circle @ np.eye(3)[:2], circle @ [front, up]])
 
-    powers, intensities = [], []
-    for frequency, drive in zip(*_driving(entry, frequencies), strict=True):
-        drive = drive[np.newaxis, :, np.newaxis] * model.source_scale
-        active = active_loudspeakers(drive)
+    every, driving = _driving(entry, frequencies)
+    driving = driving[..., np.newaxis] * model.source_scale
+    powers = np.empty((len(every), len(points)))
+    intensities = np.empty((len(every), len(directions)))
+    sharing = defaultdict(list)
+    for index, drive in enumerate(driving):
+        sharing[tuple(active_loudspeakers(drive[np.newaxis]))].append(index)
+    for active, group in sharing.items():
         part = replace(surface, sources=surface.sources.subset(active))
-        at, drive = np.array([frequency]), drive[:, active]
-        powers.append(np.abs(part.sources.transfer(points, at) @ drive).reshape(len(y), -1) ** 2)
-        intensities.append(part.intensity(directions, at, drive).reshape(2, -1))
+        at, drive = every[group], driving[np.ix_(group, active)]
+        intensities[group] = part.intensity(directions, at, drive)[..., 0]
+        pieces = np.array_split(points, math.ceil(len(points) * drive.size / _CHUNK))
+        pressure = np.concatenate([part.sources.transfer(p, at) @ drive for p in pieces], axis=1)
+        powers[group] = np.abs(pressure[..., 0]) ** 2
 
-    def frames(values: list[Real]) -> Real:
+    def frames(values: Real, rows: int) -> Real:
         count = len(frequencies)
-        return np.array([np.mean(values[count:], axis=0), *values[:count]])
+        return np.vstack([values[count:].mean(axis=0), values[:count]]).reshape(count + 1, rows, -1)
 
-    level = power_db(frames(powers) / amplitudes(model.setup)[entry.index].max() ** 2)
-    return Field(entry, layout, height, level, power_db(frames(intensities)))
+    level = power_db(frames(powers, len(y)) / amplitudes(model.setup)[entry.index].max() ** 2)
+    return Field(entry, layout, height, level, power_db(frames(intensities, 2)))
 
 
 def _driving(entry: Entry, frequencies: Real) -> tuple[Real, Complex]:

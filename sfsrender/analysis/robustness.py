@@ -14,7 +14,7 @@ from sfsrender.base.progress import Progress
 FREQUENCIES = 24
 _KELVIN = 293.15
 _POINTS, _ROOM_POINTS = 100, 12
-_GAIN_PAIRS = 32
+_GAIN_PAIRS = 30
 _POSITION_PAIRS, _FEWER_POSITION_PAIRS = 6, 2
 _DEGREE = 28
 
@@ -79,14 +79,15 @@ class Trials:
         pairs = 1
         if errors.position_mm:
             pairs = _FEWER_POSITION_PAIRS if slow else _POSITION_PAIRS
-        draws = max(_GAIN_PAIRS // pairs, 1) if errors.gain_db or errors.phase_degrees else 1
-        rows = []
-        for _ in range(pairs):
-            shifts = rng.normal(0, errors.position_mm / 1000, (model.loudspeakers, 3))
-            nepers = rng.normal(0, errors.gain_db * np.log(10) / 20, (model.loudspeakers, draws))
-            radians = rng.normal(0, np.radians(errors.phase_degrees), nepers.shape)
-            gains = np.exp(np.c_[nepers + 1j * radians, -nepers - 1j * radians])
-            warmer = rng.choice([-1, 1]) * errors.temperature_kelvin
+        count = model.loudspeakers
+        nepers, radians = _normal(rng, (2, count, _GAIN_PAIRS))
+        logs = nepers * errors.gain_db * np.log(10) / 20
+        logs = logs + 1j * radians * np.radians(errors.phase_degrees)
+        moves = _normal(rng, (count, 3 * pairs)).reshape(count, pairs, 3) * errors.position_mm / 1000
+        rows, warmer = [], errors.temperature_kelvin
+        for pair, shifts in enumerate(moves.transpose(1, 0, 2)):
+            part = logs[:, pair::pairs] if logs.any() else logs[:, :1]
+            gains = np.exp(np.c_[part, -part])
             for sign in (1, -1) if errors.position_mm or warmer else (1,):
                 moved = None
                 if model.sources and errors.position_mm:
@@ -114,6 +115,12 @@ class Trials:
             watts = (driving.conj() * (matrix @ driving)).real.sum(axis=1)
             power = watts.reshape(-1, signals).mean(axis=0) * self._model.source_scale**2
         return np.column_stack([level.mean(axis=0), error.mean(axis=0), power])
+
+
+def _normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Real:
+    """Gaussian draws, scaled so that each row's mean square is exactly 1."""
+    draws = rng.normal(size=shape)
+    return draws / np.sqrt((draws**2).mean(axis=-1, keepdims=True))
 
 
 def _changed(scores: Scores, before: Real, after: Real) -> Scores:

@@ -76,7 +76,7 @@ def _drawn(view: View, fields: Fields | None) -> dict[str, Any]:
 
 def _space(fields: Fields) -> dict[str, Any]:
     summary = fields.fields[0].entry.summary
-    low, high = fields.pattern_range
+    low = fields.pattern_range[0]
     return {
         "x": _plain(fields.x),
         "y": _plain(fields.y),
