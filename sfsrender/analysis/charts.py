@@ -67,7 +67,8 @@ def wide_charts(view: View) -> list[Chart]:
     powers = []
     if len(view.arrays) > 1:
         levels = _lines(view, "third_octaves", "level_db")[:-1]
-        powers = _lines(view, "third_octaves", "p_total_db")
+        if _lines(view, "third_octaves", "p_away_db"):
+            powers = _lines(view, "third_octaves", "p_total_db")
     else:
         levels = [
             Series(name, centres, zone["level_db"], *style(number))

@@ -1,4 +1,4 @@
-"""The direct sound over a level plane, and the intensity round the radiation sphere."""
+"""The direct sound over a level plane, and the radiation pattern far away."""
 
 import math
 from collections import defaultdict
@@ -22,6 +22,7 @@ _LOWEST = 40  # hertz
 _FIELD_VALUES = 2.5e7  # for one entry
 _PIXELS = 1.6e6  # in all the maps of a report
 _CHUNK = 1 << 21  # field values held at once
+_FAR = 100  # radii of the radiation sphere
 _SIDES = (41, 121)
 
 
@@ -69,7 +70,7 @@ class Fields:
     @property
     def pattern_range(self) -> tuple[float, float]:
         peaks = np.max([field.pattern.max(axis=(1, 2)) for field in self.fields], axis=0)
-        top = 5 * math.ceil(min(peaks.max(), peaks[0] + 10) / 5)
+        top = 5 * math.ceil(min(peaks.max(), peaks[0] + 5) / 5)
         faintest = min(field.pattern[0].max() for field in self.fields)
         return top - 10 * min(max(math.ceil((top - faintest + 15) / 10), 3), 6), top
 
@@ -139,11 +140,11 @@ def _field(
     driving = driving[..., np.newaxis] * model.source_scale
     powers = np.empty((len(every), len(points)))
     intensities = np.empty((len(every), len(directions)))
-    sharing = defaultdict(list)
+    sharing, far = defaultdict(list), _FAR * surface.radius
     for index, drive in enumerate(driving):
         sharing[tuple(active_loudspeakers(drive[np.newaxis]))].append(index)
     for active, group in sharing.items():
-        part = replace(surface, sources=surface.sources.subset(active))
+        part = replace(surface, sources=surface.sources.subset(active), radius=far)
         at, drive = every[group], driving[np.ix_(group, active)]
         intensities[group] = part.intensity(directions, at, drive)[..., 0]
         pieces = np.array_split(points, math.ceil(len(points) * drive.size / _CHUNK))

@@ -10,7 +10,6 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
 from sfsrender.analysis import charts, tables
 from sfsrender.analysis.fields import ANGLES, Field, Fields
@@ -29,6 +28,7 @@ _STYLE: Any = {
     "grid.color": "#dddddd",
     "image.cmap": "magma",
     "legend.frameon": False,
+    "savefig.bbox": "tight",
     "savefig.dpi": 150,
     "pdf.fonttype": 42,
     "svg.fonttype": "none",
@@ -36,7 +36,6 @@ _STYLE: Any = {
 }
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 _UNDATED: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_HALO = [withStroke(linewidth=2, foreground="#222222")]
 
 
 def save_figures(
@@ -144,14 +143,15 @@ def _maps(fields: Fields, frame: int, what: str) -> Figure:
 
 def _plan(axes: Any, field: Field) -> None:
     layout = field.layout
-    words = {"color": "white", "path_effects": _HALO, "ha": "center", "fontsize": 8}
+    backing = {"facecolor": "#1d2733", "alpha": 0.6, "linewidth": 0, "pad": 1}
+    words = {"color": "white", "bbox": backing, "ha": "center", "fontsize": 7}
     axes.plot(*layout.equator.T[:2], color=OVERLAY, linewidth=0.8, linestyle=":")
     axes.plot(*layout.walls.T[:2], color=OVERLAY, linewidth=1.5)
     axes.scatter(*layout.loudspeakers.T[:2], 12, "white", edgecolors="#222222", linewidths=0.6)
     for zone in layout.zones:
         for line in zone.lines[:1]:
             dash = "-" if zone.bright else "--"
-            axes.plot(*line.T[:2], dash, color="white", linewidth=1, path_effects=_HALO)
+            axes.plot(*line.T[:2], dash, color=OVERLAY, linewidth=1.3)
         axes.scatter(*zone.points.T[:2], 8, OVERLAY, "+", linewidths=0.6)
         edge = (zone.lines[0] if zone.lines else zone.points)[:, 1].max()
         above = {"xytext": (0, 3), "textcoords": "offset points", "va": "bottom"}
@@ -165,7 +165,7 @@ def _pattern(fields: Fields, band: str) -> Figure:
     figure = Figure((7.2, 4.4))
     low, high = fields.pattern_range
     unit = tables.units(fields.fields[0].entry.summary)[1]
-    figure.suptitle(f"Outward intensity ({unit} per steradian), mean over {band}")
+    figure.suptitle(f"Far-field intensity ({unit} per steradian), mean over {band}")
     for cut, title in enumerate(tables.cut_titles(fields.azimuth)):
         axes = figure.add_subplot(1, 2, cut + 1, polar=True)
         axes.set_title(title, fontsize=9)

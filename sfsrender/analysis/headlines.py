@@ -39,9 +39,9 @@ def headlines(summary: Summary, programme: Summary) -> list[Headline]:
     if array["p_rad_db"] is not None:
         found.append(_radiation(overall, rough, quiet_side(summary), inside))
     offset = array["level_db"] - array["target_db"]
-    missed = f"{number(abs(offset))} dB {'over' if offset > 0 else 'under'}"
+    way = "off" if abs(offset) < 0.05 else "over" if offset > 0 else "under"
     level = Headline(
-        missed if abs(offset) >= 0.05 else "Right at",
+        f"{number(abs(offset))} dB {way}",
         f"the target level in {inside}, on average",
         f"{_evenness(array)} With one loudspeaker, by {_percent(overall['single']['mse_db'])}.",
         poor=abs(offset) > _LEVEL_TOLERANCE_DB,

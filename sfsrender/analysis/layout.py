@@ -67,7 +67,8 @@ def layout_of(model: Model, programme: int) -> Layout:
     reach = surface.radius * np.array([[1.05], [1.45]])
     arrows = surface.centre + unit(np.reshape(directions, (-1, 1, 3))) * reach
     equator = surface.centre + surface.radius * _CIRCLE
-    return Layout(positions(setup), zones, equator, walls, arrows, _viewpoint(positions(setup)))
+    labelled = np.vstack([positions(setup), *(zone.centre for zone in zones)])
+    return Layout(positions(setup), zones, equator, walls, arrows, _viewpoint(labelled))
 
 
 def _viewpoint(points: Real) -> tuple[float, float]:

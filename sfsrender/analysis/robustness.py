@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sfsrender.acoustics.sources import Sources
+from sfsrender.acoustics.weighting import DirectionalWeight
 from sfsrender.analysis.listeners import Listeners
 from sfsrender.analysis.power import quiet_grid
 from sfsrender.analysis.scores import Scores, amplitude_error
@@ -15,7 +16,8 @@ FREQUENCIES = 24
 _KELVIN = 293.15
 _POINTS, _ROOM_POINTS = 100, 12
 _GAIN_PAIRS = 30
-_POSITION_PAIRS, _FEWER_POSITION_PAIRS = 6, 2
+_POWER_PAIRS = 2
+_PATHS = 40_000  # from loudspeakers to points, past which fewer positions are tried
 _DEGREE = 28
 
 
@@ -54,6 +56,8 @@ class Trials:
         self._listeners = listeners.fewer(_ROOM_POINTS if model.room else _POINTS)
         self._frequencies, self._driving, self._wanted = frequencies, driving, wanted
         self._seed = seed
+        paths = model.loudspeakers * sum(self._listeners.counts)
+        self._position_pairs = 3 if model.room or paths > _PATHS else 15
         self._grid = quiet_grid(model.weight, _DEGREE + model.weight.order)
 
     def run(self, headline: list[Scores], progress: Progress) -> dict[str, list[Scores]]:
@@ -75,46 +79,49 @@ class Trials:
     def _mean(self, errors: Errors) -> Real:
         """Each signal's levels, errors and quiet-side power in one row, averaged over trials."""
         rng, model = np.random.default_rng(self._seed), self._model
-        slow = model.room or model.loudspeakers > 48 or (model.sources and model.sources.order)
-        pairs = 1
-        if errors.position_mm:
-            pairs = _FEWER_POSITION_PAIRS if slow else _POSITION_PAIRS
-        count = model.loudspeakers
-        nepers, radians = _normal(rng, (2, count, _GAIN_PAIRS))
+        count, pairs = model.loudspeakers, self._position_pairs if errors.position_mm else 1
+        # Fresh draws at each frequency leave the band's mean as it is, and steady it.
+        nepers, radians = _normal(rng, (2, len(self._frequencies), count, _GAIN_PAIRS))
         logs = nepers * errors.gain_db * np.log(10) / 20
         logs = logs + 1j * radians * np.radians(errors.phase_degrees)
-        moves = _normal(rng, (count, 3 * pairs)).reshape(count, pairs, 3) * errors.position_mm / 1000
-        rows, warmer = [], errors.temperature_kelvin
-        for pair, shifts in enumerate(moves.transpose(1, 0, 2)):
-            part = logs[:, pair::pairs] if logs.any() else logs[:, :1]
-            gains = np.exp(np.c_[part, -part])
-            for sign in (1, -1) if errors.position_mm or warmer else (1,):
-                moved = None
-                if model.sources and errors.position_mm:
-                    moved = replace(
-                        model.sources, positions=model.sources.positions + sign * shifts
-                    )
-                rows.append(self._trial(moved, sign * warmer, gains))
-        return np.mean(rows, axis=0)
+        moves = _normal(rng, (count, 3 * pairs)).reshape(count, pairs, 3).transpose(1, 0, 2)
+        in_zones, powers = [], []
+        for pair, shifts in enumerate(moves * errors.position_mm / 1000):
+            for sign in (1, -1) if errors.position_mm or errors.temperature_kelvin else (1,):
+                moved = model.sources
+                if moved:
+                    moved = replace(moved, positions=moved.positions + sign * shifts)
+                # Faster sound has the wavelengths of a lower frequency.
+                warmer = sign * errors.temperature_kelvin
+                frequencies = self._frequencies / np.sqrt(1 + warmer / _KELVIN)
+                in_zones.append(self._in_zones(moved, frequencies, logs[..., pair::pairs]))
+                # Power is summed over every direction, so it needs fewer trials to settle.
+                if pair < _POWER_PAIRS:
+                    powers.append(self._power(moved, frequencies, logs))
+        return np.column_stack([np.mean(in_zones, axis=0), np.mean(powers, axis=0)])
 
-    def _trial(self, moved: Sources | None, warmer: float, gains: Complex) -> Real:
-        # Faster sound has the wavelengths of a lower frequency.
-        frequencies = self._frequencies / np.sqrt(1 + warmer / _KELVIN)
-        count, loudspeakers, signals = self._driving.shape
-        driving = self._driving[:, :, np.newaxis] * gains[:, :, np.newaxis]
-        driving = driving.reshape(count, loudspeakers, -1)
-        moments = self._listeners.moments(frequencies, driving, moved=moved)
-        mean, level = moments.reshape(2, count, gains.shape[1], signals, -1).mean(axis=2)
-        error = amplitude_error(mean, level, self._wanted)
-        power = np.zeros(signals)
-        if surface := self._model.surface:
-            surface = replace(surface, sources=moved or surface.sources)
-            matrix = surface.power_matrix(
-                frequencies, self._model.weight.quiet_side, lambda _: self._grid, tolerance=0.5
-            )
-            watts = (driving.conj() * (matrix @ driving)).real.sum(axis=1)
-            power = watts.reshape(-1, signals).mean(axis=0) * self._model.source_scale**2
-        return np.column_stack([level.mean(axis=0), error.mean(axis=0), power])
+    def _disturbed(self, logs: Complex) -> Complex:
+        """The signals under the gains ``exp(+-logs)``, (frequencies, loudspeakers, all of them)."""
+        gains = np.exp(np.dstack([logs, -logs]) if logs.any() else logs[..., :1])
+        driving = self._driving[:, :, np.newaxis] * gains[..., np.newaxis]
+        return driving.reshape(*self._driving.shape[:2], -1)
+
+    def _in_zones(self, moved: Sources | None, frequencies: Real, logs: Complex) -> Real:
+        moments = self._listeners.moments(frequencies, self._disturbed(logs), moved=moved)
+        count, signals, zones = self._wanted.shape
+        mean, level = moments.reshape(2, count, -1, signals, zones).mean(axis=2)
+        return np.dstack([level, amplitude_error(mean, level, self._wanted)]).mean(axis=0)
+
+    def _power(self, moved: Sources | None, frequencies: Real, logs: Complex) -> Real:
+        model, signals = self._model, self._driving.shape[2]
+        if not (model.surface and moved):
+            return np.zeros(signals)
+        matrix = replace(model.surface, sources=moved).power_matrix(
+            frequencies, DirectionalWeight(), lambda _: self._grid, tolerance=0.5
+        )
+        driving = self._disturbed(logs)
+        watts = (driving.conj() * (matrix @ driving)).real.sum(axis=1)
+        return watts.reshape(-1, signals).mean(axis=0) * model.source_scale**2
 
 
 def _normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Real:

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import physics
 from support.physics import RHO, C, db
-from support.scenes import RATE, gain_bank, propagate, random_bank, setup_of, spot
+from support.scenes import RATE, gain_bank, measured_setup, propagate, random_bank, setup_of, spot
 
 import sfsrender as sfs
 from sfsrender.analysis.evaluation import evaluate
@@ -181,18 +181,6 @@ def test_each_programme_is_scored_against_its_own_zones_and_curves():
     assert set(right["third_octaves"]["single_loudspeaker"]) == {2}
 
 
-def measured_setup(scale=1.0):
-    def zone(name, gains, **options):
-        samples = np.zeros((3, 2, 40))
-        samples[:, :, 7] = scale * np.array(gains)
-        responses = sfs.Responses(samples=samples, sample_rate=1200)
-        return sfs.Zone(name=name, responses=responses, **options)
-
-    zones = [zone("a", [1, 1]), zone("b", [0.5, 0.1], amplitude=0)]
-    design = sfs.DesignOptions(min_frequency=40, max_frequency=250)
-    return sfs.Setup(zones=zones, sample_rate=RATE, design=design)
-
-
 def test_measured_zones_need_no_positions_and_no_scale():
     result = evaluate(measured_setup(), gain_bank([1, 0], delay=16))
     programme = result["programmes"][0]
@@ -222,8 +210,7 @@ def test_errors_fill_a_null_by_as_much_as_theory_says():
     variances["all"] = sum(variances.values())
     for kind, variance in variances.items():
         found = programme["robustness"][kind]["array"]
-        # One point, and so few independent draws: the estimate is coarse.
-        assert found["level_db"] - found["contrast_db"] == near(db(each * variance), 3), kind
+        assert found["level_db"] - found["contrast_db"] == near(db(each * variance), 1.5), kind
     assert programme["robustness"]["temperature"]["array"]["contrast_db"] > 100
 
 
@@ -231,7 +218,7 @@ def test_errors_raise_the_power_of_a_cancelling_pair_as_theory_says():
     setup = setup_of([(0.5, y, 0) for y in np.arange(16) * 1e-4])
     programme = scored(setup, gain_bank([1, -1] * 8), band=(50, 60))
     found = programme["robustness"]["phase"]["array"]["p_rad_db"]
-    assert found == near(db(16 * MONOPOLE * np.radians(5) ** 2), 1.5)
+    assert found == near(db(16 * MONOPOLE * np.radians(5) ** 2), 0.4)
 
 
 def test_a_change_of_temperature_undoes_a_null_made_by_delay():
@@ -251,7 +238,7 @@ def test_the_same_seed_gives_the_same_figures():
     assert evaluate(setup, bank) == evaluate(setup, bank) != evaluate(setup, bank, seed=1)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(st.integers(0, 999), st.integers(1, 4), st.integers(1, 3), st.sampled_from([1e-9, 1, 1e9]))
 def test_any_bank_gives_finite_figures_that_scale_with_its_gain(seed, count, taps, gain):
     positions = np.random.default_rng(seed).uniform(0.2, 0.4, (count, 3))

@@ -5,6 +5,7 @@ import numpy as np
 import sfsrender as sfs
 
 RATE = 8000
+ODD_NAMES = ("<b>a&b</b>", "$x_1$", "_[red]</script>%{x}")
 
 PAIR = """
 sample_rate = 8000
@@ -33,6 +34,29 @@ def setup_of(positions, *zones, **options):
 
 def spot(name, *points, **options):
     return sfs.Zone(name=name, points=points, **options)
+
+
+def odd_setup(**options):
+    """With zones whose names look like markup."""
+    zones = [
+        sfs.Zone(name=ODD_NAMES[0], shape=sfs.Sphere(radius=0.1)),
+        sfs.Zone(name=ODD_NAMES[1], shape=sfs.Box(centre=(0, 1, 0), size=(0.2,) * 3), amplitude=0),
+        spot(ODD_NAMES[2], (0, -1, 0), amplitude=0),
+    ]
+    radiation = sfs.Radiation(quiet_direction=(1, 0, 0))
+    return setup_of([(0.5, 0, 0), (-0.4, 0.1, 0)], *zones, radiation=radiation, **options)
+
+
+def measured_setup(scale=1.0):
+    def zone(name, gains, **options):
+        samples = np.zeros((3, 2, 40))
+        samples[:, :, 7] = scale * np.array(gains)
+        responses = sfs.Responses(samples=samples, sample_rate=1200)
+        return sfs.Zone(name=name, responses=responses, **options)
+
+    zones = [zone("a", [1, 1]), zone("b", [0.5, 0.1], amplitude=0)]
+    design = sfs.DesignOptions(min_frequency=40, max_frequency=250)
+    return sfs.Setup(zones=zones, sample_rate=RATE, design=design)
 
 
 def gain_bank(*gains, delay=0):

@@ -35,7 +35,7 @@ function draw(element, traces, layout) {
     // On a touch screen, dragging must scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
   };
-  const config = { responsive: true, displayModeBar: false, scrollZoom: false };
+  const config = { responsive: true, displayModeBar: false, scrollZoom: false, typesetMath: false };
   return Plotly.react(element, traces, { ...common, ...layout }, config);
 }
 
@@ -165,13 +165,13 @@ function drawLayout(element, { loudspeakers, zones, equator, arrows, viewpoint }
       return [wires([[tail, tip]], palette.quiet, 6), trace([tip], head)];
     }),
   ];
-  const label = (text, [x, y, z], more) => ({
-    text, x, y, z, bgcolor: "rgba(255, 255, 255, 0.8)", font: { size: narrow ? 11 : 13 }, ...more,
+  const label = (text, [x, y, z]) => ({
+    text, x, y, z, showarrow: false, yanchor: "bottom", yshift: 4,
+    bgcolor: "rgba(255, 255, 255, 0.75)", font: { size: narrow ? 11 : 13, weight: 600 },
   });
-  const pointer = { ax: 0, ay: -0.34 * element.clientHeight, arrowwidth: 1, arrowhead: 0, arrowcolor: palette.grey };
   const annotations = [
-    ...zones.map((zone, index) => label(typed(zone.name), zone.centre, { ...pointer, ay: pointer.ay - 22 * (index % 3) })),
-    ...arrows.map(([, tip]) => label("quiet", tip, { showarrow: false, yshift: 18 })),
+    ...zones.map((zone) => label(typed(zone.name), zone.centre)),
+    ...arrows.map(([, tip]) => label("quiet", tip)),
   ];
 
   // Equal scales on all three axes, and a box that fills the picture.
@@ -182,7 +182,7 @@ function drawLayout(element, { loudspeakers, zones, equator, arrows, viewpoint }
   const margin = 0.07 * Math.max(...limits.map(([low, high]) => high - low));
   const ranges = limits.map(([low, high]) => [low - margin, high + margin]);
   const sizes = ranges.map(([low, high]) => high - low);
-  const [x, y, z] = sizes.map((size) => (size / Math.hypot(...sizes)) * (narrow ? 1.75 : 2.25));
+  const [x, y, z] = sizes.map((size) => (size / Math.hypot(...sizes)) * (narrow ? 1.75 : 2.05));
   const along = (text, index) => ({
     title: { text }, range: ranges[index], gridcolor: "#cfd6de", zeroline: false, showspikes: false,
     nticks: 2 + Math.round(((narrow ? 3 : 6) * sizes[index]) / Math.max(...sizes)),
