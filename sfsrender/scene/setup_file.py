@@ -1,10 +1,8 @@
 """Reads a setup file."""
 
 import glob
-import logging
 import os
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,8 +19,7 @@ from sfsrender.scene.measurements import MeasuredDirectivity
 from sfsrender.scene.options import DesignOptions
 from sfsrender.scene.radiation import QuietDirection, Radiation
 from sfsrender.scene.readers.directivity import read_directivity
-from sfsrender.scene.readers.entries import METRES, Entry
-from sfsrender.scene.readers.layouts import channel_ranges, read_layout
+from sfsrender.scene.readers.layouts import LayoutFile, read_layout, warn_if_huge
 from sfsrender.scene.readers.responses import ResponseFiles, read_responses
 from sfsrender.scene.room import Room
 from sfsrender.scene.setup import Setup
@@ -30,10 +27,7 @@ from sfsrender.scene.shapes import SHAPES
 from sfsrender.scene.tables import Document, Table, build, keys_of, strict_table, table_list
 from sfsrender.scene.zones import Programme, Zone
 
-_log = logging.getLogger(__name__)
-
 _PLACEMENTS = ("ring", "line", "positions", "file")
-_WIDEST_ARRAY = 50.0  # metres
 
 
 def load_setup(path: PathLike) -> Setup:
@@ -41,11 +35,9 @@ def load_setup(path: PathLike) -> Setup:
     return _Reader(Path(path)).setup()
 
 
-@dataclass(frozen=True, kw_only=True)
-class _LayoutFile(checks.Checked):
-    file: str = key(checks.text)
-    unit: str | None = key(checks.choice(*METRES), None)
-    radius: float | None = key(checks.number(1e-3, checks.FARTHEST), None)
+def named_path(folder: Path, name: str) -> Path:
+    """The file that a setup in ``folder`` means by ``name``."""
+    return folder / os.path.expanduser(name.replace("\\", "/"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +57,6 @@ class _Reader:
     def __init__(self, path: Path) -> None:
         self._document = Document(path, "setup")
         self._files = [path]
-        self._channels: list[int] = []  # on the sound card, as layouts number them
         self._directivities: dict[tuple[Path, int | None], MeasuredDirectivity] = {}
 
     def setup(self) -> Setup:
@@ -81,8 +72,6 @@ class _Reader:
                     speakers += self._loudspeakers(group)
                 if len(speakers) > limits.LOUDSPEAKERS:
                     break  # enough for Setup to refuse
-            if speakers:
-                self._remark_on(speakers)
             top["loudspeakers"] = speakers
             for name, read in (("zones", self._zone), ("programmes", _programme)):
                 entries, top[name] = table_list(top.get(name, []), name, limits.ZONES), []
@@ -97,8 +86,7 @@ class _Reader:
             return Setup(**top, _files=tuple(self._files))
 
     def _path(self, name: str) -> Path:
-        path = Path(os.path.expanduser(name.replace("\\", "/")))
-        self._files.append(self._document.path.parent / path)
+        self._files.append(named_path(self._document.path.parent, name))
         return self._files[-1]
 
     def _paths(self, name: str) -> list[Path]:
@@ -119,11 +107,12 @@ class _Reader:
         checks.at_most_one({name: table.get(name) for name in _PLACEMENTS})
         if isinstance(table.get("directivity"), dict):
             table["directivity"] = self._directivity(table["directivity"])
-        layout = {name: table.pop(name) for name in keys_of(_LayoutFile) if name in table}
+        layout = {name: table.pop(name) for name in keys_of(LayoutFile) if name in table}
         if "file" in layout:
+            source = LayoutFile(**layout)
             return [
                 Loudspeaker(**{"position": entry.position, "facing": entry.facing, **table})
-                for entry in self._layout(_LayoutFile(**layout))
+                for entry in read_layout(self._path(source.file), source)
             ]
         for name in layout:
             raise KeyProblem(name, f"'{name}' belongs here only beside a layout 'file'. Move it.")
@@ -137,35 +126,8 @@ class _Reader:
             places = checks.checked("positions", check, table.pop("positions"))
         else:
             raise KeyProblem("loudspeakers", f"Place the loudspeakers: {', '.join(_PLACEMENTS)}.")
-        self._take_channels(range(1, len(places) + 1))
+        warn_if_huge(self._document.path, np.array(places), "give them in metres")
         return [Loudspeaker(position=place, **table) for place in places]
-
-    def _layout(self, layout: _LayoutFile) -> list[Entry]:
-        entries = read_layout(self._path(layout.file), unit=layout.unit, radius=layout.radius)
-        self._take_channels([entry.channel for entry in entries])
-        return entries
-
-    def _take_channels(self, channels: Sequence[int]) -> None:
-        """A group that counts over channels already taken follows on after them."""
-        last = self._channels[-1] if self._channels else 0
-        self._channels += [channel + (last if channels[0] <= last else 0) for channel in channels]
-
-    def _remark_on(self, speakers: list[Loudspeaker]) -> None:
-        path = self._document.path
-        if (width := np.ptp([s.position for s in speakers], axis=0).max()) > _WIDEST_ARRAY:
-            _log.warning(
-                "%s: the array is %.0f m wide. If the numbers are millimetres or centimetres, "
-                'give them in metres, or add unit = "mm" or "cm" beside a layout \'file\'.',
-                path,
-                width,
-            )
-        if self._channels[-1] != len(speakers):
-            _log.info(
-                "%s: the layout leaves channels out, and a bank has none to spare. "
-                "Measure and play with --channels %s",
-                path,
-                channel_ranges(self._channels),
-            )
 
     def _directivity(self, value: Table) -> Any:
         table = build(_Directivity, value, "directivity")

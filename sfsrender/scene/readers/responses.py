@@ -53,6 +53,7 @@ class ResponseFiles(checks.Checked):
         microphone_count: Divides the channels of one sound file into the two ``axes``.
         microphones, loudspeakers: Use only these, counted from 1, in this order.
         positions: Of the microphones that are used.
+        centre: Or the middle of the zone, which then stands for each of them.
     """
 
     file: tuple[str, ...] = key(_names)
@@ -65,6 +66,7 @@ class ResponseFiles(checks.Checked):
     positions: tuple[Vector, ...] | None = key(
         checks.list_of(checks.point, "positions", limits.CONTROL_POINTS), None
     )
+    centre: Vector | None = key(checks.point, None)
 
 
 def read_responses(paths: Sequence[Path], table: ResponseFiles) -> Responses:
@@ -92,10 +94,13 @@ def read_responses(paths: Sequence[Path], table: ResponseFiles) -> Responses:
         places = _pick(places, 0, table.microphones, "microphones")
     if not np.isfinite(samples).all():
         raise SfsrenderError(f"{paths[0]} holds NaN or infinite samples. Mend or leave them out.")
+    checks.at_most_one({"positions": table.positions, "centre": table.centre})
+    if table.positions or table.centre:
+        places = np.array(table.positions or [table.centre] * len(samples))
     return Responses(
         samples=samples,
         sample_rate=_rate(paths[0], rate, table.sample_rate),
-        positions=places if table.positions is None else np.array(table.positions),
+        positions=places,
     )
 
 

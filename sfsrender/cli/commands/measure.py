@@ -1,0 +1,95 @@
+"""``sfsrender measure``: sweeps through each loudspeaker, and a setup for the real room."""
+
+import argparse
+import shlex
+import sys
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.cli.playback import undisturbed
+from sfsrender.cli.progress import progress_bar
+
+if TYPE_CHECKING:
+    from sfsrender.rooms.measurement import Heard, Stop
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "setup",
+        nargs="?",
+        type=Path,
+        metavar="SETUP.toml",
+        help="the array and the zones to measure; without it, give --channels",
+    )
+    add("-o", "--output", type=Path, metavar="FOLDER", required=True, help="made if it is missing")
+    add(
+        "--positions",
+        metavar="N[,N...]",
+        help="how often the microphones are set down in each zone (default: enough for six "
+        "points); without a setup, each number after the first adds a quiet zone",
+    )
+    add = parser.add_argument_group("sound card (all numbers count from 1)").add_argument
+    add("--device", metavar="NAME", help="from 'sfsrender devices'; part of the name will do")
+    add("--channels", metavar="LIST", help="the device channel of each loudspeaker: 1-8,17-32")
+    add("--input", metavar="DEVICE", help="where the microphones are (default: the same device)")
+    add("--microphones", metavar="LIST", help="their inputs: 1-4 (default: 1)")
+    add("--block", type=int, metavar="FRAMES", help="block size (default: 1024)")
+    add = parser.add_argument_group("sweeps").add_argument
+    add("--level", type=float, metavar="DB", help="peak re full scale (default: -30)")
+    add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="hertz (default: 20 20000)")
+    add("--sweep", type=float, metavar="SECONDS", help="longer is less noisy (default: 2)")
+    add("--length", type=float, metavar="SECONDS", help="longest response to keep (default: 1)")
+
+
+def run(args: argparse.Namespace) -> None:
+    from sfsrender.rooms.measurement import Guide, measure
+    from sfsrender.rooms.plan import Options, plan_measurement
+
+    given = {item.name: getattr(args, item.name) for item in fields(Options)}
+    plan = plan_measurement(
+        args.setup, Options(**{k: v for k, v in given.items() if v is not None})
+    )
+    # A script has placed the microphones before it starts us. A person has yet to be told where.
+    placed = not sys.stdin.isatty()
+
+    def before(stop: "Stop") -> None:
+        nonlocal placed
+        _ask(stop, placed)
+        placed = False
+
+    with undisturbed():
+        setup, findings = measure(plan, args.output, Guide(before, progress_bar, _tell))
+    print("\nLoudspeaker  Channel  Level dB  Delay ms  Signal-to-noise dB")
+    for number, (channel, level, delay, snr, remark) in enumerate(findings, 1):
+        figures = f"{level:+10.1f}{delay:10.2f}{snr:20.0f}"
+        figures = f"{'-':>10}{'-':>10}{'-':>20}" if remark == "dead" else figures
+        print(f"{number:11}{channel:9}{figures}  {remark}".rstrip())
+    words = shlex.join([str(setup), "-o", str(setup.with_suffix(".wav"))])
+    print(f"\nWrote {setup} and its SOFA files. Next: sfsrender design {words}")
+
+
+def _ask(stop: "Stop", placed: bool) -> None:
+    print(f"Zone '{stop.zone}', position {stop.number} of {stop.of}", flush=True)
+    if placed:
+        return
+    if stop.points is None:
+        place = "at a new spot in the zone" if stop.number > 1 else "in the zone"
+    else:
+        place = "at " + ", ".join(str(point) for point in stop.points.round(3).tolist())
+    print(f"Put the microphones {place}, then press Enter.", file=sys.stderr, flush=True)
+    if not sys.stdin.readline():
+        raise SfsrenderError("No one pressed Enter. Move the microphones, and run it again.")
+
+
+def _tell(heard: "Heard") -> None:
+    from sfsrender.base.arrays import gain_db
+
+    worst, best = heard.snr_db
+    print(
+        f"  Peak {gain_db(heard.peak):.0f} dBFS, no clipping. "
+        f"Signal-to-noise {worst:.0f} to {best:.0f} dB.",
+        flush=True,
+    )
