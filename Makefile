@@ -21,6 +21,13 @@ lint: develop
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+paper: install
+	$(BIN)/sfsrender compare setups/paper-plain.toml setups/paper-uniform.toml setups/paper.toml \
+		--solver admm --band 100 1000 --figures out/paper --report out/paper/report.html
+
+bench: develop
+	$(BIN)/sfsrender bench
+
 install:
 	@$(call system-packages,$(RUN_PACKAGES))
 	@$(MAKE) --no-print-directory .venv/installed

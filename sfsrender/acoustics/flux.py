@@ -12,9 +12,12 @@ from sfsrender.acoustics.harmonics import SphereGrid, sphere_grid, unit
 from sfsrender.acoustics.sources import Sources
 from sfsrender.acoustics.weighting import DirectionalWeight
 from sfsrender.base.arrays import Complex, Real
+from sfsrender.base.progress import Progress, no_progress
+
+STEP = "Computing the radiation"
 
 _CHUNK = 1 << 19  # field values held at once
-_STEP = 1e-6  # of the radius, for the central difference
+_DIFFERENCE = 1e-6  # of the radius, for the central difference
 _MOST_NEAR_FIELD_ORDERS = 160
 
 
@@ -50,7 +53,7 @@ class Surface:
             slant = np.einsum("dsx,dx->ds", unit(offsets), directions) / impedance
             pressure = sources.transfer(points, frequencies)
             return pressure, pressure * (slant - 1j / k * (slant / np.linalg.norm(offsets, axis=2)))
-        step = _STEP * self.radius
+        step = _DIFFERENCE * self.radius
         outer = sources.transfer(points + step * directions, frequencies)
         inner = sources.transfer(points - step * directions, frequencies)
         return (outer + inner) / 2, (outer - inner) * (1j / (2 * step * k * impedance))
@@ -72,6 +75,7 @@ class Surface:
         weight: Callable[[Real], NDArray[Any]],
         grid_for: Callable[[int], SphereGrid] = sphere_grid,
         tolerance: float = 1e-6,
+        progress: Progress = no_progress,
     ) -> Complex:
         """A with ``d^H A d`` the outward intensity times ``weight``, integrated over the sphere.
 
@@ -82,6 +86,7 @@ class Surface:
         matrix = np.zeros((len(frequencies), count, count), complex)
         # Rounded up, so that frequencies share grids.
         degrees = 2 * 8 * -(-self.orders(frequencies, tolerance) // 8)
+        work = degrees**2 / np.sum(degrees**2)
         for degree in np.unique(degrees):
             directions, areas = grid_for(int(degree))
             areas = areas * weight(directions) * self.radius**2 / 2
@@ -90,6 +95,8 @@ class Surface:
             for part in self._pieces(len(directions), len(group)):
                 pressure, velocity = self.fields(directions[part], frequencies[group])
                 matrix[group] += pressure.conj().mT @ (areas[part, np.newaxis] * velocity)
+                done = work[degrees < degree].sum() + work[group].sum() * part.start / len(areas)
+                progress(STEP, done)
         return (matrix + matrix.conj().mT) / 2
 
     def own_power(self, frequencies: Real, weight: DirectionalWeight) -> Real:

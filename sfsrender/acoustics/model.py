@@ -12,6 +12,7 @@ from sfsrender.acoustics.sources import Sources, listening_point
 from sfsrender.acoustics.weighting import DirectionalWeight
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.progress import Progress, no_progress
 from sfsrender.scene.setup import (
     Setup,
     amplitudes,
@@ -144,10 +145,11 @@ class Model:
         assert self.surface
         return self.surface.own_power(frequencies, self.weight) * self.source_scale**2
 
-    def radiation(self, frequencies: Real) -> Complex:
+    def radiation(self, frequencies: Real, progress: Progress = no_progress) -> Complex:
         """The matrix of weighted radiated power. It counts direct sound only, also in a room."""
         assert self.surface
-        return radiation_matrix(self.surface, self.weight, frequencies) * self.source_scale**2
+        matrix = radiation_matrix(self.surface, self.weight, frequencies, progress)
+        return matrix * self.source_scale**2
 
     def quiet_side(self, frequencies: Real) -> Complex:
         """The matrix of the power that leaves through the quiet side of the sphere."""

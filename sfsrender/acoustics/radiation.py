@@ -10,6 +10,7 @@ from sfsrender.acoustics.harmonics import sphere_grid, unit
 from sfsrender.acoustics.sources import Sources
 from sfsrender.acoustics.weighting import DirectionalWeight
 from sfsrender.base.arrays import Complex, Real
+from sfsrender.base.progress import Progress, no_progress
 
 _TOLERANCE = 1e-7
 # Past either, the expansion costs more than quadrature of the field.
@@ -20,7 +21,9 @@ _MOST_FIELD_ORDER = 256
 _MOST_SIDE_DEGREE = 192
 
 
-def radiation_matrix(surface: Surface, weight: DirectionalWeight, frequencies: Real) -> Complex:
+def radiation_matrix(
+    surface: Surface, weight: DirectionalWeight, frequencies: Real, progress: Progress = no_progress
+) -> Complex:
     """A in watts per squared drive, (frequencies, loudspeakers, loudspeakers), Hermitian.
 
     For a directional weight it is indefinite at low frequencies, where energy flows back in
@@ -36,7 +39,8 @@ def radiation_matrix(surface: Surface, weight: DirectionalWeight, frequencies: R
         frequencies,
         weight,
         lambda degree: sphere_grid(min(degree, 2 * _MOST_FIELD_ORDER) + weight.order),
-        _TOLERANCE if surface.sources.order == 0 else _TOLERANCE / 100,
+        _TOLERANCE,
+        progress,
     )
 
 

@@ -1,23 +1,25 @@
 """Limits asked for in decibels: radiation under the best single loudspeaker's, and a gain cap."""
 
 import logging
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import label, maximum_filter1d, uniform_filter1d
 
 from sfsrender.base.arrays import Complex, Real, from_db, power_db
 from sfsrender.base.progress import Progress
 from sfsrender.synthesis.curves import band_means
 from sfsrender.synthesis.fir import Realiser
-from sfsrender.synthesis.problem import Problem, diagonal, quadratic
+from sfsrender.synthesis.problem import Problem, quadratic
 from sfsrender.synthesis.solve import follow, solve
 from sfsrender.synthesis.task import Task
 
 _log = logging.getLogger(__name__)
 
-_ROUNDS = 12
+_ROUNDS = 30
+_PACE = 1.5
+_ROUND_ITERATIONS = 10
+_CAP_ITERATIONS = 300
 _OCTAVES = 1 / 3
 _MARGIN = 0.96  # aim this far inside the bound, for what the filters lose
 _WEIGHT_RANGE = (1e-3, 1e4)  # round the default weight
@@ -42,26 +44,16 @@ class Bounds:
     def solve(self, progress: Progress) -> tuple[Problem, Complex]:
         """The final problem, and its solution."""
         task, base = self._task, self._task.problem()
-        options = task.physics.model.setup.design
+        options, cap = task.physics.model.setup.design, _MARGIN * self.most_gain
         weights = np.full(self._plan.bins, task.radiation_weight)
-        efforts = np.zeros(task.speaker_energy.shape)
-        if not self.active:
-            problem = base.plus(self._penalty(weights, efforts))
-            return problem, solve(problem, options, progress)
-        # New weights can favour another minimum, so the search runs again half-way.
-        for step in range(2 * _ROUNDS):
-            progress("Finding the weights that meet the limits", step / (2 * _ROUNDS))
-            problem = base.plus(self._penalty(weights, efforts))
-            if step % _ROUNDS == 0:
-                driving = solve(problem, replace(options, solver="auto"))
-            else:
-                driving = follow(problem, driving)
-            weights, efforts = (
-                self._new_weights(weights, driving),
-                self._new_efforts(efforts, driving),
-            )
-        if options.solver == "admm":
+        if self._reduction is None:
+            problem = self._with_radiation(base, weights)
             driving = solve(problem, options, progress)
+        else:
+            problem, driving = self._find_weights(base, weights, progress)
+        if np.abs(driving).max() > cap:
+            progress("Keeping to the gain cap", 0.0)
+            driving = follow(problem, driving, cap, _CAP_ITERATIONS)
         return problem, driving * self._make_up(driving)[:, np.newaxis]
 
     def hold(self, realiser: Realiser, spectrum: Complex, delay: int) -> Real:
@@ -84,8 +76,8 @@ class Bounds:
         level = self._smooth(self._task.level(driving))[band]
         if not self.active or level.min() >= _LOSS_WORTH_TELLING:
             return
-        short = np.flatnonzero(level < _LOSS_WORTH_TELLING)
-        frequencies = self._plan.frequencies[band][short]
+        runs, _ = label(level < _LOSS_WORTH_TELLING)
+        frequencies = self._plan.frequencies[band][runs == runs[level.argmin()]]
         advice = []
         if self._reduction is not None:
             reachable = self._reduction - power_db(self._over_bound(driving)[band].max())
@@ -98,8 +90,8 @@ class Bounds:
             listed = self._task.physics.model.setup.programmes
             name = f"'{listed[self._task.programme].name}'" if listed else "the sound"
             _log.warning(
-                "The limits leave %s up to %.1f dB under its level between %.0f and %.0f Hz. "
-                "At full level, %s.",
+                "The limits leave %s up to %.1f dB under its level, most of all from %.0f to "
+                "%.0f Hz. At full level, %s.",
                 name,
                 -power_db(level.min()),
                 frequencies[0],
@@ -107,11 +99,30 @@ class Bounds:
                 " and ".join(advice),
             )
 
-    def _penalty(self, weights: Real, efforts: Real) -> Complex:
-        penalty, radiation = diagonal(efforts, efforts.shape[1]), self._task.physics.radiation
-        if radiation is not None:
-            penalty += weights[:, np.newaxis, np.newaxis] * radiation
-        return penalty
+    def _with_radiation(self, base: Problem, weights: Real) -> Problem:
+        radiation = self._task.physics.radiation
+        return base if radiation is None else base.plus(weights[:, None, None] * radiation)
+
+    def _find_weights(
+        self, base: Problem, weights: Real, progress: Progress
+    ) -> tuple[Problem, Complex]:
+        """Raise each band's weight while it radiates too much, and lower it while too little."""
+        options = self._task.physics.model.setup.design
+        lowest, highest = np.multiply(_WEIGHT_RANGE, self._task.radiation_weight)
+        miss, pace = np.zeros(len(weights)), np.full(len(weights), _PACE)
+        for step in range(_ROUNDS):
+            progress("Finding the weights that meet the bound", step / _ROUNDS)
+            weights = (weights * np.exp(self._smooth(pace * miss))).clip(lowest, highest)
+            problem = self._with_radiation(base, weights)
+            if step in (0, _ROUNDS // 3):  # new weights can favour another minimum
+                driving = solve(problem, options)
+            driving = follow(problem, driving, _MARGIN * self.most_gain, _ROUND_ITERATIONS)
+            room = self._smooth(self._task.level(driving)) / _LOWEST_LEVEL
+            before = miss
+            miss = np.log(np.minimum(self._over_bound(driving) / _MARGIN, room).clip(0.5, 2))
+            # Where the power passes through zero it answers steeply, so slow down on overshoot.
+            pace = np.minimum(pace * np.where(miss * before < 0, 0.5, 1.15), _PACE)
+        return problem, driving
 
     def _smooth(self, values: Real) -> Real:
         """Band means over the controlled band. Bins below it take the lowest band's value."""
@@ -138,33 +149,22 @@ class Bounds:
         energy = quadratic(self._task.bright_gram, driving)
         return np.maximum(self._smooth(power) / self._smooth(self._allowed * energy + 1e-300), 1e-3)
 
-    def _new_weights(self, weights: Real, driving: Complex) -> Real:
-        if self._reduction is None:
-            return weights
-        room = self._smooth(self._task.level(driving)) / _LOWEST_LEVEL
-        steps = np.minimum(self._over_bound(driving) / _MARGIN, room).clip(0.4, 2.5) ** 1.5
-        low, high = np.multiply(_WEIGHT_RANGE, self._task.radiation_weight)
-        return (weights * np.exp(self._smooth(np.log(steps)))).clip(low, high)
+    def _make_up(self, driving: Complex) -> Real:
+        """A penalty lowers the level too. This gain restores it, as far as the limits let it.
 
-    def _new_efforts(self, efforts: Real, driving: Complex) -> Real:
-        if self.most_gain == np.inf:
-            return efforts
-        floor = 0.01 * self._task.typical_energy
-        gains = np.abs(driving) * self._make_up(driving, capped=False)[:, np.newaxis]
-        steps = (gains / (_MARGIN * self.most_gain)).clip(0.3, 3) ** 1.5
-        return ((efforts + floor) * steps - floor).clip(0, 1e6 * floor)
-
-    def _make_up(self, driving: Complex, capped: bool = True) -> Real:
-        """A penalty lowers the level too. This gain restores it, as far as the limits let it."""
-        if self._reduction is None:
+        With a weight from the user, the solution stays the minimum of the cost that they chose.
+        """
+        radiation = self._task.physics.model.setup.radiation
+        if radiation is None or radiation.weight is not None:
             return np.ones(len(driving))
         level = self._smooth(self._task.level(driving))
-        gain = (
-            np.maximum(level, _LOWEST_LEVEL / 2) * np.maximum(self._over_bound(driving), 1)
-        ) ** -0.5
-        if capped:
-            gain = np.minimum(gain, self.most_gain / np.abs(driving).max(axis=1).clip(1e-300))
-        return self._smooth(gain if capped else np.minimum(gain, 1))
+        gain = np.maximum(level, _LOWEST_LEVEL / 2) ** -0.5
+        if self._reduction is not None:
+            gain /= np.sqrt(np.maximum(self._over_bound(driving), 1))
+        peaks = np.abs(driving).max(axis=1).clip(1e-300)
+        return self._smooth(
+            np.minimum(gain, np.maximum(self.most_gain / peaks, np.minimum(gain, 1)))
+        )
 
     def _excess(self, realiser: Realiser, response: Complex) -> Real:
         """The factor, 1 or more, by which ``response`` is too loud at each frequency."""

@@ -4,15 +4,18 @@ The array cannot shape the field there, so each bright zone is fed by the one lo
 serves it with the least weighted radiation and leakage into quiet zones.
 """
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import nnls
 
-from sfsrender.base.arrays import Complex, Real
+from sfsrender.base.arrays import Complex, Real, from_db, gain_db
 from sfsrender.scene.zones import point_count
 from sfsrender.synthesis.curves import band_means, ease
 from sfsrender.synthesis.task import Physics, Task
+
+_log = logging.getLogger(__name__)
 
 _CROSSOVER_OCTAVES = 1 / 3
 _PROBES_PER_OCTAVE = 24
@@ -86,7 +89,16 @@ def silence(high: float, driving: Complex) -> Feed:
 
 def plan_feed(task: Task, probes: Probes, driving: Complex, most_gain: float) -> Feed:
     plan = task.physics.plan
-    gains = np.minimum(_gains(task, probes, driving), most_gain)
+    gains = _gains(task, probes, driving)
+    if gains.max() > from_db(1) * most_gain:
+        _log.warning(
+            "'max_gain_db' leaves the sound above %.0f Hz up to %.1f dB under its level, since "
+            "one loudspeaker carries it there. At full level, about %.1f is needed.",
+            plan.high,
+            gain_db(gains.max() / most_gain),
+            gain_db(gains.max()),
+        )
+    gains = np.minimum(gains, most_gain)
     delays, phases = np.zeros((2, driving.shape[1]))
     top = slice(plan.bins // 2, None)
     transfers = [task.physics.transfers[z][top] for z in task.bright]

@@ -50,14 +50,18 @@ class Realiser:
     def high_pass(self, frequencies: Real) -> Complex:
         """A Butterworth response, flat at the band's low edge if the filters are long enough.
 
-        It has minimum phase, so it rings after the sound and needs no delay.
+        It has minimum phase, so it rings after the sound and needs no delay. Its order is the
+        highest whose ringing fits in the filters.
         """
         plan = self._plan
         if plan.low == 0:
             return np.ones(len(frequencies), complex)
         resolution = plan.sample_rate / plan.taps
-        order, corner = 4, 0.6 * plan.low
-        if corner < 2.5 * resolution:
+        if plan.low >= 7 * resolution:
+            order, corner = 8, 0.78 * plan.low
+        elif plan.low >= 4 * resolution:
+            order, corner = 4, 0.6 * plan.low
+        else:
             order, corner = 2, max(0.4 * plan.low, 0.8 * resolution)
         poles = corner * np.exp(1j * np.pi * (0.5 + (np.arange(order) + 0.5) / order))
         s = 1j * frequencies[:, np.newaxis]

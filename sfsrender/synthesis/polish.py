@@ -1,10 +1,12 @@
-"""Descent to the nearest minimum, for problems that leave the phase free."""
+"""Descent to the nearest minimum."""
 
 import numpy as np
 from scipy.optimize import minimize
 
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.synthesis.problem import Problem, Tridiagonal, align_phases, inner
+
+_CAP_STIFFNESS = 20.0  # times one loudspeaker's energy; a drive then overshoots by about 1%
 
 
 def relax(problem: Problem, system: Tridiagonal, rivals: Complex, iterations: int) -> Complex:
@@ -22,15 +24,21 @@ def momentum(iteration: int) -> float:
 
 
 def converge(
-    problem: Problem, system: Tridiagonal, start: Complex, tolerance: float, most: int
+    problem: Problem,
+    system: Tridiagonal,
+    start: Complex,
+    tolerance: float,
+    most: int,
+    cap: float = np.inf,
 ) -> Complex:
     """L-BFGS from ``start`` (bins, loudspeakers, 1), until a step gains under ``tolerance``.
 
-    It runs in the coordinates that make ``system`` the identity. Neighbouring bins are compared
-    at their best common phase, which removes the slowest direction: a gradual twist along bins.
+    It runs in the coordinates that make ``system`` the identity. With the phase free,
+    neighbouring bins are compared at their best common phase, which removes the slowest
+    direction: a gradual twist along the bins. A stiff spring holds each drive to ``cap``.
     """
     fit, alpha = problem.fit, problem.smoothness
-    start = align_phases(start)
+    stiffness = _CAP_STIFFNESS * np.einsum("kll->k", fit.gram).real.mean() / start.shape[1]
     scale = problem.costs(start)[0] + 1e-9 * float(np.sum(np.abs(fit.target) ** 2))
     if scale == 0:
         return start
@@ -43,9 +51,13 @@ def converge(
         error = fit.matrix @ driving
         error -= fit.nearest(error)
         slope = problem.penalty @ driving
-        turns = np.exp(1j * np.angle(inner(driving[:-1], driving[1:])))[:, np.newaxis]
+        turns = np.exp(1j * fit.free_phase * np.angle(inner(driving[:-1], driving[1:])))[:, None]
         steps = driving[1:] - turns * driving[:-1]
         cost = np.vdot(error, error) + np.vdot(driving, slope) + alpha * np.vdot(steps, steps)
+        if cap < np.inf:
+            excess = driving * (1 - cap / np.maximum(np.abs(driving), cap))
+            cost += stiffness * np.vdot(excess, excess)
+            slope += stiffness * excess
         slope += fit.gather(error)
         slope[1:] += alpha * steps
         slope[:-1] -= alpha * turns.conj() * steps
@@ -55,4 +67,4 @@ def converge(
     result = minimize(
         cost_and_slope, np.zeros(2 * start.size), jac=True, method="L-BFGS-B", options=options
     )
-    return align_phases(driving_at(result.x))
+    return align_phases(driving_at(result.x)) if fit.free_phase else driving_at(result.x)

@@ -33,6 +33,10 @@ class Fit:
         """The acceptable values closest to ``values`` (bins, rows, rivals)."""
         return np.broadcast_to(self.target[bins][..., np.newaxis], values.shape)
 
+    def guesses(self, normal: Complex) -> list[Complex]:
+        """Good starts that the method knows of, each (bins, loudspeakers)."""
+        return []
+
     def gather(self, values: Complex, bins: Any = EVERY_BIN) -> Complex:
         """``matrix^H @ values``, without copying the matrix."""
         return (self.matrix[bins].mT @ values.conj()).conj()

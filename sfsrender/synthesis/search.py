@@ -32,6 +32,7 @@ def search(problem: Problem, seed: int, progress: Progress = no_progress) -> Com
     starts = _best_starts(problem, anchors, np.random.default_rng(seed))
     progress("Solving", 0.1)
     rivals = _sweep(problem, np.repeat(anchors, starts.shape[2]), np.hstack(list(starts)))
+    rivals = np.dstack([rivals, *problem.fit.guesses(problem.normal)])
     progress("Solving", 0.3)
     rivals = relax(problem, system, rivals, _RELAX_ITERATIONS)
     progress("Solving", 0.5)

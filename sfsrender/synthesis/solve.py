@@ -31,12 +31,12 @@ def solve(problem: Problem, options: DesignOptions, progress: Progress = no_prog
     return search(problem, options.seed, progress)
 
 
-def follow(problem: Problem, driving: Complex) -> Complex:
-    """The solution near ``driving``, which solved a problem with a slightly different penalty."""
-    if not problem.fit.free_phase:
+def follow(problem: Problem, driving: Complex, cap: float, iterations: int) -> Complex:
+    """From the solution of a similar problem to that of this one, with no drive above ``cap``."""
+    if not problem.fit.free_phase and cap == np.inf:
         return solve(problem, DesignOptions())
     system = Tridiagonal(problem.normal, problem.smoothness)
-    return converge(problem, system, driving[..., np.newaxis], 1e-7, 15)[..., 0]
+    return converge(problem, system, driving[..., np.newaxis], 1e-8, iterations, cap)[..., 0]
 
 
 def solve_driving(

@@ -5,6 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from sfsrender.acoustics import flux
 from sfsrender.acoustics.harmonics import unit
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.radiation import clip_negative
@@ -35,8 +36,8 @@ class Physics:
             self.transfers.append(model.zone_transfer(zone, plan.frequencies))
         self.radiation: Complex | None = None
         if model.setup.radiation:
-            progress("Computing the radiation matrix", 0.0)
-            self.radiation = clip_negative(model.radiation(plan.frequencies))
+            progress(flux.STEP, 0.0)
+            self.radiation = clip_negative(model.radiation(plan.frequencies, progress))
 
     @cached_property
     def quiet_side(self) -> Complex:
@@ -126,7 +127,8 @@ class Task:
         strongest = np.linalg.eigvalsh(self.bright_gram)[:, -1:]
         effort = plan.regularisation * np.maximum(strongest, 0.1 * self.typical_energy)
         low, high = model.speaker_bands.T
-        frequencies = plan.frequencies[:, np.newaxis]
+        # Below the controlled band the high-pass takes over, which needs no delay.
+        frequencies = np.maximum(plan.frequencies, plan.low)[:, np.newaxis]
         outside = np.clip(np.maximum(low / frequencies, frequencies / high), 1, 30)
         effort = effort + 4 * self.typical_energy * (outside**2 - 1) ** 2
         return diagonal(effort, model.loudspeakers)

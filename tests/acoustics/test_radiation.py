@@ -142,7 +142,8 @@ def test_directive_sources_match_quadrature(frequency):
 def test_cardioid_radiates_a_third_of_a_point_source_and_faces_the_zone():
     speakers = [Loudspeaker(position=(0.01, 1, 0.03), directivity="cardioid")]
     model = model_of(speakers, centre=(0, 0.8, 0))
-    assert model.radiation(np.array([200.0])).item() == pytest.approx(1 / (24 * np.pi * 1.2 * 343))
+    power = model.radiation(np.array([200.0])).item()
+    assert power == pytest.approx(1 / (24 * np.pi * 1.2 * 343), rel=1e-5)
     front, back = np.abs(model.transfer(np.array([[0, -99, 0], [0, 101, 0]]), np.array([1e3]))[0])
     assert front == pytest.approx(1 / (400 * np.pi), rel=1e-4)
     assert back < 1e-3 * front

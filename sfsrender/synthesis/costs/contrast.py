@@ -12,7 +12,7 @@ import numpy as np
 
 from sfsrender.base.arrays import Complex
 from sfsrender.synthesis.costs.goal import Goal, stack
-from sfsrender.synthesis.problem import EVERY_BIN, Fit
+from sfsrender.synthesis.problem import EVERY_BIN, Fit, gram_matrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,14 @@ class ContrastFit(Fit):
         found = np.add.reduceat(np.abs(values) ** 2, starts, axis=-2)
         scale = np.sqrt(wanted) / (np.sqrt(found) + 1e-150)
         return values * np.repeat(scale, self.sizes, axis=-2)
+
+    def guesses(self, normal: Complex) -> list[Complex]:
+        """The eigenvector itself. Iteration nears it only slowly when the contrast is high."""
+        bright = gram_matrices(self.matrix[:, self.target.any(axis=0)])
+        whiten = np.linalg.inv(np.linalg.cholesky(normal)).conj().mT
+        shares, vectors = np.linalg.eigh(whiten.conj().mT @ bright @ whiten)
+        size = np.linalg.norm(self.target, axis=1) * np.sqrt(shares[:, -1].clip(0))
+        return [(whiten @ vectors)[..., -1] * size[:, np.newaxis]]
 
 
 def fit(goals: Sequence[Goal]) -> Fit:

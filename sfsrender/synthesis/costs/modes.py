@@ -35,12 +35,11 @@ def _waves(order: int, k: float, places: Real) -> Real:
 
 
 def _plain_rows(goal: Goal, interior: Interior, k: float) -> Real:
-    reach = k * interior.radius + 1 if goal.order is None else goal.order
+    reach = k * interior.radius if goal.order is None else goal.order
     order = min(math.ceil(reach), limits.HARMONIC_ORDER)
     # Each order fades in with frequency; a step would make the filters ring.
-    shares = np.clip(reach + 1 - degrees(order), 0, 1)
-    # A plane wave's squared coefficients average 1, so it counts as at the control points.
-    shares *= len(interior.points) / shares.sum()
+    shares = np.clip(reach + 1.0 - degrees(order), 0, 1)
+    shares *= len(interior.points)  # so that a uniform error counts as at the control points
     return np.sqrt(shares)[:, np.newaxis] * _waves(order, k, interior.points)
 
 
