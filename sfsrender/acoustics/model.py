@@ -53,6 +53,12 @@ class Model:
         return np.array([band or (0.0, np.inf) for band in given])
 
     @cached_property
+    def known_up_to(self) -> float:
+        """Half the lowest sample rate, of the bank or of any measured responses."""
+        rates = [zone.responses.sample_rate for zone in self.setup.zones if zone.responses]
+        return min([self.setup.sample_rate, *rates]) / 2
+
+    @cached_property
     def band(self) -> tuple[float, float]:
         """The controlled band in hertz: as given, or else where the loudspeakers work."""
         setup, options = self.setup, self.setup.design
@@ -60,10 +66,9 @@ class Model:
         top = min(float(self.speaker_bands[:, 1].max()), 0.4 * setup.sample_rate)
         if self.survey:
             low, top = max(low, self.survey.band[0]), min(top, self.survey.band[1])
-            measured_top = min(z.responses.sample_rate for z in setup.zones if z.responses) / 2
-            if (options.max_frequency or 0) > measured_top:
+            if (options.max_frequency or 0) > self.known_up_to:
                 raise SfsrenderError(
-                    f"'max_frequency' lies above {measured_top:g} Hz, where the measured "
+                    f"'max_frequency' lies above {self.known_up_to:g} Hz, where the measured "
                     "responses end. Lower it, or check their 'sample_rate'."
                 )
         low = low if options.min_frequency is None else options.min_frequency

@@ -56,6 +56,13 @@ class Bounds:
             driving = follow(problem, driving, cap, _CAP_ITERATIONS)
         return problem, driving * self._make_up(driving)[:, np.newaxis]
 
+    def fault(self, realiser: Realiser, driving: Complex, response: Complex) -> float:
+        """The most decibels that ``response`` has lost against the bound that ``driving`` met."""
+        if self._reduction is None:
+            return 0.0
+        lost = self._over_bound(realiser.at_bins(response)) / self._over_bound(driving).clip(1)
+        return max(float(power_db(lost.max())), 0.0)
+
     def hold(self, realiser: Realiser, spectrum: Complex, delay: int) -> Real:
         """Filters for ``spectrum``, turned down wherever cutting them to length broke a limit."""
         filters = realiser.filters(spectrum, delay)

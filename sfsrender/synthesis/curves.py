@@ -10,12 +10,9 @@ def ease(position: Real) -> Real:
     return np.sin(np.pi / 2 * np.clip(position, 0, 1)) ** 2
 
 
-def band_means(frequencies: Real, values: Real, octaves: float, least: float = 0.0) -> Real:
-    """For each frequency, ``values`` averaged over a band round it, along their first axis.
-
-    The band is ``octaves`` wide, and at least ``least`` hertz.
-    """
-    half = np.maximum(frequencies * np.sinh(octaves * np.log(2) / 2), least / 2)
+def band_means(frequencies: Real, values: Real, octaves: float) -> Real:
+    """For each frequency, ``values`` averaged along their first axis over ``octaves`` round it."""
+    half = frequencies * np.tanh(octaves * np.log(2) / 2)
     first = np.searchsorted(frequencies, frequencies - half, side="left")
     last = np.searchsorted(frequencies, frequencies + half, side="right")
     return np.array([values[a:b].mean(axis=0) for a, b in zip(first, last, strict=True)])

@@ -1,6 +1,7 @@
 """A setup in, a filter bank out."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +60,7 @@ def _design(model: Model, progress: Progress) -> Design:
     plan = plan_design(model)
     physics = Physics(model, plan, progress)
     realiser = Realiser(plan)
-    feeding = setup.design.above_band == "feed" and plan.high < plan.sample_rate / 2
+    feeding = setup.design.above_band == "feed" and plan.high < model.known_up_to
     probes = Probes(physics) if feeding else None
     drafts = [
         _draft(Task(physics, index), realiser, probes, progress)
@@ -101,6 +102,8 @@ def _draft(task: Task, realiser: Realiser, probes: Probes | None, progress: Prog
     else:
         feed = silence(task.physics.plan.high, driving)
     spectrum = realiser.spectrum(driving, feed)
-    delay = realiser.shortest_delay(problem, driving, spectrum, feed)
+    delay = realiser.shortest_delay(
+        problem, driving, spectrum, feed, partial(bounds.fault, realiser, driving)
+    )
     fed = np.flatnonzero(feed.gains.any(axis=0)).tolist()
     return _Draft(task, bounds, solution, problem.cost(solution), spectrum, fed, delay)

@@ -34,20 +34,17 @@ class Probes:
 
     def __init__(self, physics: Physics) -> None:
         model, plan = physics.model, physics.plan
-        nyquist = plan.sample_rate / 2
-        count = max(round(_PROBES_PER_OCTAVE * np.log2(nyquist / plan.high)), 1) + 1
-        self.frequencies = np.geomspace(plan.high, nyquist, count)
+        count = max(round(_PROBES_PER_OCTAVE * np.log2(model.known_up_to / plan.high)), 1) + 1
+        self.frequencies = np.geomspace(plan.high, model.known_up_to, count)
         most = _PROBED_ROOM_POINTS if model.room else _PROBED_POINTS
         self.transfers = [model.zone_transfer(z, self.frequencies, most) for z in model.setup.zones]
         # A room's level swings from one frequency to the next; only its trend can be matched.
         self.octaves = 1.0 if plan.reverberant else 0.0
-        self.energy = np.stack([self.smooth(np.abs(t) ** 2).mean(1) for t in self.transfers], 1)
+        energy = [np.mean(np.abs(transfer) ** 2, axis=1) for transfer in self.transfers]
+        self.energy = band_means(self.frequencies, np.stack(energy, axis=1), self.octaves)
         self.power = np.zeros(model.loudspeakers)
         if model.setup.radiation:
             self.power = model.own_radiation(self.frequencies[:: _PROBES_PER_OCTAVE // 2]).mean(0)
-
-    def smooth(self, values: Real) -> Real:
-        return band_means(self.frequencies, values, self.octaves)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +111,7 @@ def plan_feed(task: Task, probes: Probes, driving: Complex, most_gain: float) ->
     def level(spectrum: Complex) -> Real:
         pressures = [probes.transfers[z] @ spectrum[..., np.newaxis] for z in task.bright]
         energies = [(np.abs(p) ** 2).mean(axis=(1, 2)) for p in pressures]
-        return np.sqrt(probes.smooth(np.sum(energies, axis=0)))
+        return np.sqrt(band_means(probes.frequencies, np.sum(energies, axis=0), probes.octaves / 8))
 
     feed = Feed(probes.frequencies, driving[-1], gains, delays, phases, np.ones(len(gains)))
     found = level(feed.at(probes.frequencies))
@@ -144,12 +141,14 @@ def _gains(task: Task, probes: Probes, driving: Complex) -> Real:
     for probe in np.flatnonzero(usable.any(axis=1)):
         chosen = np.unique(np.where(usable[probe], scores, np.inf).argmin(axis=1))
         powers[probe, chosen] = nnls(probes.energy[probe][task.bright][:, chosen], wanted[probe])[0]
-    powers[probes.energy[:, task.bright].sum(axis=1) == 0] = 0
     if powers.any():
         totals = powers.sum(axis=1)
         boost = np.max(wanted.sum(axis=1)) / np.median(wanted.sum(axis=1)[totals > 0])
         powers = np.minimum(powers, _MOST_BOOST**2 * boost * np.median(totals[totals > 0]))
-    return np.sqrt(band_means(probes.frequencies, powers, 1 / 6))
+    gains = np.sqrt(band_means(probes.frequencies, powers, 1 / 6))
+    if model.known_up_to < plan.sample_rate / 2:  # fade out where the measurements end
+        gains *= ease(8 * (1 - frequencies / model.known_up_to))
+    return gains
 
 
 def _scores(task: Task, probes: Probes, usable: Real) -> Real:

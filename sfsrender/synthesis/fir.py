@@ -2,6 +2,8 @@
 outside the zone depends on the relations between them.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.interpolate import make_interp_spline
@@ -14,6 +16,7 @@ from sfsrender.synthesis.problem import Problem, align_phases, quadratic
 
 _DELAY_STEP = 2 ** (1 / 4)
 _DELAY_ALLOWANCE = 0.02  # of the cost, that a shorter delay may add
+_FAULT_ALLOWANCE_DB = 0.15
 _DELAY_FLOOR = 3e-5  # of the wanted energy: an error this small always passes
 
 
@@ -83,9 +86,17 @@ class Realiser:
         return make_interp_spline(self.frequencies[:edge], spectrum[:edge])(self._plan.frequencies)
 
     def shortest_delay(
-        self, problem: Problem, driving: Complex, spectrum: Complex, feed: Feed
+        self,
+        problem: Problem,
+        driving: Complex,
+        spectrum: Complex,
+        feed: Feed,
+        fault: Callable[[Complex], float],
     ) -> int:
-        """The fewest samples of delay at which the filters do almost as well as at any."""
+        """The fewest samples of delay at which the filters do almost as well as at any.
+
+        ``fault`` gives the decibels by which a response misses a limit.
+        """
         plan, band = self._plan, self._plan.in_band
         longest = plan.taps // 2
         ringing = 1 / crossover_width(plan.high) - min(feed.delays.min(), 0)
@@ -94,14 +105,18 @@ class Realiser:
             ladder.append(min(round(ladder[-1] * _DELAY_STEP) + 1, longest))
         octaves = 1 / plan.frequencies[band]
         ideal = irfft(spectrum, self._size, axis=0)
-        errors = []
+        errors, faults = [], []
         for delay in ladder:
-            error = self.response(self._cut(ideal, delay), delay) - spectrum
-            errors.append(quadratic(problem.normal, error[self._nearest])[band] @ octaves)
+            response = self.response(self._cut(ideal, delay), delay)
+            error = response[self._nearest] - spectrum[self._nearest]
+            errors.append(quadratic(problem.normal, error)[band] @ octaves)
+            faults.append(fault(response))
         cost = problem.bin_costs(driving[..., np.newaxis])[band, 0] @ octaves
         wanted = (np.abs(problem.fit.target[band]) ** 2).sum(axis=1) @ octaves
         allowed = min(errors) + _DELAY_ALLOWANCE * cost + _DELAY_FLOOR * wanted
-        return next(delay for delay, error in zip(ladder, errors, strict=True) if error <= allowed)
+        close = np.flatnonzero(np.less_equal(errors, allowed))
+        least = min(faults[step] for step in close)
+        return next(ladder[step] for step in close if faults[step] <= least + _FAULT_ALLOWANCE_DB)
 
     def _cut(self, ideal: Real, delay: int) -> Real:
         taps = self._plan.taps

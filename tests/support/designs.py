@@ -1,9 +1,9 @@
 """Small setups for tests, and scores of a bank that share no code with the package."""
 
 import numpy as np
+from support import physics
 
 from sfsrender import Box, Cylinder, DesignOptions, Loudspeaker, Radiation, Setup, Sphere, Zone
-from support import physics
 
 LISTENER = Zone(name="listener", shape=Cylinder(radius=0.2, height=0.1))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
-from support import physics, designs
+from support import designs, physics
 
 from sfsrender import DesignOptions, Radiation, Responses, Setup, SfsrenderError, Zone, design
 from sfsrender.acoustics.measured import spectra
@@ -52,6 +52,11 @@ def test_amplitude_one_is_an_average_loudspeaker_at_unit_drive():
     for frequency in (100, 500, 1100, 1500):
         level = np.abs(physics.pressure(bank, places, POINTS, designs.third_octave(frequency))) ** 2
         assert physics.db(level.mean() / average) == pytest.approx(0, abs=0.7)
+
+
+def test_nothing_plays_where_the_responses_end():
+    gains = np.linalg.norm(physics.response(design(measured(free_field())), [1500, 2200]), axis=1)
+    assert gains[1] < 0.01 * gains[0]
 
 
 @pytest.mark.parametrize("positions", [POINTS, None])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import physics, designs
+from support import designs, physics
 
 from sfsrender import Box, Cylinder, Radiation, SfsrenderError, Sphere, Zone, design
 from sfsrender.scene.options import METHODS

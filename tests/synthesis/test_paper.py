@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
-from support import physics, designs
+from support import designs, physics
 
 import sfsrender
 from sfsrender.acoustics.model import Model

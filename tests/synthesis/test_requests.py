@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import physics, designs
+from support import designs, physics
 
 from sfsrender import (
     Cylinder,
@@ -111,7 +111,9 @@ def test_silence_above_the_band():
 
 
 def test_curve_and_amplitude_set_the_level():
-    zone = replace(designs.LISTENER, amplitude=2, curve=[(100, -6), (400, 0), (2000, 0), (8000, -8)])
+    zone = replace(
+        designs.LISTENER, amplitude=2, curve=[(100, -6), (400, 0), (2000, 0), (8000, -8)]
+    )
     setup = designs.setup_of(zones=[zone], bins=64)
     bank = design(setup)
     found = [level(setup, bank, f) - 6.02 for f in (63, 200, 630, 1600, 4000, 12500)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag, eigh
 from scipy.special import hankel2
-from support import physics, designs
+from support import designs, physics
 
 from sfsrender import SfsrenderError, design, solve_driving
 from sfsrender.synthesis.designer import design_in_full
