@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Debian names. On other systems, install their equivalents first.
 RUN_PACKAGES := build-essential python3-dev python3-venv libportaudio2
 TEST_PACKAGES := $(RUN_PACKAGES) git jackd2 alsa-utils sound-theme-freedesktop chromium \
-	brutefir jconvolver libzita-convolver-dev libfftw3-dev libsndfile1-dev
+	brutefir jconvolver libzita-convolver-dev libfftw3-dev libsndfile1-dev soundscaperenderer-nox
 
 NATIVE := $(wildcard setup.py sfsrender/engine/native/*)
 

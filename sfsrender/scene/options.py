@@ -33,7 +33,7 @@ class DesignOptions(checks.Checked):
         point_source: Or the position from which it spreads.
         order: Of mode matching.
         iterations: Of ADMM.
-        seed: For the random starts of "auto".
+        seed: For the solvers' random starts.
     """
 
     method: str = key(checks.choice(*METHODS), "amplitude-matching")

@@ -8,9 +8,10 @@ from sfsrender.synthesis.problem import Problem, Tridiagonal, diagonal
 
 _XI = 1.0  # the penalty parameter
 _START_REGULARISATION = 1e-3
+_START_JITTER = 0.01
 
 
-def admm(problem: Problem, iterations: int, progress: Progress = no_progress) -> Complex:
+def admm(problem: Problem, iterations: int, seed: int, progress: Progress = no_progress) -> Complex:
     """Driving signals (bins, loudspeakers), starting from zero-phase pressure matching.
 
     Each iteration, with the multiplier lambda:
@@ -26,6 +27,8 @@ def admm(problem: Problem, iterations: int, progress: Progress = no_progress) ->
     ridge = _START_REGULARISATION * np.maximum(fit.strongest, 1e-12 * fit.strongest.max())
     start = fit.gram + diagonal(ridge[:, np.newaxis], fit.gram.shape[1])
     driving = np.linalg.solve(start, fit.gather(fit.target[..., np.newaxis] + 0j))
+    # On a symmetric array the start is symmetric too, and only rounding would break the tie.
+    driving *= 1 + _START_JITTER * np.random.default_rng(seed).normal(size=driving.shape[1:])
     values = fit.matrix @ driving
     multiplier = np.zeros_like(values)  # lambda / xi
     for iteration in range(iterations):

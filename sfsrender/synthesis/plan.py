@@ -19,6 +19,7 @@ REFERENCE_SPACING = 7.8125  # hertz between bins, at which a setup states its sm
 _FREE_FIELD_SECONDS = 4096 / 48000
 _LONGEST_DEFAULT_SECONDS = 2.0
 _MOST_DEFAULT_BINS = 2048
+_REGULARISATION = 3e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +63,10 @@ def plan_design(model: Model) -> Plan:
     bins = options.bins or min(needed, max(_MOST_DEFAULT_BINS, int(high / REFERENCE_SPACING)))
     regularisation = options.regularisation
     if regularisation is None:
-        plain = options.method == "amplitude-matching" and not decays
-        regularisation = 0.0 if plain else 3e-4
+        # A setup that states the paper's own terms gets that cost exactly. Otherwise a little
+        # regularisation keeps a compact array from huge drives that cancel each other.
+        stated = options.method == "amplitude-matching" and options.smoothness is not None
+        regularisation = 0.0 if stated and not decays else _REGULARISATION
     frequencies = np.arange(1, min(bins, limits.BINS) + 1) * high / min(bins, limits.BINS)
     plan = Plan(frequencies, low, taps, setup.sample_rate, regularisation, bool(decays))
     _check_memory(model, plan)

@@ -27,7 +27,7 @@ def solve(problem: Problem, options: DesignOptions, progress: Progress = no_prog
         right = problem.fit.gather(problem.fit.target[..., np.newaxis])
         return Tridiagonal(problem.normal, problem.smoothness).solve(right)[..., 0]
     if options.solver == "admm":
-        return admm(problem, options.iterations, progress)
+        return admm(problem, options.iterations, options.seed, progress)
     return search(problem, options.seed, progress)
 
 

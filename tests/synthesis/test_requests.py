@@ -12,6 +12,7 @@ from support import designs, physics
 
 from sfsrender import (
     Cylinder,
+    Loudspeaker,
     Programme,
     Radiation,
     SfsrenderError,
@@ -219,3 +220,10 @@ def test_any_options_give_a_bank_or_our_error(count, speaker, radiation, rate, o
         setup = designs.setup_of(designs.ring(count, **speaker), [zone], radiation, **options)
         bank = design(replace(setup, sample_rate=rate))
         assert bank.filters.shape == (1, count, options["taps"])
+
+
+def test_defaults_keep_a_compact_array_from_huge_drives():
+    speakers = [Loudspeaker(position=(0, y, 0)) for y in np.linspace(-0.3, 0.3, 9)]
+    zone = Zone(shape=Sphere(centre=(0.5, 0, 0), radius=0.12))
+    bank = design(designs.setup_of(speakers, [zone], Radiation(), bins=64))
+    assert np.abs(physics.response(bank, AUDIO)).max() < 4 * (4 * np.pi * 0.5)
