@@ -14,7 +14,7 @@ from setuptools.command.build_ext import build_ext
 
 MODULE = "sfsrender.engine._core"
 NATIVE = Path("sfsrender/engine/native")
-BOUNDARY = [path for path in (NATIVE / "convolver.h", NATIVE / "player.h") if path.exists()]
+BOUNDARY = [NATIVE / name for name in ("convolver.h", "probe.h", "player.h")]
 STRICT = os.environ.get("SFSRENDER_STRICT_BUILD") == "1"
 
 # No -march: each kernel file names its own instruction set, and one is chosen at run time.

@@ -123,7 +123,7 @@ class AudioSource:
             descriptor = 0
             if os.isatty(descriptor):
                 raise SfsrenderError("'-' reads audio from a pipe. Pipe some in, or name a file.")
-        elif require_file(path, "audio file").is_fifo():
+        elif require_file(path, "audio").is_fifo():
             descriptor = os.open(path, os.O_RDONLY)
             resources.callback(os.close, descriptor)
         else:

@@ -8,6 +8,7 @@
 #include "subnormals.h"
 
 #define MAX_SAMPLE 1e15f /* far above any signal, and far enough below overflow */
+#define MAX_WIDTH 16
 #define MAX_BLOCK (1 << 20)
 #define MAX_TAPS (1 << 24)
 
@@ -17,33 +18,24 @@ struct sfs_convolver {
     const sfs_kernels *kernels;
     int levels;
     sfs_level level[SFS_MAX_LEVELS];
-    /* Each input has a ring of `ring` samples, stored twice over so that any window is in one piece. */
+    sfs_outlet *outlets;  /* for each group */
+    const float **sounds; /* (group, level) */
+    /* Each input's last `ring` samples, stored twice over so that any window is in one piece. */
     float *past;
     size_t ring, position;
     int filled; /* frames of the current block that have arrived */
     long long silenced;
 };
 
-static const sfs_kernels *runnable(int index) {
-    const sfs_kernels *found[3] = {&sfs_kernels_portable};
-    int count = 1;
-#ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-        found[count++] = &sfs_kernels_avx2;
-        if (__builtin_cpu_supports("avx512f")) found[count++] = &sfs_kernels_avx512;
-    }
-#endif
-    return index >= 0 && index < count ? found[index] : NULL;
-}
-
-/* Time for one vector operation. Sixteen lanes take two turns on many processors, so they pay
- * only where they are all in use. */
-static double vector_time(const sfs_kernels *kernels) { return kernels->lanes == 16 ? 1.8 : 1; }
+/* Time for one vector operation. Sixteen lanes take two turns on many processors, so they do not
+ * pay where short blocks leave some of them idle. */
+static double vector_time(const sfs_kernels *kernels) { return kernels->lanes == 16 ? 1.5 : 1; }
 
 static const sfs_kernels *choose(sfs_shape shape, const char *name, sfs_plan *plan) {
     const sfs_kernels *chosen = NULL, *kernels;
-    for (int index = 0; (kernels = runnable(index)); index++) {
-        if (name ? strcmp(name, kernels->name) != 0 : index == 0 && runnable(1)) continue;
+    for (int index = 0; (kernels = sfs_runnable_kernels(index)); index++) {
+        if (name && strcmp(name, kernels->name) != 0) continue;
+        if (!name && index == 0 && sfs_runnable_kernels(1)) continue; /* never the fastest */
         sfs_plan trial = sfs_plan_partitions(shape, kernels->lanes);
         if (!chosen || trial.cost * vector_time(kernels) < plan->cost * vector_time(chosen)) {
             chosen = kernels;
@@ -66,7 +58,10 @@ static int prepare(sfs_convolver *convolver, const sfs_plan *plan, const float *
     convolver->ring = (reach + block - 1) / block * block;
     convolver->past = sfs_arena_take(&convolver->arena, convolver->shape.inputs,
                                      2 * convolver->ring * sizeof(float));
-    return convolver->past != NULL;
+    int groups = convolver->level[0].groups;
+    convolver->outlets = sfs_arena_take(&convolver->arena, groups, sizeof(sfs_outlet));
+    convolver->sounds = sfs_arena_take(&convolver->arena, groups, SFS_MAX_LEVELS * sizeof(float *));
+    return convolver->past && convolver->outlets && convolver->sounds;
 }
 
 sfs_convolver *sfs_convolver_create(const float *filters, int inputs, int outputs, int taps,
@@ -117,23 +112,38 @@ static void remember(sfs_convolver *convolver, const float *input, int frames) {
     }
 }
 
-static void mix(const sfs_convolver *convolver, int index, float *output, int frames) {
-    const sfs_group *group = &convolver->level[0].group[index];
-    const float *sources[SFS_MAX_LEVELS];
-    int count = 0, stride = convolver->shape.outputs;
-    for (int level = 0; level < convolver->levels; level++) {
-        const float *sound = sfs_level_sound(&convolver->level[level], index);
-        if (sound) sources[count++] = sound + (size_t)convolver->filled * group->width;
+/* Point each group's outlet at `output`, and at the sound of the levels from `first_level` on. */
+static void connect(sfs_convolver *convolver, int first_level, float *output) {
+    for (int index = 0; index < convolver->level[0].groups; index++) {
+        const sfs_group *group = &convolver->level[0].group[index];
+        const float **sounds = convolver->sounds + index * SFS_MAX_LEVELS;
+        int count = 0;
+        for (int level = first_level; level < convolver->levels; level++) {
+            const float *sound = sfs_level_sound(&convolver->level[level], index);
+            if (sound) sounds[count++] = sound + (size_t)convolver->filled * group->width;
+        }
+        convolver->outlets[index] = (sfs_outlet){output + group->first_output, group->width,
+                                                 convolver->shape.outputs, count, sounds};
     }
-    output += group->first_output;
-    if (count && group->width > 1) {
-        convolver->kernels->mix_wide(output, stride, group->channels, sources, count, frames);
-        return;
+}
+
+static inline void mix_at(const sfs_outlet *outlet, size_t frames, size_t width) {
+    for (size_t frame = 0; frame < frames; frame++) {
+        float sum[MAX_WIDTH] = {0};
+        for (int other = 0; other < outlet->count; other++)
+            for (size_t lane = 0; lane < width; lane++)
+                sum[lane] += outlet->others[other][frame * width + lane];
+        memcpy(outlet->frames + frame * outlet->stride, sum, width * sizeof(float));
     }
-    for (int frame = 0; frame < frames; frame++, output += stride) {
-        float sum = 0;
-        for (int source = 0; source < count; source++) sum += sources[source][frame];
-        for (int channel = 0; channel < group->channels; channel++) output[channel] = sum;
+}
+
+static void mix(const sfs_outlet *outlet, int frames) {
+    switch (outlet->width) { /* a constant width lets the compiler vectorise */
+    case 1: mix_at(outlet, frames, 1); break;
+    case 2: mix_at(outlet, frames, 2); break;
+    case 4: mix_at(outlet, frames, 4); break;
+    case 8: mix_at(outlet, frames, 8); break;
+    default: mix_at(outlet, frames, MAX_WIDTH);
     }
 }
 
@@ -145,10 +155,16 @@ static void run_within_block(sfs_convolver *convolver, const float *input, float
     remember(convolver, input, frames);
     sfs_past past = {convolver->past + convolver->ring + convolver->position + block,
                      2 * convolver->ring};
-    for (int level = convolver->levels - 1; level >= 0; level--)
-        sfs_level_work(&convolver->level[level], past, convolver->filled > 0);
-    for (int group = convolver->level[0].groups - 1; group >= 0; group--)
-        mix(convolver, group, output, frames);
+    sfs_level *head = &convolver->level[0];
+    int again = convolver->filled > 0;
+    for (int level = convolver->levels - 1; level > 0; level--)
+        sfs_level_work(&convolver->level[level], past, again, NULL);
+    /* Where the first level's half window is the block, its last pass also does the mixing. */
+    int direct = frames == head->plan.bins;
+    connect(convolver, direct, output);
+    sfs_level_work(head, past, again, direct ? convolver->outlets : NULL);
+    for (int group = 0; group < head->groups; group++)
+        if (!direct || !head->group[group].terms) mix(&convolver->outlets[group], frames);
 
     convolver->filled += frames;
     if (convolver->filled < block) return;
@@ -186,7 +202,7 @@ void sfs_convolver_reset(sfs_convolver *convolver) {
 }
 
 const char *sfs_convolver_paths(int index) {
-    return runnable(index) ? runnable(index)->name : NULL;
+    return sfs_runnable_kernels(index) ? sfs_runnable_kernels(index)->name : NULL;
 }
 
 const char *sfs_convolver_path(const sfs_convolver *convolver) { return convolver->kernels->name; }
@@ -197,8 +213,8 @@ int sfs_convolver_level(const sfs_convolver *convolver, int index, sfs_level_fac
     const sfs_level_plan *plan = &level->plan;
     double bins = plan->bins, transforms = plan->shifts * convolver->shape.inputs, products = 0;
     for (const sfs_group *group = level->group; group < level->group + level->groups; group++) {
-        products += bins * group->terms * group->channels;
-        transforms += group->terms ? group->channels : 0;
+        products += bins * group->terms * group->width;
+        transforms += group->terms ? group->width : 0;
     }
     int hop = plan->period * convolver->shape.block;
     /* A radix-4 butterfly takes 34 operations for four points and two generations. */

@@ -5,38 +5,49 @@
  * convolution, whose later half (the imaginary part) is what overlap-save keeps. So real signals
  * need no extra pass, and no bin is special. The modulus is split as a binary tree: node 1 is
  * z^N - i, and node k, z^2n - c, has the children 2k, z^n - sqrt c, and 2k + 1, z^n + sqrt c. The
- * leaves are the bins, and are never sorted. A pass descends two generations, or one at the root.
+ * leaves are the bins, and are never sorted. A pass crosses one, two or three generations.
  *
- * The layouts. An element is a vector of real parts and one of imaginary parts. In a wide
- * transform each lane is a loudspeaker: N elements, no shuffles, and frames come out interleaved.
- * In a narrow one the lanes are consecutive samples of one channel: N / lanes elements, and the
- * last generations happen inside pairs of elements. Such a pair is a tile; its first element ends
- * up with the even bins, and its second with the odd ones. Inputs are always narrow.
+ * The layout. An element is a vector of real parts and one of imaginary parts. A group of `width`
+ * loudspeakers goes through one transform, each in its own lanes. At full width that is one lane
+ * each: there are no shuffles, and frames come out interleaved. A narrower group fills the lanes
+ * with `depth` = lanes / width consecutive frames, and has N / depth elements. Its last generations
+ * then happen between the lanes of a pair of elements, and leave the even bins in the first and the
+ * odd bins in the second. An input is transformed at width 1, and its pairs are called tiles.
  */
 #ifndef SFS_KERNELS_H
 #define SFS_KERNELS_H
 
 #include <stddef.h>
+#include <stdint.h>
 
-/* For a node z^4n - w^4: w, w^2 and w^3. */
-typedef struct {
-    float re[3], im[3];
-} sfs_twiddle;
+#define SFS_BATCH 4 /* elements whose sums are kept in registers at once */
 
-/* Butterflies on elements `span` apart: `columns` of them in each of `nodes` adjacent nodes. */
+/* Butterflies on `radix` elements that lie `span` apart: `columns` of them in each of `nodes`
+ * adjacent nodes. For a node z^(radix n) - w^radix, the twiddles are w to w^(radix - 1). */
 typedef struct {
     float *work;
-    const sfs_twiddle *twiddles;
+    const float *twiddles; /* (node, power, real and imaginary) */
     int radix, span, columns, nodes;
+    uintptr_t ahead; /* an inverse pass leaves memory idle, so it fetches the next filters */
 } sfs_pass;
 
-/* A sum over `terms` of an input spectrum times a filter spectrum, for `count` units of bins. */
+/* Where sound goes: frames of `width` floats, `stride` floats apart, after adding `count` other
+ * sounds, whose frames are adjacent. */
+typedef struct {
+    float *frames;
+    int width, stride, count;
+    const float *const *others;
+} sfs_outlet;
+
+/* A sum over `terms` of an input spectrum times a filter spectrum, for `count` elements from
+ * `first` on. In a filter's element, a loudspeaker's lanes are adjacent. */
 typedef struct {
     const float *spectra; /* (tile, slot, a tile's floats) */
     size_t tile_stride;
     const int *slots;     /* floats from the start of a tile's row to each term's slot */
-    const float *filters; /* (unit, term, a unit's floats) */
-    int terms, first, count;
+    const float *filters; /* (batch, term, a batch's floats) */
+    const float *tile_twiddles;
+    int width, terms, first, count;
 } sfs_product;
 
 typedef struct {
@@ -46,16 +57,17 @@ typedef struct {
     void (*forward_pass)(const sfs_pass *pass);
     void (*forward_tiles)(float *spectrum, size_t tile_stride, const float *work,
                           const float *tile_twiddles, int tiles);
-    /* A unit is four bins; the result has had its first inverse pass. */
-    void (*multiply_wide)(float *work, const sfs_product *product, const sfs_twiddle *twiddles);
-    /* A unit is a tile; the result has had its inverse generations inside the tile. */
-    void (*multiply_narrow)(float *work, const sfs_product *product, const float *tile_twiddles);
+    /* The result has been through the first inverse pass, whose radix is 8. */
+    void (*multiply)(const sfs_pass *pass, const sfs_product *product);
     void (*inverse_pass)(const sfs_pass *pass);
-    void (*inverse_root)(const sfs_pass *pass, float *later);
-    /* Sum `count` sources into `channels` columns of frames that are `stride` floats apart. */
-    void (*mix_wide)(float *output, int stride, int channels, const float *const *sources,
-                     int count, int frames);
+    void (*inverse_root)(const sfs_pass *pass, const sfs_outlet *outlet, size_t first);
+    /* Yardsticks for probe.c: nothing but multiply-adds, and nothing but reading. */
+    float (*spin)(size_t vectors, float factor);
+    float (*sweep)(const float *data, size_t vectors);
 } sfs_kernels;
+
+/* The kernels that this processor runs, narrowest first; NULL past the last. */
+const sfs_kernels *sfs_runnable_kernels(int index);
 
 extern const sfs_kernels sfs_kernels_portable;
 #ifdef __x86_64__

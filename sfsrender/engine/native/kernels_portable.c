@@ -3,4 +3,5 @@
 #define NAME "portable"
 #define LANES 4
 #define TARGET
+#define REPEAT(at, period) (vector){at[0], at[1], at[0], at[1]}
 #include "kernels_template.h"

@@ -22,8 +22,10 @@ void sfs_level_forward(const sfs_level *level, const sfs_step *step, const float
     } else if (step->kind == SFS_FORWARD_PASS) {
         kernels->forward_pass(&step->pass);
     } else {
-        kernels->forward_tiles(spectrum + step->first / 2 * tile_stride, tile_stride,
-                               step->pass.work, step->tile_twiddles, step->count / 2);
+        size_t tile = step->first / 2;
+        size_t twiddles = 2 * kernels->lanes * __builtin_ctz(kernels->lanes);
+        kernels->forward_tiles(spectrum + tile * tile_stride, tile_stride, step->pass.work,
+                               level->transform.tile_twiddles + tile * twiddles, step->count / 2);
     }
 }
 
@@ -39,16 +41,19 @@ static void multiply(const sfs_level *level, const sfs_shift *shift, const sfs_s
         for (int term = 0; term < group->terms; term++)
             group->slots[term] = slot_offset(level, group->term[term].input,
                                              group->term[term].partition * level->plan.stride);
-    int wide = step->kind == SFS_MULTIPLY_WIDE, unit_bits = wide ? 2 : 1;
-    sfs_product product = {shift->spectra, level->tile_stride, group->slots, group->filters,
-                           group->terms, step->first >> unit_bits, step->count >> unit_bits};
-    if (wide)
-        level->kernels->multiply_wide(step->pass.work, &product, step->pass.twiddles);
-    else
-        level->kernels->multiply_narrow(step->pass.work, &product, step->tile_twiddles);
+    sfs_product product = {shift->spectra, level->tile_stride, group->slots,
+                           group->filters, level->transform.tile_twiddles,
+                           group->width,   group->terms, step->first, step->count};
+    level->kernels->multiply(&step->pass, &product);
 }
 
-void sfs_level_work(sfs_level *level, sfs_past past, int again) {
+static void deliver(const sfs_level *level, const sfs_step *step, const sfs_outlet *outlets) {
+    int lanes = level->kernels->lanes;
+    sfs_outlet own = {level->group[step->owner].sound[level->parity], lanes, lanes, 0, NULL};
+    level->kernels->inverse_root(&step->pass, outlets ? outlets + step->owner : &own, step->first);
+}
+
+void sfs_level_work(sfs_level *level, sfs_past past, int again, const sfs_outlet *outlets) {
     const sfs_level_plan *plan = &level->plan;
     const sfs_kernels *kernels = level->kernels;
     const sfs_shift *shift = level->shift + plan->shifts - 1;
@@ -61,16 +66,14 @@ void sfs_level_work(sfs_level *level, sfs_past past, int again) {
     const sfs_step *end = shift->steps + shift->cuts[slice + 1];
     for (const sfs_step *step = shift->steps + shift->cuts[slice]; step < end; step++) {
         switch (step->kind) {
-        case SFS_MULTIPLY_WIDE:
-        case SFS_MULTIPLY_NARROW:
+        case SFS_MULTIPLY:
             multiply(level, shift, step);
             break;
         case SFS_INVERSE_PASS:
             kernels->inverse_pass(&step->pass);
             break;
         case SFS_INVERSE_ROOT:
-            kernels->inverse_root(&step->pass, level->group[step->owner].sound[level->parity] +
-                                                   (size_t)step->first * kernels->lanes);
+            deliver(level, step, outlets);
             break;
         default:
             sfs_level_forward(level, step, window + step->owner * past.stride,

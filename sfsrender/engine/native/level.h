@@ -15,10 +15,9 @@ typedef struct {
     int input, partition;
 } sfs_term;
 
-/* Loudspeakers that go through one inverse transform: a vector of them, or a single one. */
+/* Loudspeakers that go through one inverse transform. */
 typedef struct {
-    int first_output, channels;
-    int width; /* floats per frame of `sound`: the lanes, or 1 */
+    int first_output, width;
     int shift;
     int terms; /* partitions that are not silent */
     sfs_term *term;
@@ -54,8 +53,9 @@ int sfs_level_create(sfs_level *level, sfs_arena *arena, const sfs_kernels *kern
 /* How many samples of the past the level reads. */
 size_t sfs_level_reach(const sfs_level *level);
 
-/* Do this block's share of the work. `again` redoes only what saw the block's own input. */
-void sfs_level_work(sfs_level *level, sfs_past past, int again);
+/* Do this block's share of the work. `again` redoes only what saw the block's own input. With
+ * `outlets`, one for each group, the later half of each window goes there instead of being kept. */
+void sfs_level_work(sfs_level *level, sfs_past past, int again, const sfs_outlet *outlets);
 
 /* This block's output of one group, or NULL if the group is silent in this level. */
 const float *sfs_level_sound(const sfs_level *level, int group);

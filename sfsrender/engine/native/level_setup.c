@@ -24,7 +24,7 @@ static const float *partition_taps(const workshop *w, sfs_term term, int output,
 }
 
 static int is_silent(const workshop *w, const sfs_group *group, sfs_term term) {
-    for (int channel = 0; channel < group->channels; channel++) {
+    for (int channel = 0; channel < group->width; channel++) {
         int count;
         const float *taps = partition_taps(w, term, group->first_output + channel, &count);
         for (int tap = 0; tap < count; tap++)
@@ -47,23 +47,20 @@ static void transform_partition(const workshop *w, sfs_term term, int output, fl
 
 /* Store one term's spectra in the order in which the multiplication reads them. */
 static void store_term(const workshop *w, sfs_group *group, int term) {
-    size_t lanes = w->level->kernels->lanes, bins = w->level->plan.bins, tile = 4 * lanes;
-    for (int channel = 0; channel < group->channels; channel++)
+    size_t lanes = w->level->kernels->lanes, bins = w->level->plan.bins;
+    size_t depth = lanes / group->width;
+    for (int channel = 0; channel < group->width; channel++)
         transform_partition(w, group->term[term], group->first_output + channel,
                             w->spectra + channel * 2 * bins);
-    for (size_t bin = 0; bin < bins; bin += 2 * lanes) {
-        const float *from = w->spectra + 2 * bin;
-        if (group->width == 1) {
-            memcpy(group->filters + 2 * bin * group->terms + term * tile, from,
-                   tile * sizeof(float));
-            continue;
-        }
-        for (size_t j = 0; j < 2 * lanes; j++) {
-            float *to = group->filters + (((bin + j) / 4 * group->terms + term) * 4 + j % 4) * 2 * lanes;
-            const float *value = from + j % 2 * 2 * lanes + j / 2;
-            for (int channel = 0; channel < group->channels; channel++, value += 2 * bins) {
-                to[channel] = value[0];
-                to[lanes + channel] = value[lanes];
+    for (size_t element = 0; element < bins / depth; element++) {
+        size_t lane = element / 2 * depth, within = lane & (lanes - 1);
+        const float *from = w->spectra + 4 * (lane - within) + element % 2 * 2 * lanes + within;
+        size_t batch = element / SFS_BATCH * group->terms + term;
+        float *to = group->filters + (batch * SFS_BATCH + element % SFS_BATCH) * 2 * lanes;
+        for (int channel = 0; channel < group->width; channel++, from += 2 * bins) {
+            for (size_t frame = 0; frame < depth; frame++, to++) {
+                to[0] = from[frame];
+                to[lanes] = from[lanes + frame];
             }
         }
     }
@@ -103,19 +100,29 @@ static void write_program(const sfs_level *level, const sfs_shift *shift, sfs_pr
             sfs_transform_forward(&level->transform, program, input);
     for (int group = shift->first_group; group < shift->end_group; group++)
         if (level->group[group].terms)
-            sfs_transform_inverse(&level->transform, program, group, level->group[group].width > 1);
+            sfs_transform_inverse(&level->transform, program, group, level->group[group].width);
 }
 
 static double step_cost(const sfs_level *level, const sfs_step *step) {
-    switch (step->kind) {
-    case SFS_MULTIPLY_WIDE:
-        return step->count * (level->group[step->owner].terms + SFS_COST_PASS);
-    case SFS_MULTIPLY_NARROW:
-        return step->count * (level->group[step->owner].terms + SFS_COST_TILE);
-    case SFS_FORWARD_TILES:
-        return step->count * SFS_COST_TILE;
-    default:
-        return step->count * SFS_COST_PASS;
+    int lanes = level->kernels->lanes;
+    if (step->kind == SFS_FORWARD_TILES) return step->count * sfs_lanes_cost(lanes, 1);
+    if (step->kind != SFS_MULTIPLY) return step->count * SFS_COST_PASS;
+    const sfs_group *group = &level->group[step->owner];
+    return step->count * (group->terms + sfs_lanes_cost(lanes, group->width) + SFS_COST_PASS);
+}
+
+static void aim_prefetches(const sfs_level *level, sfs_program program) {
+    size_t element = 2 * level->kernels->lanes * sizeof(float);
+    uintptr_t ahead = 0;
+    for (sfs_step *step = program.steps; step < program.steps + program.count; step++) {
+        if (step->kind == SFS_MULTIPLY) {
+            const sfs_group *group = &level->group[step->owner];
+            size_t read = element * (step->first + step->count) * group->terms;
+            ahead = (uintptr_t)group->filters + read;
+        } else if (step->kind == SFS_INVERSE_PASS) {
+            step->pass.ahead = ahead;
+            ahead += element * step->count;
+        }
     }
 }
 
@@ -129,13 +136,18 @@ static int schedule(const sfs_level *level, sfs_arena *arena, sfs_shift *shift) 
     if (!shift->steps || !shift->cuts) return 0;
     program = (sfs_program){shift->steps, 0};
     write_program(level, shift, &program);
+    aim_prefetches(level, program);
 
     double total = 0, done = 0;
-    for (size_t step = 0; step < program.count; step++) total += step_cost(level, shift->steps + step);
+    for (size_t step = 0; step < program.count; step++)
+        total += step_cost(level, shift->steps + step);
     size_t step = 0;
     for (int slice = 1; slice < turn; slice++) {
-        for (; step < program.count && done < total * slice / turn; step++)
-            done += step_cost(level, shift->steps + step);
+        for (; step < program.count; step++) {
+            double cost = step_cost(level, shift->steps + step);
+            if (done + cost / 2 > total * slice / turn) break;
+            done += cost;
+        }
         shift->cuts[slice] = step;
     }
     shift->cuts[turn] = program.count;
@@ -145,7 +157,8 @@ static int schedule(const sfs_level *level, sfs_arena *arena, sfs_shift *shift) 
 static int prepare_shifts(const workshop *w, const sfs_plan *plan) {
     sfs_level *level = w->level;
     int lanes = level->kernels->lanes, shifts = level->plan.shifts;
-    int bundles = plan->wide + (plan->narrow > 0); /* the single loudspeakers stay together */
+    /* The narrower groups at the end stay together. */
+    int bundles = (level->shape.outputs + plan->width - 1) / plan->width, output = 0;
     for (int index = 0; index < shifts; index++) {
         sfs_shift *shift = &level->shift[index];
         shift->begins = index * level->plan.period / shifts;
@@ -156,12 +169,9 @@ static int prepare_shifts(const workshop *w, const sfs_plan *plan) {
         if (!shift->spectra) return 0;
         for (int number = shift->first_group; number < shift->end_group; number++) {
             sfs_group *group = &level->group[number];
-            int wide = number < plan->wide;
-            group->shift = index;
-            group->width = wide ? lanes : 1;
-            group->first_output = wide ? number * lanes : plan->wide * (lanes - 1) + number;
-            int left = level->shape.outputs - group->first_output;
-            group->channels = left < group->width ? left : group->width;
+            *group = (sfs_group){.first_output = output, .width = plan->width, .shift = index};
+            while (group->width > level->shape.outputs - output) group->width /= 2;
+            output += group->width;
             if (!prepare_group(w, group)) return 0;
         }
         if (!schedule(level, w->arena, shift)) return 0;
@@ -174,12 +184,13 @@ int sfs_level_create(sfs_level *level, sfs_arena *arena, const sfs_kernels *kern
     const sfs_level_plan *own = &plan->level[index];
     int lanes = kernels->lanes, slots = (own->partitions - 1) * own->stride + 1;
     *level = (sfs_level){.plan = *own, .shape = shape, .kernels = kernels, .slots = slots,
-                         .groups = plan->wide + plan->narrow,
+                         .groups = shape.outputs / plan->width +
+                                   __builtin_popcount(shape.outputs % plan->width),
                          .tile_stride = (size_t)shape.inputs * slots * 4 * lanes};
     level->group = sfs_arena_take(arena, level->groups, sizeof(sfs_group));
     level->shift = sfs_arena_take(arena, own->shifts, sizeof(sfs_shift));
     if (!level->group || !level->shift ||
-        !sfs_transform_create(&level->transform, arena, lanes, own->bins, plan->wide > 0))
+        !sfs_transform_create(&level->transform, arena, lanes, own->bins, plan->width))
         return 0;
 
     workshop w = {.level = level, .arena = arena, .filters = filters};
@@ -187,7 +198,7 @@ int sfs_level_create(sfs_level *level, sfs_arena *arena, const sfs_kernels *kern
     sfs_transform_forward(&level->transform, &w.forward, 0);
     w.forward = (sfs_program){malloc(w.forward.count * sizeof(sfs_step)), 0};
     w.window = malloc(window);
-    w.spectra = aligned_alloc(4 * lanes * sizeof(float), (plan->wide ? lanes : 1) * window);
+    w.spectra = aligned_alloc(4 * lanes * sizeof(float), plan->width * window);
     int ready = w.forward.steps && w.window && w.spectra;
     if (ready) {
         sfs_transform_forward(&level->transform, &w.forward, 0);

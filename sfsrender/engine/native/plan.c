@@ -21,20 +21,25 @@ static double transform_cost(double elements, int lanes) {
     return COST_JOB + elements * SFS_COST_PASS * (passes + fmax(0, spilled + 1));
 }
 
+static double group_cost(const search *s, int bins, int width, double terms) {
+    double elements = (double)bins * width / s->lanes;
+    return transform_cost(elements, s->lanes) +
+           elements * (terms * (1 + 0.5 / width) + sfs_lanes_cost(s->lanes, width) + 0.5);
+}
+
 static double level_cost(const search *s, const sfs_level_plan *level) {
-    double terms = (double)s->shape.inputs * level->partitions, few = level->bins / s->lanes;
-    double narrow_transform = transform_cost(few, s->lanes) + few * SFS_COST_TILE;
-    double wide = transform_cost(level->bins, s->lanes) + level->bins * (terms + 0.5);
-    double narrow = narrow_transform + few * (1.5 * terms + 1);
-    double forward = (double)level->shifts * s->shape.inputs * narrow_transform;
-    return (forward + s->trial.wide * wide + s->trial.narrow * narrow) /
-           ((double)level->period * s->shape.block);
+    double terms = (double)s->shape.inputs * level->partitions;
+    double cost = (double)level->shifts * s->shape.inputs * group_cost(s, level->bins, 1, 0);
+    for (int width = s->trial.width, left = s->shape.outputs; left; left %= width, width /= 2)
+        cost += left / width * group_cost(s, level->bins, width, terms);
+    return cost / ((double)level->period * s->shape.block);
 }
 
 /* The sizes of a level with this period, but not yet its place in the filter. */
 static sfs_level_plan sized_level(const search *s, int period, int shifts) {
     int hop = period * s->shape.block, bins = 2 * s->lanes;
-    while (bins < hop) bins *= 2;
+    int narrowest = least(s->trial.width, s->shape.outputs & -s->shape.outputs);
+    while (bins < hop || bins * narrowest < 16 * s->lanes) bins *= 2; /* sixteen elements */
     /* Where the window has room to spare, partitions grow to fill it. */
     int stride = least((2 * bins - hop + 1) / hop, MAX_STRIDE);
     return (sfs_level_plan){.period = period, .bins = bins, .stride = stride, .shifts = shifts,
@@ -54,7 +59,7 @@ static void extend(search *s, int index, sfs_level_plan level, double cost) {
     }
     if (index + 1 == SFS_MAX_LEVELS) return;
 
-    int bundles = s->trial.wide + (s->trial.narrow > 0);
+    int bundles = divide_up(s->shape.outputs, s->trial.width);
     for (int period = 2 * level.period; period <= MAX_TAIL_BINS / block; period *= 2) {
         int most = least(bundles, period);
         for (int shifts = most; shifts >= 1; shifts = shifts == most && most > 4 ? 4 : shifts / 2) {
@@ -73,10 +78,8 @@ static void extend(search *s, int index, sfs_level_plan level, double cost) {
 
 sfs_plan sfs_plan_partitions(sfs_shape shape, int lanes) {
     search s = {.shape = shape, .lanes = lanes, .best.cost = INFINITY};
-    /* Loudspeakers left over either share a vector with idle lanes, or go singly. */
-    for (int singly = 0; singly <= (shape.outputs % lanes > 0); singly++) {
-        s.trial.wide = singly ? shape.outputs / lanes : divide_up(shape.outputs, lanes);
-        s.trial.narrow = singly ? shape.outputs % lanes : 0;
+    for (s.trial.width = lanes; s.trial.width >= 1; s.trial.width /= 2) {
+        if (s.trial.width > shape.outputs) continue;
         extend(&s, 0, sized_level(&s, 1, 1), 0);
     }
     return s.best;

@@ -26,7 +26,7 @@ typedef struct {
 } sfs_level_plan;
 
 typedef struct {
-    int wide, narrow; /* groups of `lanes` loudspeakers, then loudspeakers that go singly */
+    int width; /* of the groups; loudspeakers left over form ever narrower ones */
     int levels;
     sfs_level_plan level[SFS_MAX_LEVELS];
     double cost; /* per frame, in the units below */
@@ -34,7 +34,11 @@ typedef struct {
 
 /* Costs for one element, relative to multiplying it by one partition. */
 #define SFS_COST_PASS 0.9
-#define SFS_COST_TILE 2.5
+
+/* Of the generations that happen between lanes. */
+static inline double sfs_lanes_cost(int lanes, int width) {
+    return 0.7 * __builtin_ctz(lanes / width);
+}
 
 /* The cheapest plan for vectors of `lanes` floats. */
 sfs_plan sfs_plan_partitions(sfs_shape shape, int lanes);

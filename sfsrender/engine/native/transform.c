@@ -2,12 +2,14 @@
 
 #include <math.h>
 
-#define STEP_ELEMENTS 64
+/* Steps are small enough to share out evenly, and large enough to be worth a call. */
+#define STEP_ELEMENTS 256
+#define LEAF_ELEMENTS 64
 
 typedef struct {
     const sfs_transform *transform;
     sfs_program *program;
-    int owner, wide;
+    int owner;
 } builder;
 
 static int log_two(int power) { return __builtin_ctz((unsigned)power); }
@@ -21,23 +23,33 @@ static double node_angle(int node) {
     return angle;
 }
 
-int sfs_transform_create(sfs_transform *transform, sfs_arena *arena, int lanes, int bins,
-                         int wide) {
-    int elements = wide ? bins : bins / lanes, nodes = elements / 2 + 1;
-    int tiles = bins / lanes / 2, generations = log_two(lanes);
-    sfs_twiddle *twiddles = sfs_arena_take(arena, nodes, sizeof *twiddles);
-    float *inside = sfs_arena_take(arena, (size_t)tiles * generations, 2 * lanes * sizeof(float));
-    float *work = sfs_arena_take(arena, elements, 2 * lanes * sizeof(float));
-    if (!twiddles || !inside || !work) return 0;
-    *transform = (sfs_transform){lanes, bins, twiddles, inside, work};
-
-    for (int node = 1; node < nodes; node++) {
-        double angle = node_angle(node) / 4;
-        for (int power = 1; power <= 3; power++) {
-            twiddles[node].re[power - 1] = (float)cos(power * angle);
-            twiddles[node].im[power - 1] = (float)sin(power * angle);
+static const float *node_twiddles(sfs_arena *arena, int nodes, int radix) {
+    float *twiddles = sfs_arena_take(arena, nodes, 2 * (radix - 1) * sizeof(float));
+    for (int node = 1; twiddles && node < nodes; node++) {
+        double angle = node_angle(node) / radix, cosine = cos(angle), sine = sin(angle);
+        double re = 1, im = 0;
+        for (float *w = twiddles + 2 * (radix - 1) * node, *end = w + 2 * (radix - 1); w < end;) {
+            double next = re * cosine - im * sine;
+            im = im * cosine + re * sine;
+            re = next;
+            *w++ = (float)re;
+            *w++ = (float)im;
         }
     }
+    return twiddles;
+}
+
+int sfs_transform_create(sfs_transform *transform, sfs_arena *arena, int lanes, int bins,
+                         int width) {
+    int elements = bins / lanes * width, tiles = bins / lanes / 2, generations = log_two(lanes);
+    const float *twos = node_twiddles(arena, 2, 2); /* only the root */
+    const float *fours = node_twiddles(arena, tiles + elements / 16 + 1, 4);
+    const float *eights = node_twiddles(arena, elements / 4, 8);
+    float *inside = sfs_arena_take(arena, (size_t)tiles * generations, 2 * lanes * sizeof(float));
+    float *work = sfs_arena_take(arena, elements, 2 * lanes * sizeof(float));
+    if (!twos || !fours || !eights || !inside || !work) return 0;
+    *transform = (sfs_transform){lanes, bins, {twos, fours, eights}, inside, work};
+
     for (int tile = 0; tile < tiles; tile++) {
         for (int k = 0; k < generations; k++, inside += 2 * lanes) {
             int first_node = 2 * (tiles + tile) << (generations - 1 - k);
@@ -55,67 +67,68 @@ static void append(const builder *b, sfs_step_kind kind, int first, int count, s
     const sfs_transform *t = b->transform;
     if (b->program->steps) {
         pass.work = t->work + (size_t)first * 2 * t->lanes;
-        size_t inside = b->wide ? 0 : (size_t)first * log_two(t->lanes) * t->lanes;
-        b->program->steps[b->program->count] =
-            (sfs_step){kind, b->owner, first, count, pass, t->tile_twiddles + inside};
+        b->program->steps[b->program->count] = (sfs_step){kind, b->owner, first, count, pass};
     }
     b->program->count++;
 }
 
-static int radix_of(int elements) { return log_two(elements) % 2 ? 2 : 4; }
-
-/* The pass of one node, in as many steps as its size calls for. */
-static void node_pass(const builder *b, sfs_step_kind kind, int node, int first, int elements) {
-    int radix = radix_of(elements), span = elements / radix;
-    int columns = span < STEP_ELEMENTS / 2 ? span : STEP_ELEMENTS / 2;
-    sfs_pass pass = {NULL, b->transform->twiddles + node, radix, span, columns, 1};
-    for (int column = 0; column < span; column += columns)
-        append(b, kind, first + column, radix * columns, pass);
+static sfs_pass pass_of(const builder *b, int node, int radix, int span, int columns, int nodes) {
+    const float *twiddles = b->transform->twiddles[log_two(radix) - 1] + 2 * (radix - 1) * node;
+    return (sfs_pass){NULL, twiddles, radix, span, columns, nodes, 0};
 }
 
-/* The passes of all descendants of a small node that have this span. */
+/* The pass of one node, in as many steps as its size calls for. */
+static void node_pass(const builder *b, sfs_step_kind kind, int node, int first, int elements,
+                      int radix) {
+    int span = elements / radix;
+    int columns = elements < STEP_ELEMENTS ? span : STEP_ELEMENTS / radix;
+    for (int column = 0; column < span; column += columns)
+        append(b, kind, first + column, radix * columns, pass_of(b, node, radix, span, columns, 1));
+}
+
+/* In one step, the passes of all a node's descendants that have `size` elements. */
 static void descendants_pass(const builder *b, sfs_step_kind kind, int node, int first,
-                             int elements, int span) {
-    int nodes = elements / (4 * span);
-    const sfs_twiddle *twiddles = b->transform->twiddles + node * nodes;
-    append(b, kind, first, elements, (sfs_pass){NULL, twiddles, 4, span, span, nodes});
+                             int elements, int size, int radix) {
+    int nodes = elements / size, span = size / radix;
+    append(b, kind, first, elements, pass_of(b, node * nodes, radix, span, span, nodes));
 }
 
 static void forward(const builder *b, int node, int first, int elements) {
-    int radix = radix_of(elements), span = elements / radix;
-    node_pass(b, node == 1 ? SFS_FORWARD_ROOT : SFS_FORWARD_PASS, node, first, elements);
-    if (span >= STEP_ELEMENTS) {
+    int radix = log_two(elements) % 2 ? 2 : 4, span = elements / radix;
+    node_pass(b, node == 1 ? SFS_FORWARD_ROOT : SFS_FORWARD_PASS, node, first, elements, radix);
+    if (elements > LEAF_ELEMENTS) {
         for (int child = 0; child < radix; child++)
             forward(b, radix * node + child, first + child * span, span);
         return;
     }
-    for (span /= 4; span >= 1; span /= 4)
-        descendants_pass(b, SFS_FORWARD_PASS, node, first, elements, span);
+    for (int size = span; size > 1; size /= 4)
+        descendants_pass(b, SFS_FORWARD_PASS, node, first, elements, size, 4);
     append(b, SFS_FORWARD_TILES, first, elements, (sfs_pass){0});
 }
 
+/* Eight wherever that leaves no pass of two, which costs nearly as much as one of four. */
+static int inverse_radix(int elements) {
+    if (elements == 16) return 2;
+    return log_two(elements) % 3 ? 4 : 8;
+}
+
 static void inverse(const builder *b, int node, int first, int elements) {
-    int radix = radix_of(elements), span = elements / radix;
-    if (span >= STEP_ELEMENTS) {
+    int radix = inverse_radix(elements), span = elements / radix;
+    if (span == 8) {
+        descendants_pass(b, SFS_MULTIPLY, node, first, elements, 8, 8);
+    } else {
         for (int child = 0; child < radix; child++)
             inverse(b, radix * node + child, first + child * span, span);
-    } else {
-        if (b->wide)
-            descendants_pass(b, SFS_MULTIPLY_WIDE, node, first, elements, 1);
-        else
-            append(b, SFS_MULTIPLY_NARROW, first, elements, (sfs_pass){0});
-        for (int below = b->wide ? 4 : 1; below < span; below *= 4)
-            descendants_pass(b, SFS_INVERSE_PASS, node, first, elements, below);
     }
-    node_pass(b, node == 1 ? SFS_INVERSE_ROOT : SFS_INVERSE_PASS, node, first, elements);
+    node_pass(b, node == 1 ? SFS_INVERSE_ROOT : SFS_INVERSE_PASS, node, first, elements, radix);
 }
 
 void sfs_transform_forward(const sfs_transform *transform, sfs_program *program, int input) {
-    forward(&(builder){transform, program, input, 0}, 1, 0, transform->bins / transform->lanes);
+    forward(&(builder){transform, program, input}, 1, 0, transform->bins / transform->lanes);
 }
 
 void sfs_transform_inverse(const sfs_transform *transform, sfs_program *program, int group,
-                           int wide) {
-    int elements = wide ? transform->bins : transform->bins / transform->lanes;
-    inverse(&(builder){transform, program, group, wide}, 1, 0, elements);
+                           int width) {
+    int elements = transform->bins / transform->lanes * width;
+    inverse(&(builder){transform, program, group}, 1, 0, elements);
 }

@@ -7,7 +7,7 @@
 
 typedef struct {
     int lanes, bins;
-    const sfs_twiddle *twiddles; /* by node */
+    const float *twiddles[3];    /* for radix 2, 4 and 8, from node 0 on */
     const float *tile_twiddles;  /* (tile, generation, an element's floats) */
     float *work;
 } sfs_transform;
@@ -16,8 +16,7 @@ typedef enum {
     SFS_FORWARD_ROOT,
     SFS_FORWARD_PASS,
     SFS_FORWARD_TILES,
-    SFS_MULTIPLY_WIDE,
-    SFS_MULTIPLY_NARROW,
+    SFS_MULTIPLY,
     SFS_INVERSE_PASS,
     SFS_INVERSE_ROOT,
 } sfs_step_kind;
@@ -27,7 +26,6 @@ typedef struct {
     int owner;        /* the input that goes forward, or the group that comes back */
     int first, count; /* elements covered */
     sfs_pass pass;
-    const float *tile_twiddles;
 } sfs_step;
 
 /* Steps are appended here. With `steps` NULL they are only counted. */
@@ -36,12 +34,13 @@ typedef struct {
     size_t count;
 } sfs_program;
 
-/* Returns 0 if memory is lacking. */
-int sfs_transform_create(sfs_transform *transform, sfs_arena *arena, int lanes, int bins, int wide);
+/* For groups up to `width`. Returns 0 if memory is lacking. */
+int sfs_transform_create(sfs_transform *transform, sfs_arena *arena, int lanes, int bins,
+                         int width);
 
 /* Both go depth first, so that the passes over a node find it in the cache. */
 void sfs_transform_forward(const sfs_transform *transform, sfs_program *program, int input);
 void sfs_transform_inverse(const sfs_transform *transform, sfs_program *program, int group,
-                           int wide);
+                           int width);
 
 #endif

@@ -2,7 +2,22 @@
 #ifndef SFS_VECTORS_H
 #define SFS_VECTORS_H
 
+#include <stddef.h>
+
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+/* Instrumenting every unrolled copy would take the compiler minutes. */
+#define INLINE static inline TARGET
+#define UNROLLED
+#else
 #define INLINE static inline __attribute__((always_inline)) TARGET
+#ifdef __clang__
+#define UNROLLED _Pragma("clang loop unroll(full)")
+#else
+#define UNROLLED _Pragma("GCC unroll 16")
+#endif
+#endif
+
+#define PIN(pointer) __asm__("" : "+r"(pointer)) /* keeps its offsets out of the registers */
 
 typedef float vector __attribute__((vector_size(4 * LANES), may_alias));
 typedef float unaligned __attribute__((vector_size(4 * LANES), may_alias, aligned(4)));
@@ -16,12 +31,18 @@ typedef struct {
 #define EIGHT_LANES(f, bit, j) FOUR_LANES(f, bit, j), FOUR_LANES(f, bit, j + 4)
 #if LANES == 4
 #define LANE_BITS 2
+#define EACH_POWER(f) f(1) f(2) f(4)
+#define EACH_BIT(f) f(1) f(2)
 #define EACH_LANE(f, bit) FOUR_LANES(f, bit, 0)
 #elif LANES == 8
 #define LANE_BITS 3
+#define EACH_POWER(f) f(1) f(2) f(4) f(8)
+#define EACH_BIT(f) f(1) f(2) f(4)
 #define EACH_LANE(f, bit) EIGHT_LANES(f, bit, 0)
 #else
 #define LANE_BITS 4
+#define EACH_POWER(f) f(1) f(2) f(4) f(8) f(16)
+#define EACH_BIT(f) f(1) f(2) f(4) f(8)
 #define EACH_LANE(f, bit) EIGHT_LANES(f, bit, 0), EIGHT_LANES(f, bit, 8)
 #endif
 
@@ -31,26 +52,74 @@ typedef struct {
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (lane_numbers){__VA_ARGS__})
 #endif
 
-/* Gather the lanes of a and b whose number has `bit` clear in a, and the others in b. Doing it
- * twice changes nothing. */
+#define REARRANGE(clear, set, bit)                                                    \
+    case bit:                                                                         \
+        *a = (element){SHUFFLE(x.re, y.re, EACH_LANE(clear, bit)),                    \
+                       SHUFFLE(x.im, y.im, EACH_LANE(clear, bit))};                   \
+        *b = (element){SHUFFLE(x.re, y.re, EACH_LANE(set, bit)),                      \
+                       SHUFFLE(x.im, y.im, EACH_LANE(set, bit))};                     \
+        break;
+
 #define BIT_CLEAR(bit, j) ((j) & (bit) ? LANES + (j) - (bit) : (j))
 #define BIT_SET(bit, j) ((j) & (bit) ? LANES + (j) : (j) + (bit))
-#define EXCHANGE_VECTORS(a, b, bit)                              \
-    do {                                                         \
-        vector clear = SHUFFLE(a, b, EACH_LANE(BIT_CLEAR, bit)); \
-        b = SHUFFLE(a, b, EACH_LANE(BIT_SET, bit));              \
-        a = clear;                                               \
-    } while (0)
-#define EXCHANGE(a, b, bit)                \
-    do {                                   \
-        EXCHANGE_VECTORS(a.re, b.re, bit); \
-        EXCHANGE_VECTORS(a.im, b.im, bit); \
-    } while (0)
+#define EXCHANGE(bit) REARRANGE(BIT_CLEAR, BIT_SET, bit)
+
+/* Gather in a the lanes of both whose number has `bit` clear, and in b the others. Doing it twice
+ * changes nothing. */
+INLINE void exchange(element *a, element *b, int bit) {
+    element x = *a, y = *b;
+    switch (bit) { EACH_BIT(EXCHANGE) }
+}
+
+#define TURNED(bit, j) ((j) % (LANES / 2 / bit) * 2 * bit + (j) / (LANES / 2 / bit))
+#define TURNED_CLEAR(bit, j) BIT_CLEAR(bit, TURNED(bit, j))
+#define TURNED_SET(bit, j) BIT_SET(bit, TURNED(bit, j))
+#define EXCHANGE_AND_TURN(bit) REARRANGE(TURNED_CLEAR, TURNED_SET, bit)
+
+/* The same, and then each vector, read as rows of 2 * bit lanes, is transposed. */
+INLINE void exchange_and_interleave(element *a, element *b, int bit) {
+    element x = *a, y = *b;
+    switch (bit) { EACH_BIT(EXCHANGE_AND_TURN) }
+}
 
 #define SAME(value, j) value
 
 INLINE element broadcast(float re, float im) {
     return (element){{EACH_LANE(SAME, re)}, {EACH_LANE(SAME, im)}};
+}
+
+/* `period` floats over and over. Compilers need to be told that this is a single load. */
+INLINE vector repeat(const float *at, int period) {
+    if (period == 1) return (vector){EACH_LANE(SAME, *at)};
+    if (period == LANES) return *(const vector *)at;
+    return REPEAT(at, period);
+}
+
+/* Left to itself, GCC loads a vector anew for each use. */
+INLINE element load(const element *at) {
+    element x = *at;
+#if defined(__x86_64__) && !defined(__clang__)
+    __asm__("" : "+v"(x.re), "+v"(x.im));
+#endif
+    return x;
+}
+
+INLINE void store(element *at, element x) {
+    at->re = x.re;
+    at->im = x.im;
+}
+
+#define SCATTER(width)                                                                     \
+    case width: {                                                                          \
+        typedef float row __attribute__((vector_size(4 * width), may_alias, aligned(4)));  \
+        union { vector whole; row rows[LANES / width]; } parts = {x};                      \
+        UNROLLED for (int k = 0; k < LANES / width; k++)                                   \
+            *(row *)(to + k * stride) = parts.rows[k];                                     \
+    } break;
+
+/* Store rows of `width` lanes, `stride` floats apart. */
+INLINE void scatter(float *to, size_t stride, vector x, int width) {
+    switch (width) { EACH_POWER(SCATTER) }
 }
 
 INLINE element plus(element a, element b) { return (element){a.re + b.re, a.im + b.im}; }
