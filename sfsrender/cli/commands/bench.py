@@ -1,0 +1,50 @@
+"""``sfsrender bench``: measure the engine's speed beside other convolvers."""
+
+import argparse
+import json
+from dataclasses import asdict
+
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.cli.progress import progress_bar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-f", "--filters", metavar="BANK.wav", help="time this bank instead of the standard cases"
+    )
+    job = parser.add_mutually_exclusive_group()
+    job.add_argument("--block", metavar="FRAMES", type=int, help="only this block size")
+    job.add_argument(
+        "--render",
+        metavar="SECONDS",
+        type=float,
+        nargs="?",
+        const=600.0,
+        help="time 'render' instead, on this much audio (default: 600, which makes a file of "
+        "2.8 GB in the temporary folder)",
+    )
+    parser.add_argument("--quick", action="store_true", help="measure briefly, and less exactly")
+    parser.add_argument("--json", action="store_true", help="print the results as JSON")
+
+
+def run(args: argparse.Namespace) -> None:
+    from sfsrender.bank import FilterBank
+    from sfsrender.engine.bench import blocks, case, files, report
+
+    bank = FilterBank.load(args.filters) if args.filters else None
+    if args.render is not None and not 1 <= args.render <= 86400:
+        raise SfsrenderError(f"--render is {args.render:g}. Give seconds from 1 to 86400.")
+    with progress_bar() as progress:
+        if args.render is None:
+            effort = blocks.QUICK if args.quick else blocks.THOROUGH
+            results = blocks.race(case.chosen_cases(bank, args.block), effort, progress)
+            data: dict[str, object] = {"cases": [asdict(result) for result in results]}
+            texts = [report.describe_blocks(result) for result in results]
+        else:
+            bank = bank or case.dense_bank(1, 24, 4096)
+            result = files.race_files(bank, args.render, 1 if args.quick else 3, progress)
+            data, texts = {"render": asdict(result)}, [report.describe_files(result)]
+    if args.json:
+        print(json.dumps({"processor": report.processor(), **data}, indent=2))
+    else:
+        print(f"Processor: {report.processor()}", *texts, sep="\n\n")
