@@ -91,7 +91,7 @@ class Evaluation:
             and {
                 "centre": surface.centre.round(6).tolist(),
                 "radius": round(surface.radius, 6),
-                "quiet_direction": (weight.axis.round(6) + 0.0).tolist() if weight.order else None,
+                "quiet_directions": (power.quiet_directions(weight).round(6) + 0.0).tolist(),
             },
             "measured": self.model.survey is not None,
             "errors": asdict(robustness.ALL),

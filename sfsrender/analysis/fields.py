@@ -61,6 +61,12 @@ class Fields:
     fields: list[Field]
 
     @property
+    def direct_only(self) -> bool:
+        """Whether a room adds reflections that these fields leave out."""
+        models = [field.entry.evaluation.model for field in self.fields]
+        return any(model.room or model.survey for model in models)
+
+    @property
     def level_range(self) -> tuple[float, float]:
         darkest = min(np.percentile(field.level[0], 3) for field in self.fields)
         brightest = max(np.percentile(field.level[0], 97) for field in self.fields)

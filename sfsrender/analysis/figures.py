@@ -137,7 +137,8 @@ def _maps(fields: Fields, frame: int, what: str) -> Figure:
     ticks = np.arange(low, high + 1, 6)
     figure.colorbar(image, ax=panels, label="Level (dB re the target)", ticks=ticks, shrink=0.9)
     heights = dict.fromkeys(f"{field.height:.3g}" for field in fields.fields)
-    figure.suptitle(f"{what}, in the plane z = {', '.join(heights)} m")
+    caveat = " (direct sound)" * fields.direct_only
+    figure.suptitle(f"{what}, in the plane z = {', '.join(heights)} m{caveat}")
     return figure
 
 
@@ -152,7 +153,7 @@ def _plan(axes: Any, field: Field) -> None:
         for line in zone.lines[:1]:
             dash = "-" if zone.bright else "--"
             axes.plot(*line.T[:2], dash, color=OVERLAY, linewidth=1.3)
-        axes.scatter(*zone.points.T[:2], 8, OVERLAY, "+", linewidths=0.6)
+        axes.scatter(*zone.points.T[:2], 8, OVERLAY, marker="+", linewidths=0.6)
         edge = (zone.lines[0] if zone.lines else zone.points)[:, 1].max()
         above = {"xytext": (0, 3), "textcoords": "offset points", "va": "bottom"}
         axes.annotate(zone.name, (zone.centre[0], edge), **above, **words)

@@ -6,8 +6,9 @@ from itertools import product
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from sfsrender.acoustics.harmonics import frame, unit
+from sfsrender.acoustics.harmonics import frame
 from sfsrender.acoustics.model import Model
+from sfsrender.analysis.power import quiet_directions
 from sfsrender.base.arrays import Real
 from sfsrender.scene.setup import amplitudes, positions
 from sfsrender.scene.shapes import Box, Shape, Sphere, half_size
@@ -52,7 +53,7 @@ class Layout:
 
 def layout_of(model: Model, programme: int) -> Layout:
     """The model must have positions."""
-    setup, surface, weight = model.setup, model.surface, model.weight
+    setup, surface = model.setup, model.surface
     assert surface
     zones = []
     for zone, amplitude in zip(setup.zones, amplitudes(setup)[programme], strict=True):
@@ -63,9 +64,8 @@ def layout_of(model: Model, programme: int) -> Layout:
     walls = _SQUARE[:0]
     if model.room:
         walls = model.room.low + (_SQUARE + 1) / 2 * (model.room.high - model.room.low)
-    directions = [lobe.direction for lobe in weight.lobes] or [weight.axis][: weight.order]
     reach = surface.radius * np.array([[1.05], [1.45]])
-    arrows = surface.centre + unit(np.reshape(directions, (-1, 1, 3))) * reach
+    arrows = surface.centre + quiet_directions(model.weight)[:, np.newaxis] * reach
     equator = surface.centre + surface.radius * _CIRCLE
     labelled = np.vstack([positions(setup), *(zone.centre for zone in zones)])
     return Layout(positions(setup), zones, equator, walls, arrows, _viewpoint(labelled))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from sfsrender.acoustics.flux import Surface
-from sfsrender.acoustics.harmonics import SphereGrid, sphere_grid
+from sfsrender.acoustics.harmonics import SphereGrid, sphere_grid, unit
 from sfsrender.acoustics.radiation import uniform_matrix
 from sfsrender.acoustics.sources import Sources
 from sfsrender.acoustics.weighting import DirectionalWeight
@@ -65,6 +65,14 @@ def quiet_grid(weight: DirectionalWeight, degree: int) -> SphereGrid:
     return SphereGrid(directions[quiet], areas[quiet])
 
 
+def quiet_directions(weight: DirectionalWeight) -> Real:
+    """Unit vectors (n, 3) that mark the quiet side: the lobes, or else the weight's peak."""
+    if weight.lobes:
+        return unit([lobe.direction for lobe in weight.lobes])
+    candidates = np.vstack([weight.axis, sphere_grid(90).directions])
+    return candidates[[weight(candidates).argmax()] if weight.order else []]
+
+
 def each_alone(surface: Surface, weight: DirectionalWeight, frequencies: Real) -> Real:
     """Watts through the quiet side from each loudspeaker at unit drive, (frequencies, count)."""
     directions, areas = quiet_grid(weight, _DEGREES[0])
@@ -116,6 +124,10 @@ def _matrices(
     directive = any(sources.patterns)
     size = len(frequencies) * len(sources.positions) * (8 if directive else 1)
     most = int(np.clip(math.sqrt(2 * _WORK / size), *_DEGREES))
+    if sources.wavenumbers(frequencies).min() * _width(sources) > 2 * most:
+        most //= 2  # out of reach either way
+    # A half sphere has a grid of its own. Any other rim cuts through cells, so they must be small.
+    least = min(most, 128) if weight.order > 1 else 0
     if directive:
         # Every enclosing sphere passes the same power, and a wide one needs fewer harmonics.
         total = replace(surface, radius=3 * surface.radius).power_matrix(
@@ -126,6 +138,9 @@ def _matrices(
     if weight.order == 0:
         return total, total
     quiet = surface.power_matrix(
-        frequencies, DirectionalWeight(), lambda n: quiet_grid(weight, min(n, most)), _TOLERANCE
+        frequencies,
+        DirectionalWeight(),
+        lambda n: quiet_grid(weight, max(min(n, most), least)),
+        _TOLERANCE,
     )
     return quiet, total

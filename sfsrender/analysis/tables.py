@@ -35,11 +35,11 @@ def band_text(summary: Summary) -> str:
 
 def quiet_side(summary: Summary) -> str:
     """Where the power that counts as P_rad goes."""
-    direction = (summary["sphere"] or {}).get("quiet_direction")
-    if direction is None:
+    directions = (summary["sphere"] or {}).get("quiet_directions")
+    if not directions:
         return "in all directions"
-    axis = _AXES.get(tuple(direction))
-    return f"to the quiet side ({axis})" if axis else "to the quiet side"
+    axes = [_AXES.get(tuple(direction), "") for direction in directions]
+    return f"to the quiet side ({', '.join(axes)})" if all(axes) else "to the quiet side"
 
 
 def cut_titles(azimuth: float) -> list[str]:

@@ -268,3 +268,30 @@ def test_any_bank_gives_finite_figures_that_scale_with_its_gain(seed, count, tap
 def test_what_cannot_be_scored_is_refused(bank, options, words):
     with pytest.raises(sfs.SfsrenderError, match=words):
         evaluate(setup_of([(1, 0, 0)]), bank, **options)
+
+
+def test_a_room_changes_the_zones_and_not_the_radiated_power():
+    def overall(room):
+        setup = setup_of([(0.5, 0, 0)], spot("ear", (-0.5, 0.3, 0.2)), room=room)
+        return scored(setup, gain_bank([1]), band=(200, 2000))["overall"]["array"]
+
+    free, dead, live = (
+        overall(share and sfs.Room(size=(4, 3, 2.5), absorption=share)) for share in (None, 1, 0.6)
+    )
+    assert dead["level_db"] == near(free["level_db"])
+    assert live["level_db"] > free["level_db"] + 1
+    assert live["p_rad_db"] == free["p_rad_db"]
+
+
+def test_opposite_lobes_make_a_quiet_side_of_two_caps():
+    lobes = [sfs.QuietDirection(direction=(0, y, 0), width=90) for y in (1, -1)]
+    setup = setup_of([(0, 0, 0)], spot("ear", (1, 0, 0)), radiation=sfs.Radiation(quiet=lobes))
+    result = evaluate(setup, gain_bank([1]))
+    assert result["sphere"]["quiet_directions"] == [[0, 1, 0], [0, -1, 0]]
+    y = np.linspace(-1, 1, 20001)
+    power = np.log(0.5) / np.log((1 + np.cos(np.radians(45))) / 2)
+    weight = ((1 + y) / 2) ** power + ((1 - y) / 2) ** power
+    share = np.mean(weight >= weight.mean())
+    assert result["programmes"][0]["overall"]["array"]["p_rad_db"] == near(
+        db(MONOPOLE * share), 0.1
+    )

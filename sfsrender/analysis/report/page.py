@@ -19,6 +19,8 @@ from sfsrender.analysis.views import GREY, OVERLAY, View, notes, style
 from sfsrender.base.arrays import Real
 from sfsrender.base.files import PathLike, replacing
 
+_SCRIPTS = ("plots.js", "layout.js", "page.js")
+
 
 def save_report(title: str, views: list[View], fields: list[Fields | None], path: PathLike) -> None:
     """Write the page, with the plotting library inside it."""
@@ -45,7 +47,7 @@ def save_report(title: str, views: list[View], fields: list[Fields | None], path
         ramp=sequential.Magma,
         data={"views": drawn, "angles": ANGLES.tolist(), "palette": palette},
         stylesheet=(folder / "page.css").read_text("utf-8"),
-        scripts=[get_plotlyjs(), (folder / "page.js").read_text("utf-8")],
+        scripts=[get_plotlyjs(), *((folder / name).read_text("utf-8") for name in _SCRIPTS)],
     )
     with replacing(path) as partial:
         partial.write_text(page, encoding="utf-8", errors="replace")
@@ -84,6 +86,7 @@ def _space(fields: Fields) -> dict[str, Any]:
             f"mean over {tables.band_text(summary)}",
             *map(tables.hertz, fields.frequencies),
         ],
+        "what": "The direct sound alone" if fields.direct_only else "The sound field",
         "featured": fields.featured,
         "levelRange": fields.level_range,
         "patternRange": fields.pattern_range,

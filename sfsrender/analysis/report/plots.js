@@ -1,0 +1,141 @@
+"use strict";
+// The flat plots, and what all plots share.
+
+const { views, angles, palette } = JSON.parse(document.getElementById("data").textContent);
+const GRID = "#e3e8ee";
+const INK = "#1d2733";
+
+// Plotly reads a subset of HTML in every label.
+const typed = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+const column = (points, index) => points.map((point) => point[index]);
+const plan = (points) => ({ x: column(points, 0), y: column(points, 1) });
+const solid = (points) => ({ ...plan(points), z: column(points, 2) });
+const joined = (lines) => lines.flatMap((line) => [...line, [null, null, null]]);
+const axis = (text, more) => ({
+  title: { text, standoff: 6 }, gridcolor: GRID, zeroline: false, automargin: true, ...more,
+});
+
+/** One frame of a packed array, as rows of decibels. A two-dimensional array is frame 0. */
+function unpack(packed, frame) {
+  packed.raw ??= atob(packed.bytes);
+  const [height, width] = packed.shape.slice(-2);
+  const value = (index) => packed.low + packed.step * packed.raw.charCodeAt(index);
+  return Array.from({ length: height }, (_, row) =>
+    Array.from({ length: width }, (_, place) => value((frame * height + row) * width + place)));
+}
+
+function draw(element, traces, layout) {
+  const common = {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
+    margin: { l: 52, r: 14, t: 8, b: 42 },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    hoverlabel: { namelength: -1 },
+    showlegend: false,
+    uirevision: "kept",
+    // On a touch screen, dragging must scroll the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+  };
+  const config = { responsive: true, displayModeBar: false, scrollZoom: false, typesetMath: false };
+  return Plotly.react(element, traces, { ...common, ...layout }, config);
+}
+
+function drawChart(element, chart) {
+  const traces = chart.series.map(({ label, x, y, colour, dash }) => ({
+    x, y, name: typed(label), mode: "lines", line: { color: colour, dash, width: 2 },
+    hovertemplate: "%{y:.1f} dB",
+  }));
+  const log = chart.ticks && { type: "log", tickvals: chart.ticks[0], ticktext: chart.ticks[1] };
+  const shade = chart.shade && {
+    type: "rect", x0: chart.shade[0], x1: chart.shade[1], y0: 0, y1: 1, yref: "paper",
+    fillcolor: "rgba(0, 114, 178, 0.07)", line: { width: 0 }, layer: "below",
+  };
+  return draw(element, traces, {
+    xaxis: axis(chart.x_label, { hoverformat: ".4~r", tickangle: 0, ...log }),
+    yaxis: axis(chart.y_label, { range: [...chart.y_range] }),
+    shapes: shade ? [shade] : [],
+    showlegend: true,
+    hovermode: "x unified",
+  });
+}
+
+function heatmap(z, [zmin, zmax], more) {
+  const colorscale = palette.ramp.map((colour, index, all) => [index / (all.length - 1), colour]);
+  return { type: "heatmap", z, zmin, zmax, colorscale, showscale: false, ...more };
+}
+
+function drawFilters(element, { level, times, depth }) {
+  const z = unpack(level, 0);
+  const hovertemplate = "Channel %{y}, %{x:.1f} ms: %{z:.0f} dB<extra></extra>";
+  return draw(element, [heatmap(z, [-depth, 0], { x: times, y0: 1, dy: 1, hovertemplate })], {
+    xaxis: axis("Time (ms)"),
+    yaxis: axis("Channel", { dtick: Math.ceil(z.length / 8) }),
+  });
+}
+
+function drawMap(element, space, { level, layout }, frame) {
+  const outline = (points, line) => ({
+    ...plan(points), mode: "lines", line: { color: palette.overlay, ...line }, hoverinfo: "skip",
+  });
+  const label = (text, [x, y], more) => ({
+    text, x, y, showarrow: false, font: { color: "white", size: 11 },
+    bgcolor: "rgba(29, 39, 51, 0.6)", ...more,
+  });
+  const channelsAt = ([x, y]) => layout.loudspeakers
+    .flatMap((other, index) => (other[0] === x && other[1] === y ? [index + 1] : [])).join(", ");
+  const traces = [
+    heatmap(unpack(level, frame), space.levelRange, {
+      x: space.x, y: space.y, zsmooth: "best",
+      hovertemplate: "x %{x:.2f} m, y %{y:.2f} m: %{z:.0f} dB<extra></extra>",
+    }),
+    outline(layout.equator, { width: 1, dash: "dot" }),
+    outline(layout.walls, { width: 2 }),
+    ...layout.zones.map((zone) => zone.lines.length
+      ? outline(zone.lines[0], { width: 2, dash: zone.bright ? "solid" : "4px,3px" })
+      : { ...outline(zone.points), mode: "markers", marker: { color: palette.overlay, size: 4 } }),
+    {
+      ...plan(layout.loudspeakers), mode: "markers", text: layout.loudspeakers.map(channelsAt),
+      marker: { color: "white", size: 6, line: { color: INK, width: 1 } },
+      hovertemplate: "Channel %{text}<extra></extra>",
+    },
+  ];
+  const farEdge = (zone) => Math.max(...column(zone.lines[0] ?? zone.points, 1));
+  const annotations = [
+    ...layout.zones.map((zone) =>
+      label(typed(zone.name), [zone.centre[0], farEdge(zone)], { yanchor: "bottom", yshift: 2 })),
+    ...layout.arrows.flatMap(([tail, tip]) => [
+      { x: tip[0], y: tip[1], ax: tail[0], ay: tail[1], axref: "x", ayref: "y", text: "",
+        arrowcolor: palette.overlay, arrowhead: 2, arrowwidth: 2 },
+      label("quiet", tip, { yanchor: "bottom", yshift: 8 }),
+    ]),
+  ];
+  const along = (values) => ({
+    range: [values[0], values.at(-1)], constrain: "domain", showgrid: false, ticks: "outside",
+  });
+  return draw(element, traces, {
+    xaxis: axis("x (m)", along(space.x)),
+    yaxis: axis("y (m)", { ...along(space.y), scaleanchor: "x" }),
+    annotations,
+  });
+}
+
+function drawPattern(element, space, cut, frame) {
+  const traces = space.fields.map(({ label, pattern, style: [color, dash] }) => ({
+    type: "scatterpolar", mode: "lines", name: typed(label), theta: angles,
+    r: unpack(pattern, frame)[cut], line: { color, dash, width: 2 },
+    hovertemplate: "%{theta}: %{r:.1f} dB",
+  }));
+  const [low, high] = space.patternRange;
+  return draw(element, traces, {
+    polar: {
+      radialaxis: {
+        range: [low, high], tick0: high, dtick: 10, gridcolor: GRID, showline: false, ticks: "",
+        angle: 67.5, tickangle: 67.5, ticksuffix: " dB", tickfont: { size: 10 },
+      },
+      angularaxis: { gridcolor: GRID, linecolor: GRID, ticks: "" },
+    },
+    margin: { l: 40, r: 40, t: 30, b: 30 },
+    legend: { orientation: "h", x: 0.5, xanchor: "center", y: -0.1, yanchor: "top" },
+    showlegend: true,
+    dragmode: false,
+  });
+}
