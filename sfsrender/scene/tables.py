@@ -86,23 +86,19 @@ class Document:
         self.path = path
         text = read_text(path, kind)
         self._lines = text.split("\n")
-        depth = 0
-        for bracket in re.findall(r"[\[\]{}]", _STRINGS_AND_COMMENTS.sub("", text)):
+        depth, bare = 0, _STRINGS_AND_COMMENTS.sub("", text)
+        for bracket in re.findall(r"[\[\]{}]", bare):
             depth += 1 if bracket in "[{" else -1
             if depth > limits.NESTING:
                 raise SfsrenderError(
                     f"{path} nests brackets more than {limits.NESTING} deep. Close those left open."
                 )
-        if any(line.partition("=")[0].count(".") > limits.NESTING for line in self._keyed()):
+        if any(part.count(".") > limits.NESTING for part in re.split(r"[=,;\n]", bare)):
             raise SfsrenderError(f"{path} nests keys more than {limits.NESTING} deep. Flatten it.")
         try:
             self.tables = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
             raise self._syntax_error(str(error)) from None
-
-    def _keyed(self) -> Iterator[str]:
-        """Lines that begin with a key or a table header."""
-        return (line for line in self._lines if re.match(r"[\s\[]*[A-Za-z_\"']", line))
 
     def _syntax_error(self, problem: str) -> SfsrenderError:
         found = re.search(r" \(at line (\d+), column \d+\)", problem)
@@ -136,8 +132,12 @@ class Document:
         starts = [number for number, name in headers if name == header][index : index + 1]
         first = starts[0] if starts else 0
         later = [number for number, _ in headers if starts and number > first]
+        mentions = []
         for number in range(first, later[0] if later else len(self._lines)):
             words = re.findall(r"([\w-]+)[\"']?\s*[=\]]", self._lines[number].partition("#")[0])
             if key and canonical(key) in map(canonical, words):
-                return number + 1
+                # The table's own key comes before one of that name inside braces.
+                mentions.append((canonical(words[0]) != canonical(key), number + 1))
+        if mentions:
+            return min(mentions)[1]
         return first + 1 if starts else None

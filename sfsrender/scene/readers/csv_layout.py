@@ -25,6 +25,8 @@ _log = logging.getLogger(__name__)
 
 _DELIMITERS = ";\t|, "
 _LONGEST_LINE = 4096
+_CELL_ERROR = re.compile(r"#(N/A|NV|#+|[A-Z]+(/0)?[!?])[;\t|,]")  # as a spreadsheet writes one
+_TOTALS = ("total", "totals", "sum", "mean", "average")
 _UNNAMED = ("x", "y", "z", "nx", "ny", "nz", "weight")
 _LENGTHS = ("x", "y", "z", "radius")
 _NAMES = {
@@ -69,6 +71,11 @@ def read_csv(path: Path, text: str, unit: str | None) -> list[Entry]:
     header = next((row for row in rows if _is_header(row)), None)
     body = [row for row in rows if not row.remark and row.line > (header.line if header else 0)]
     if header:
+        for row in rows[: rows.index(header)]:
+            if not row.remark and row.numbers == len(row.cells) > 1:
+                raise SfsrenderError(
+                    f"{path}, line {row.line}: numbers above the header. Move the header up."
+                )
         columns = _named_columns(path, header, body)
     else:
         body = _without_titles(path, body)
@@ -94,13 +101,17 @@ def _rows(path: Path, text: str) -> list[_Row]:
         data = [row for row in _split(lines[:200], delimiter) if row.numbers > 1 and not row.remark]
         return len(data), -sum(bool(c) and as_number(c) is None for r in data for c in r.cells)
 
-    return _split(lines, max(_DELIMITERS, key=fit))
+    fits = {delimiter: fit(delimiter) for delimiter in _DELIMITERS}
+    best = max(fits, key=fits.__getitem__)
+    # Commas and spaces also occur in titles and in numbers. The others hardly do.
+    sure = (delimiter for delimiter in ";\t|" if 2 * fits[delimiter][0] > fits[best][0])
+    return _split(lines, next(sure, best))
 
 
 def _split(lines: list[tuple[int, str]], delimiter: str) -> list[_Row]:
     rows = []
     for index, line in lines:
-        remark = re.match(r"\s*(#|%|//)", line)
+        remark = None if _CELL_ERROR.match(line) else re.match(r"\s*(#|%|//)", line)
         if remark:  # unless the sign heads a column of numbers
             beheaded = line[remark.end() :]
             line = "no" + beheaded if re.match("[;\t|,]", beheaded) else beheaded
@@ -137,13 +148,14 @@ def _named_columns(path: Path, header: _Row, body: list[_Row]) -> list[_Column]:
             columns[index] = _Column(columns[index].name, _UNITS.get(unit, columns[index].unit))
     where = f"{path}, line {header.line}"
     names = [column.name for column in columns if column.name not in (None, "name")]
+    unused = (
+        (None, "azimuth", "elevation", "radius") if {"x", "y"} <= {*names} else (None, "x", "y")
+    )
     for column, title in zip(columns, header.cells, strict=True):
         if column.name and names.count(column.name) > 1:
             raise SfsrenderError(f"{where}: two columns give {column.name}. Keep one.")
-        if column.name is None:
-            _log.warning(
-                "%s: the column %r is not one that a layout has, and is unused.", where, title
-            )
+        if column.name in unused:
+            _log.warning("%s: the column %r is not used.", where, title)
     if 0 < len({"nx", "ny"} & set(names)) < 2:
         raise SfsrenderError(f"{where}: give both nx and ny, or neither.")
     return columns
@@ -169,12 +181,18 @@ def _unnamed_columns(path: Path, body: list[_Row]) -> list[_Column]:
     counted = len(body) > 2 and [row.cells[labels : labels + 1] for row in body] in (
         [[str(first + n)] for n in range(len(body))] for first in (0, 1)
     )
-    # A column that holds digits and nothing else of note is a coordinate gone wrong.
+    # What begins with a digit may be a coordinate with its unit, and not a name.
     damaged = labels and re.match(r"[+-]?[.,]?\d", body[0].cells[labels - 1])
-    if width not in (2, 3, 6, 7) or (counted and width > 2) or damaged:
+    if width not in (2, 3, 6, 7) or damaged:
         raise SfsrenderError(
             f"{path}, line {body[0].line}: it is unclear what the columns hold. Add a header such "
             "as x,y,z or channel,x,y,z, and give plain numbers with decimal points."
+        )
+    if counted and width > 2:
+        _log.warning(
+            "%s: the first column counts the rows, and is read as x. If it numbers the "
+            "loudspeakers, add a header such as number,x,y.",
+            path,
         )
     return [_Column(name) for name in ("name",) * labels + _UNNAMED[:width]]
 
@@ -203,6 +221,8 @@ def _entry(path: Path, row: _Row, columns: list[_Column], unit: str | None, inde
             f"{where}: {len(row.cells)} values, where the table has {len(columns)} columns. "
             "Check the row; with commas between the columns, use decimal points."
         )
+    if any(cell.lower().rstrip(":") in _TOTALS for cell in row.cells[:2]):
+        raise SfsrenderError(f"{where}: this row sums up the others. Remove it.")
     values = {}
     for place, (name, own_unit) in enumerate(columns):
         cell = row.cells[place] if place < len(row.cells) else ""
