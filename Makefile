@@ -8,7 +8,7 @@ TEST_PACKAGES := $(RUN_PACKAGES) git jackd2 alsa-utils sound-theme-freedesktop c
 
 NATIVE := $(wildcard setup.py sfsrender/engine/native/*)
 
-.PHONY: demo test lint paper bench install develop clean
+.PHONY: demo test test-install lint paper bench install develop clean
 
 demo: install
 	$(BIN)/sfsrender demo -o out/demo
@@ -16,10 +16,14 @@ demo: install
 test: develop
 	$(BIN)/pytest
 
+test-install: develop
+	$(BIN)/pytest -m install
+
 lint: develop
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 paper: install
 	$(BIN)/sfsrender compare setups/paper-plain.toml setups/paper-uniform.toml setups/paper.toml \

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from sfsrender.analysis.evaluation import evaluate
     from sfsrender.bank import FilterBank
     from sfsrender.base.errors import SfsrenderError
     from sfsrender.engine.convolver import Convolver
@@ -46,6 +47,7 @@ _HOMES = {
     "Sphere": "scene.shapes",
     "Zone": "scene.zones",
     "design": "synthesis.designer",
+    "evaluate": "analysis.evaluation",
     "load_setup": "scene.setup_file",
     "render_file": "engine.render",
     "solve_driving": "synthesis.solve",
@@ -70,6 +72,7 @@ __all__ = [
     "Sphere",
     "Zone",
     "design",
+    "evaluate",
     "load_setup",
     "render_file",
     "solve_driving",

@@ -1,0 +1,58 @@
+"""What holds for the command line as a whole."""
+
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+
+
+def loaded_by(*words, **options):
+    command = [sys.executable, "-X", "importtime", "-m", "sfsrender", *map(str, words)]
+    result = subprocess.run(command, capture_output=True, text=True, **options)
+    return set(re.findall(r"\| +([\w.]+)$", result.stderr, re.MULTILINE))
+
+
+def test_every_command_has_help(cli):
+    names = re.findall(r"^    (\w+)", cli("--help").stdout, re.MULTILINE)
+    assert len(names) >= 13
+    for name in names:
+        assert f"usage: sfsrender {name}" in cli(name, "--help").stdout
+
+
+def test_misspelt_command_gets_a_suggestion(cli):
+    assert "'render'" in cli("rendr", fails=True).stderr
+
+
+def test_help_loads_nothing_heavy():
+    loaded = loaded_by("--help")
+    assert "sfsrender.cli.main" in loaded
+    assert not loaded & {"numpy", "rich"}
+
+
+@pytest.mark.parametrize("words", [("render", "-o", "out.wav"), ("play", "--device", "no such")])
+def test_render_and_play_load_no_solver_or_plots(root, tmp_path, words):
+    soundfile.write(tmp_path / "in.wav", np.zeros(100), 48000)
+    env = os.environ | {"JACK_NO_START_SERVER": "1", "JACK_DEFAULT_SERVER": "none"}
+    loaded = loaded_by(*words, "in.wav", "-f", root / "filters/paper.wav", cwd=tmp_path, env=env)
+    assert "sfsrender.bank" in loaded
+    layers = {f"sfsrender.{name}" for name in ("scene", "acoustics", "synthesis", "analysis")}
+    assert not loaded & {"matplotlib", "plotly", "scipy", *layers}
+
+
+def test_all_but_the_device_commands_work_without_portaudio(cli, root, tmp_path):
+    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
+    soundfile.write(tmp_path / "in.wav", np.zeros(100), 48000)
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}}
+    setup = root / "setups/paper.toml"
+    cli("init", "-o", "new.toml", **options)
+    cli("design", setup, "-o", "bank.wav", **options)
+    cli("render", "in.wav", "-f", "bank.wav", "-o", "out.wav", **options)
+    cli("evaluate", setup, "-f", "bank.wav", **options)
+    cli("preview", setup, "in.wav", "-f", "bank.wav", "-o", "ears.wav", **options)
+    cli("export", "bank.wav", "--to", "brutefir", "-o", "exported", **options)
+    for words in (["devices"], ["identify"], ["play", "in.wav", "-f", "bank.wav"]):
+        assert "libportaudio2" in cli(*words, fails=True, **options).stderr
