@@ -85,6 +85,10 @@ class Convolver:
             frames = np.asarray(None)
         if frames.dtype.kind not in "fiub":
             raise SfsrenderError("A block must be an array of real numbers, with full scale at 1.")
+        if frames.dtype.kind in "iu" and frames.itemsize < 8:  # it would come out far too loud
+            raise SfsrenderError(
+                f"The block holds {frames.dtype} samples. Give floats, with full scale at 1."
+            )
         if frames.ndim == 1 and self._inputs == 1:
             frames = frames[:, np.newaxis]
         if frames.ndim != 2 or frames.shape[1] != self._inputs:

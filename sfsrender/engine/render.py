@@ -26,6 +26,7 @@ _log = logging.getLogger(__name__)
 _MAX_GAIN_DB = 200
 _FULL_SCALE = 1 + 1e-5  # a full-scale input may come out a rounding error over
 _BATCH_SAMPLES = 2 << 20  # of output, written at once
+_BATCH_FRAMES = 1 << 16
 _BUFFERS = 3
 
 
@@ -76,7 +77,7 @@ def render_file(
         raise SfsrenderError(
             f"The gain is {gain_db!r}. Give decibels from -{_MAX_GAIN_DB} to {_MAX_GAIN_DB}."
         )
-    used = [] if input == PIPE else [input]
+    used = ["/dev/stdin" if input == PIPE else input]
     if not isinstance(bank, FilterBank):
         used += bank_files(bank)
         bank = FilterBank.load(bank)
@@ -91,8 +92,7 @@ def render_file(
             if normalize:
                 peaks = map(_peak, job.batches("Finding the peak"))
                 gain = _gain_to_reach(gain, max(peaks, default=0))
-            clips = "PCM" in sink.subtype
-            frames, peak, clipped = _write_all(job.batches("Rendering"), gain, write, clips)
+            frames, peak, clipped = _write_all(job.batches("Rendering"), gain, write, sink)
     rendered = Rendered(
         frames=frames,
         channels=bank.loudspeakers,
@@ -113,7 +113,7 @@ class _Job:
         self.expected_frames = source.frames and source.frames + self._tail
         # Whole pages of any sample size, and whole blocks: both are powers of two.
         most = 1 << (_BATCH_SAMPLES // max(bank.inputs, bank.loudspeakers)).bit_length() - 1
-        frames = max(most, PAGE)
+        frames = min(max(most, PAGE), _BATCH_FRAMES)
         self._engine = make_engine(bank, min(max(1024, 1 << self._tail.bit_length()), PAGE))
         self._input = np.empty((frames, bank.inputs), np.float32)
         self._outputs = [page_aligned((frames, bank.loudspeakers), "f4") for _ in range(_BUFFERS)]
@@ -152,7 +152,7 @@ def _refill(buffer: Samples, chunks: Iterable[Samples]) -> Iterator[Samples]:
 
 
 def _write_all(
-    batches: Iterable[Samples], gain: np.float32, write: Write, clips: bool
+    batches: Iterable[Samples], gain: np.float32, write: Write, sink: AudioSink
 ) -> tuple[int, float, int]:
     """Write on another thread while convolving. Returns frames, peak and clipped samples."""
     frames, peak, clipped = 0, 0.0, 0
@@ -164,9 +164,12 @@ def _write_all(
                     batch *= gain
             loudest = _peak(batch)
             frames, peak = frames + len(batch), max(peak, loudest)
-            if clips and loudest > _FULL_SCALE:
+            if "PCM" in sink.subtype and loudest > _FULL_SCALE:
                 clipped += int(np.count_nonzero(np.abs(batch) > _FULL_SCALE))
-            writes.append(writer.submit(write, batch))
+            if sink.is_pipe:  # its reader may stall, and only this thread can be interrupted
+                write(batch)
+            else:
+                writes.append(writer.submit(write, batch))
             if len(writes) == _BUFFERS:
                 writes.popleft().result()
         for pending in writes:
@@ -194,7 +197,7 @@ def _report_level(rendered: Rendered, normalized: bool) -> None:
     excess = 20 * math.log10(rendered.peak)
     fits = 0.0 if normalized else math.floor(10 * (rendered.gain_db - excess)) / 10
     harm = (
-        f"so {rendered.clipped} samples were clipped"
+        f"so {rendered.clipped} of the samples clipped"
         if rendered.clipped
         else "which a float file holds, but a sound card would clip"
     )

@@ -35,7 +35,8 @@ class AudioSink:
 
     def __init__(self, path: PathLike, sample_rate: int, channels: int, subtype: str | None):
         self._path, self._sample_rate, self._channels = path, sample_rate, channels
-        suffix = ".wav" if path == PIPE else Path(path).suffix.lower()
+        self.is_pipe = path == PIPE
+        suffix = ".wav" if self.is_pipe else Path(path).suffix.lower()
         if suffix not in _FORMATS:
             raise SfsrenderError(
                 f"Cannot write {path}: its ending names no lossless audio format. "
@@ -56,13 +57,13 @@ class AudioSink:
             raise SfsrenderError(
                 f"{self._format} cannot hold {self.subtype} samples. Use PCM_24, or a .wav file."
             )
-        if path == PIPE and sys.stdout.isatty():
+        if self.is_pipe and sys.stdout.isatty():
             raise SfsrenderError("'-' writes audio to a pipe. Pipe it on, or name a file.")
 
     @contextmanager
     def open(self, expected_frames: int | None) -> Iterator[Write]:
         """Yield a function that appends frames. The file takes its name if the block succeeds."""
-        if self._path == PIPE:
+        if self.is_pipe:
             sys.stdout.flush()
             try:
                 yield self._wav(sys.stdout.fileno(), None, stream=True).write

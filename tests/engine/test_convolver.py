@@ -58,6 +58,7 @@ def test_nan_is_silence_and_is_reported_once(caplog):
         (np.zeros((256, 3)), "one column for each input"),
         (np.zeros((256, 2), complex), "real numbers"),
         ([[0, 0], [0]], "real numbers"),
+        (np.zeros((256, 2), np.int16), "int16 samples"),
         (None, "real numbers"),
     ],
 )

@@ -152,6 +152,20 @@ def test_a_closed_pipe_ends_the_render_quietly():
         assert b"rror" not in process.stderr.read()
 
 
+def test_a_render_into_a_stalled_pipe_can_be_stopped():
+    command = [*RENDER, "in.wav", "-f", "bank.wav", "-o", "-"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.read(1000)
+        process.terminate()
+        assert process.wait(60) == 130
+
+
+def test_redirected_input_is_not_replaced(tmp_path, cli):
+    with (tmp_path / "in.wav").open("rb") as file:
+        result = cli("render", "-", "-f", "bank.wav", "-o", "in.wav", stdin=file, fails=True)
+    assert "would replace" in result.stderr
+
+
 @pytest.mark.parametrize(
     ("output", "options", "message"),
     [

@@ -4,7 +4,7 @@ import logging
 import math
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -20,6 +20,8 @@ from sfsrender.engine.bench.zita import Zita
 _log = logging.getLogger(__name__)
 
 PEERS: dict[str, Callable[[Case, Path], Contender]] = {"zita-convolver": Zita, "BruteFIR": BruteFir}
+_ROUNDS_FOR_ALL = 2
+_HOPELESS = 3  # times the load of the best peer
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Effort:
 
 
 QUICK = Effort(rounds=3, turn=0.03, finalists=1)
-THOROUGH = Effort(rounds=7, turn=0.12, finalists=3)
+THOROUGH = Effort(rounds=9, turn=0.1, finalists=3)
 
 
 @dataclass(frozen=True)
@@ -61,17 +63,20 @@ class CaseResult:
 class _Entry:
     """One contender with one choice of settings."""
 
-    name: str
     contender: Contender
     settings: Settings
-    loads: list[float]
+    trial: float = 0.03  # its load, as far as is known before the rounds
+    loads: list[float] = field(default_factory=list)
 
-    def take_turn(self, case: Case, seconds: float) -> None:
-        """Run for about this much CPU time, but for long enough to meet the largest partition."""
-        load = self.loads[-1] if self.loads else 0.1
-        unit = math.ceil(min(case.bank.taps, 16384) / case.block)
-        blocks = unit * max(1, round(seconds / max(load, 5e-4) / case.period / unit))
-        self.loads.append(self.contender.seconds(self.settings, blocks) / (blocks * case.period))
+    @property
+    def load(self) -> float:
+        return median(self.loads)
+
+    def take_turn(self, case: Case, seconds: float) -> float:
+        """The load over about this much CPU time, in whole cycles of the largest partition."""
+        cycle = math.ceil(min(case.bank.taps, 16384) / case.block)
+        blocks = cycle * max(1, round(seconds / max(self.trial, 5e-4) / case.period / cycle))
+        return self.contender.seconds(self.settings, blocks) / (blocks * case.period)
 
 
 def race(cases: Sequence[Case], effort: Effort, progress: Progress) -> list[CaseResult]:
@@ -99,43 +104,42 @@ def _race(
     progress(0.0)
     ours = Ours(case)
     reference = ours.output({})
-    entries, differences = _finalists("", ours, case, effort), {}
+    (own,) = _finalists(ours, case, effort)
+    rivals: dict[str, list[_Entry]] = {}
     for number, (name, make) in enumerate(PEERS.items(), 1):
         try:
-            peer = make(case, Path(tempfile.mkdtemp(dir=folder)))
-            finalists = _finalists(name, peer, case, effort)
-            outputs = (peer.output(entry.settings) for entry in finalists)
-            differences[name] = max(require_agreement(output, reference) for output in outputs)
-            entries += finalists
+            rivals[name] = _finalists(make(case, Path(tempfile.mkdtemp(dir=folder))), case, effort)
         except Unavailable as reason:
             skip(name, reason)
-        progress(0.4 * number / len(PEERS))
+        progress(0.5 * number / len(PEERS))
 
     ours.block_times.clear()
+    entries = [entry for finalists in rivals.values() for entry in finalists]
     for number in range(1, effort.rounds + 1):
-        for entry in entries:
-            entry.take_turn(case, effort.turn)
-        progress(0.4 + 0.6 * number / effort.rounds)
-
-    def load(entry: _Entry) -> float:
-        return median(entry.loads[-effort.rounds :])
+        for entry in (own, *entries):
+            entry.loads.append(entry.take_turn(case, effort.turn))
+        if number == _ROUNDS_FOR_ALL:  # those far behind are also those that take long to run
+            entries = [e for e in entries if e.load < _HOPELESS * min(e.load for e in entries)]
+        progress(0.5 + 0.5 * number / effort.rounds)
 
     peers = {}
-    for name, difference in differences.items():
-        own, unit = [entry for entry in entries if entry.name == name], load(entries[0])
-        best = min(own, key=load)
-        ratios = load(best) / unit, load(own[0]) / unit
-        peers[name] = PeerResult(load(best), *ratios, best.settings, difference)
+    for name, finalists in rivals.items():
+        best = min(finalists, key=lambda entry: entry.load)
+        try:
+            difference = require_agreement(best.contender.output(best.settings), reference)
+        except Unavailable as reason:
+            skip(name, reason)
+            continue
+        ratios = best.load / own.load, finalists[0].load / own.load
+        peers[name] = PeerResult(best.load, *ratios, best.settings, difference)
     block_999 = float(np.quantile(np.concatenate(ours.block_times), 0.999)) / case.period
     arithmetic, memory = ours.limits() or (None, None)
-    return CaseResult(
-        case.name, ours.engine.name, load(entries[0]), block_999, arithmetic, memory, peers
-    )
+    return CaseResult(case.name, ours.engine.name, own.load, block_999, arithmetic, memory, peers)
 
 
-def _finalists(name: str, contender: Contender, case: Case, effort: Effort) -> list[_Entry]:
+def _finalists(contender: Contender, case: Case, effort: Effort) -> list[_Entry]:
     """The default settings, and those that did best in a short trial."""
-    default, *others = (_Entry(name, contender, settings, []) for settings in contender.settings())
+    default, *others = (_Entry(contender, settings) for settings in contender.settings())
     for entry in (default, *others):
-        entry.take_turn(case, effort.turn / 3)
-    return [default, *sorted(others, key=lambda entry: entry.loads[0])[: effort.finalists]]
+        entry.trial = entry.take_turn(case, effort.turn / 3)
+    return [default, *sorted(others, key=lambda entry: entry.trial)[: effort.finalists]]

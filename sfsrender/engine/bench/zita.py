@@ -36,7 +36,7 @@ class Zita:
         choices = [(_BLOCKS[-1], False, False, 1.0, False)]  # as jconvolver runs it
         choices += product([block], [True], [True, False], [1.0], [False])
         for largest in (size for size in _BLOCKS if block < size <= taps // 2):
-            choices += product([largest], [True], [True, False], densities, [False, True])
+            choices += product([largest], [True], [True], densities, [False, True])
         names = "maxpart", "fftw measure", "vector mode", "density", "one core"
         return [dict(zip(names, choice, strict=True)) for choice in choices]
 

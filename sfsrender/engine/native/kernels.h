@@ -18,7 +18,6 @@
 #define SFS_KERNELS_H
 
 #include <stddef.h>
-#include <stdint.h>
 
 #define SFS_BATCH 4 /* elements whose sums are kept in registers at once */
 
@@ -28,7 +27,6 @@ typedef struct {
     float *work;
     const float *twiddles; /* (node, power, real and imaginary) */
     int radix, span, columns, nodes;
-    uintptr_t ahead; /* an inverse pass leaves memory idle, so it fetches the next filters */
 } sfs_pass;
 
 /* Where sound goes: frames of `width` floats, `stride` floats apart, after adding `count` other

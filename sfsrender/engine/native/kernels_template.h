@@ -30,7 +30,6 @@ static TARGET void forward_root(const sfs_pass *pass, const float *earlier, cons
 INLINE void pass_at(const sfs_pass *pass, int forward, int radix) {
     const sfs_pass p = *pass;
     size_t span = p.span;
-    uintptr_t ahead = p.ahead;
     element *work = (element *)p.work, x[MAX_RADIX], w[MAX_RADIX];
     for (size_t node = 0; node < (size_t)p.nodes; node++, work += radix * span) {
         load_twiddles(w, p.twiddles + node * 2 * (radix - 1), radix);
@@ -39,8 +38,6 @@ INLINE void pass_at(const sfs_pass *pass, int forward, int radix) {
                 UNROLLED for (int k = 0; k < radix; k++) x[k] = load(at + k * span);
                 split(x, w, radix);
             } else {
-                UNROLLED for (size_t byte = 0; byte < radix * sizeof *at; byte += 64, ahead += 64)
-                    __builtin_prefetch((const void *)ahead, 0, 2);
                 load_and_join(x, at, span, w, radix);
             }
             store_spread(at, span, x, radix);

@@ -111,21 +111,6 @@ static double step_cost(const sfs_level *level, const sfs_step *step) {
     return step->count * (group->terms + sfs_lanes_cost(lanes, group->width) + SFS_COST_PASS);
 }
 
-static void aim_prefetches(const sfs_level *level, sfs_program program) {
-    size_t element = 2 * level->kernels->lanes * sizeof(float);
-    uintptr_t ahead = 0;
-    for (sfs_step *step = program.steps; step < program.steps + program.count; step++) {
-        if (step->kind == SFS_MULTIPLY) {
-            const sfs_group *group = &level->group[step->owner];
-            size_t read = element * (step->first + step->count) * group->terms;
-            ahead = (uintptr_t)group->filters + read;
-        } else if (step->kind == SFS_INVERSE_PASS) {
-            step->pass.ahead = ahead;
-            ahead += element * step->count;
-        }
-    }
-}
-
 /* List a shift's steps, and cut the list into shares of equal cost. */
 static int schedule(const sfs_level *level, sfs_arena *arena, sfs_shift *shift) {
     int turn = level->plan.turn;
@@ -136,7 +121,6 @@ static int schedule(const sfs_level *level, sfs_arena *arena, sfs_shift *shift) 
     if (!shift->steps || !shift->cuts) return 0;
     program = (sfs_program){shift->steps, 0};
     write_program(level, shift, &program);
-    aim_prefetches(level, program);
 
     double total = 0, done = 0;
     for (size_t step = 0; step < program.count; step++)

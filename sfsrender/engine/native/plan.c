@@ -5,11 +5,13 @@
 #define MAX_TAIL_BINS 32768
 #define MAX_STRIDE 32
 #define CACHED_FLOATS 131072 /* a transform larger than this leaves the second-level cache */
+#define LIGHT_COST 60.0      /* per frame: well under 1% of a core at 48 kHz */
 #define COST_JOB 60.0        /* of starting one transform */
 
 typedef struct {
     sfs_shape shape;
     int lanes;
+    int haste; /* a turn is cut to one part in this many of the time that it could have */
     sfs_plan trial, best;
 } search;
 
@@ -43,7 +45,7 @@ static sfs_level_plan sized_level(const search *s, int period, int shifts) {
     /* Where the window has room to spare, partitions grow to fill it. */
     int stride = least((2 * bins - hop + 1) / hop, MAX_STRIDE);
     return (sfs_level_plan){.period = period, .bins = bins, .stride = stride, .shifts = shifts,
-                            .turn = period / shifts};
+                            .turn = divide_up(period / shifts, s->haste)};
 }
 
 /* Try every way to cover the taps from `level.start` on, with `level` coming first. */
@@ -76,11 +78,19 @@ static void extend(search *s, int index, sfs_level_plan level, double cost) {
     }
 }
 
+static void try_widths(search *s) {
+    for (s->trial.width = s->lanes; s->trial.width >= 1; s->trial.width /= 2)
+        if (s->trial.width <= s->shape.outputs) extend(s, 0, sized_level(s, 1, 1), 0);
+}
+
 sfs_plan sfs_plan_partitions(sfs_shape shape, int lanes) {
-    search s = {.shape = shape, .lanes = lanes, .best.cost = INFINITY};
-    for (s.trial.width = lanes; s.trial.width >= 1; s.trial.width /= 2) {
-        if (s.trial.width > shape.outputs) continue;
-        extend(&s, 0, sized_level(&s, 1, 1), 0);
+    search s = {.shape = shape, .lanes = lanes, .haste = 1, .best.cost = INFINITY};
+    try_widths(&s);
+    /* Half turns let levels begin sooner, which saves partitions, but make the dearest block up to
+     * twice the mean. That is harmless only where the mean is far from the deadline. */
+    if (s.best.cost < LIGHT_COST) {
+        s.haste = 2;
+        try_widths(&s);
     }
     return s.best;
 }

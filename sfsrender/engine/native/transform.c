@@ -74,7 +74,7 @@ static void append(const builder *b, sfs_step_kind kind, int first, int count, s
 
 static sfs_pass pass_of(const builder *b, int node, int radix, int span, int columns, int nodes) {
     const float *twiddles = b->transform->twiddles[log_two(radix) - 1] + 2 * (radix - 1) * node;
-    return (sfs_pass){NULL, twiddles, radix, span, columns, nodes, 0};
+    return (sfs_pass){NULL, twiddles, radix, span, columns, nodes};
 }
 
 /* The pass of one node, in as many steps as its size calls for. */
