@@ -175,7 +175,8 @@ def _pattern(fields: Fields, band: str) -> Figure:
             colour, dash = field.entry.style
             values = field.pattern[0, cut].clip(low)
             lines += axes.plot(np.radians(ANGLES), values, color=colour, linestyle=_DASHES[dash])
-        axes.set(ylim=(low, high), yticks=np.arange(high, low, -10))
+        axes.set(ylim=(low, high), yticks=np.arange(high, low, -10), rlabel_position=67.5)
+        axes.tick_params(axis="y", labelsize=7, labelcolor=GREY)
     _legend(figure, lines, [field.entry.label for field in fields.fields])
     return figure
 

@@ -53,8 +53,8 @@ def _zone(setup: Setup, name: str | None) -> Zone:
 
 
 def _microphones(zone: Zone, points: Real | None, sideways: Real) -> list[int]:
-    """The two nearest to where the ears would be; without positions, the first two."""
-    if points is None:
+    """The two nearest to where the ears would be; without distinct positions, the first two."""
+    if points is None or not np.ptp(points, axis=0).any():
         return [0, min(1, point_count(zone) - 1)]
     ears = points.mean(axis=0) + sideways
     return [int(np.linalg.norm(points - ear, axis=1).argmin()) for ear in ears]

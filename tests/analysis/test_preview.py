@@ -53,6 +53,19 @@ def test_a_measured_zone_is_heard_through_its_microphones():
     assert db(np.sum(inside.filters**2) / np.sum(outside.filters**2)) == pytest.approx(db(4))
 
 
+@pytest.mark.parametrize(
+    ("places", "expected"),
+    [([(0, -0.1, 0), (0, 0, 0), (0, 0.1, 0)], [3, 1]), ([(1, 1, 1)] * 3, [1, 2]), (None, [1, 2])],
+)
+def test_the_microphones_nearest_the_ears_are_heard(places, expected):
+    samples = np.zeros((3, 1, 40))
+    samples[:, 0, 7] = 1, 2, 3
+    responses = sfs.Responses(samples=samples, sample_rate=RATE, positions=places)
+    setup = sfs.Setup(zones=[sfs.Zone(responses=responses)], sample_rate=RATE)
+    gains = ear_bank(setup, gain_bank([1], delay=100), None).filters[0].sum(axis=1)
+    assert gains == pytest.approx(np.array(expected) / np.sqrt(14 / 3), rel=0.01)
+
+
 def test_a_room_adds_its_reflections_after_the_direct_sound():
     room = sfs.Room(size=(6, 6, 6), absorption=0.7)
     bank = gain_bank([1], delay=100)
