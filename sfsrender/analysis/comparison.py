@@ -66,6 +66,13 @@ def _common_radiation(setups: Mapping[str, Setup]) -> Radiation | None:
 def _under(name: str, setup: Setup, radiation: Radiation | None) -> Setup:
     if radiation is None or not setup.loudspeakers:
         return setup
+    own = DirectionalWeight.of(setup.radiation)
+    if own.order and own != DirectionalWeight.of(radiation):
+        _log.warning(
+            "%s is scored against the first quiet side among the setups, and not its own. "
+            "Use 'sfsrender evaluate' for that.",
+            name,
+        )
     try:
         return replace(setup, radiation=radiation)
     except SfsrenderError:

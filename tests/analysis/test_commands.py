@@ -127,6 +127,12 @@ def test_compare_takes_arrays_of_other_sizes_and_files_of_one_name(run):
     assert "wide/pair.toml" in Path("out.html").read_text()
 
 
+def test_compare_says_when_a_setup_is_not_scored_against_its_own_quiet_side(run, caplog):
+    Path("left.toml").write_text(PAIR.replace(QUIET_SIDE, "quiet_direction = 90\n"))
+    assert "(+y)" not in run("compare pair.toml left.toml")
+    assert [m.split()[0] for m in caplog.messages if "not its own" in m] == ["left"]
+
+
 def test_compare_asks_for_a_band_where_the_setups_share_none(run):
     Path("high.toml").write_text(PAIR.replace("= 500", "= 900\nmin_frequency = 600"))
     assert "--band" in run("compare pair.toml high.toml", fails=True)
