@@ -12,22 +12,24 @@ from sfsrender.engine.bench.ours import Ours
 
 
 def main(seconds: float) -> None:
-    print("| Case | Partitions | Dearest block over the mean | Paced, median | Paced, 99.9% |")
-    print("|---|---|---|---|---|")
+    print("| Case | Partitions | Dearest / mean | 99.9% | Paced, median | Paced, 99.9% |")
+    print("|---|---|---|---|---|---|")
     for case in chosen_cases(None, None):
         ours = Ours(case)
         levels = ours.engine.levels()
         cycle = levels[-1].length // case.block
+        unpaced = ours.time_blocks(20_000 // cycle * cycle) / case.period
         # The schedule repeats, so a median over its cycles leaves out interruptions.
-        typical = np.median(ours.time_blocks(200 * cycle).reshape(-1, cycle), axis=0)
+        typical = np.median(unpaced.reshape(-1, cycle), axis=0)
         paced = ours.time_blocks(round(seconds / case.period), paced=True) / case.period
         plan = " + ".join(f"{level.partitions} x {level.length}" for level in levels)
         print(
             f"| {case.name} | {plan} | {typical.max() / typical.mean():.2f} | "
-            f"{np.median(paced):.1%} | {np.quantile(paced, 0.999):.1%} |",
+            f"{np.quantile(unpaced, 0.999):.1%} | {np.median(paced):.1%} | "
+            f"{np.quantile(paced, 0.999):.1%} |",
             flush=True,
         )
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if len(sys.argv) > 1 else 15)
+    main(float(sys.argv[1]) if len(sys.argv) > 1 else 10)

@@ -6,11 +6,10 @@ import sys
 import numpy as np
 import pytest
 
-from sfsrender import SfsrenderError
 from sfsrender.base.progress import no_progress
 from sfsrender.engine import convolver
 from sfsrender.engine.bench import blocks
-from sfsrender.engine.bench.case import Case, Unavailable, chosen_cases, dense_bank
+from sfsrender.engine.bench.case import Case, Unavailable, dense_bank
 from sfsrender.engine.bench.ours import Ours
 from sfsrender.engine.bench.processes import run_program
 
@@ -44,20 +43,20 @@ def test_without_peers_it_times_us_and_says_what_to_install(cli):
     assert "libzita-convolver-dev" in result.stderr and "Debian: brutefir" in result.stderr
 
 
-def test_the_pyfftw_engine_is_timed_too(monkeypatch):
+def test_the_pyfftw_engine_is_timed_too(tmp_path, monkeypatch):
     monkeypatch.setattr(convolver, "core", None)
     monkeypatch.setattr(blocks, "PEERS", {})
-    (result,) = blocks.race([SMALL], BRIEF, no_progress)
+    result = blocks.Race(BRIEF, tmp_path).run(SMALL, no_progress)
     assert result.engine == "pyfftw" and result.block_999 > 0 and result.memory_limit is None
 
 
-def test_a_peer_that_does_another_job_is_left_out(monkeypatch, caplog):
+def test_a_peer_that_does_another_job_is_left_out(tmp_path, monkeypatch, caplog):
     class Late(Ours):
         def output(self, settings):
             return np.roll(super().output(settings), 1, axis=0)
 
     monkeypatch.setattr(blocks, "PEERS", {"late": lambda case, folder: Late(case)})
-    assert blocks.race([SMALL], BRIEF, no_progress)[0].peers == {}
+    assert blocks.Race(BRIEF, tmp_path).run(SMALL, no_progress).peers == {}
     assert "late is left out: its output differs" in caplog.text
 
 
@@ -71,6 +70,6 @@ def test_a_failing_program_is_quoted(tmp_path):
         run_program([sys.executable, "-c", "raise SystemExit('no licence')"], tmp_path)
 
 
-def test_a_wrong_block_size_is_explained():
-    with pytest.raises(SfsrenderError, match="block size"):
-        blocks.race(chosen_cases(None, 0), BRIEF, no_progress)
+@pytest.mark.parametrize(("flag", "fix"), [("--block", "frames from 1"), ("--render", "seconds")])
+def test_a_wrong_size_is_explained(cli, flag, fix):
+    assert fix in cli("bench", flag, 0, fails=True).stderr

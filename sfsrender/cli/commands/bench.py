@@ -2,7 +2,10 @@
 
 import argparse
 import json
+import tempfile
 from dataclasses import asdict
+from pathlib import Path
+from typing import Any
 
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.cli.progress import progress_bar
@@ -34,17 +37,24 @@ def run(args: argparse.Namespace) -> None:
     bank = FilterBank.load(args.filters) if args.filters else None
     if args.render is not None and not 1 <= args.render <= 86400:
         raise SfsrenderError(f"--render is {args.render:g}. Give seconds from 1 to 86400.")
-    with progress_bar() as progress:
-        if args.render is None:
-            effort = blocks.QUICK if args.quick else blocks.THOROUGH
-            results = blocks.race(case.chosen_cases(bank, args.block), effort, progress)
-            data: dict[str, object] = {"cases": [asdict(result) for result in results]}
-            texts = [report.describe_blocks(result) for result in results]
-        else:
-            bank = bank or case.dense_bank(1, 24, 4096)
-            result = files.race_files(bank, args.render, 1 if args.quick else 3, progress)
-            data, texts = {"render": asdict(result)}, [report.describe_files(result)]
-    if args.json:
-        print(json.dumps({"processor": report.processor(), **data}, indent=2))
+    data: dict[str, Any] = {"processor": report.processor()}
+
+    def show(text: str) -> None:
+        if not args.json:
+            print(text, flush=True)
+
+    if args.render is None:
+        with tempfile.TemporaryDirectory(prefix="sfsrender-") as folder:
+            race = blocks.Race(blocks.QUICK if args.quick else blocks.THOROUGH, Path(folder))
+            for job in case.chosen_cases(bank, args.block):
+                with progress_bar() as progress:
+                    result = race.run(job, progress)
+                data.setdefault("cases", []).append(asdict(result))
+                show(report.describe_blocks(result) + "\n")
     else:
-        print(f"Processor: {report.processor()}", *texts, sep="\n\n")
+        bank = bank or case.dense_bank(1, 24, 4096)
+        with progress_bar() as progress:
+            rendered = files.race_files(bank, args.render, 1 if args.quick else 3, progress)
+        data["render"] = asdict(rendered)
+        show(report.describe_files(rendered) + "\n")
+    print(json.dumps(data, indent=2) if args.json else f"Processor: {data['processor']}")

@@ -3,9 +3,9 @@
 import logging
 import math
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -20,7 +20,6 @@ from sfsrender.engine.bench.zita import Zita
 _log = logging.getLogger(__name__)
 
 PEERS: dict[str, Callable[[Case, Path], Contender]] = {"zita-convolver": Zita, "BruteFIR": BruteFir}
-_ROUNDS_FOR_ALL = 2
 _HOPELESS = 3  # times the load of the best peer
 
 
@@ -34,7 +33,7 @@ class Effort:
 
 
 QUICK = Effort(rounds=3, turn=0.03, finalists=1)
-THOROUGH = Effort(rounds=9, turn=0.1, finalists=3)
+THOROUGH = Effort(rounds=9, turn=0.1, finalists=2)
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ class _Entry:
 
     @property
     def load(self) -> float:
-        return median(self.loads)
+        return median(self.loads or [self.trial])
 
     def take_turn(self, case: Case, seconds: float) -> float:
         """The load over about this much CPU time, in whole cycles of the largest partition."""
@@ -79,62 +78,59 @@ class _Entry:
         return self.contender.seconds(self.settings, blocks) / (blocks * case.period)
 
 
-def race(cases: Sequence[Case], effort: Effort, progress: Progress) -> list[CaseResult]:
-    """Time our engine and every peer that is installed. A missing peer gets one notice."""
-    said: set[str] = set()
+class Race:
+    """Times our engine and every peer that is installed. A missing peer gets one notice.
 
-    def skip(name: str, reason: object) -> None:
-        if (message := f"{name} is left out: {reason}.") not in said:
-            said.add(message)
-            _log.warning("%s", message)
+    ``folder`` is scratch space. It keeps the peers' harnesses and FFT plans from case to case.
+    """
 
-    with tempfile.TemporaryDirectory(prefix="sfsrender-") as folder:
-        return [
-            _race(case, effort, Path(folder), partial(progress, case.name), skip) for case in cases
-        ]
+    def __init__(self, effort: Effort, folder: Path) -> None:
+        self._effort, self._folder = effort, folder
+        self._said: set[str] = set()
 
+    def run(self, case: Case, progress: Progress) -> CaseResult:
+        progress(case.name, 0.0)
+        ours = Ours(case)
+        (own,) = _finalists(ours, case, self._effort)
+        rivals: dict[str, list[_Entry]] = {}
+        for number, (name, make) in enumerate(PEERS.items(), 1):
+            with self._or_leave_out(name):
+                peer = make(case, Path(tempfile.mkdtemp(dir=self._folder)))
+                rivals[name] = _finalists(peer, case, self._effort)
+            progress(case.name, 0.6 * number / len(PEERS))
 
-def _race(
-    case: Case,
-    effort: Effort,
-    folder: Path,
-    progress: Callable[[float], None],
-    skip: Callable[[str, object], None],
-) -> CaseResult:
-    progress(0.0)
-    ours = Ours(case)
-    reference = ours.output({})
-    (own,) = _finalists(ours, case, effort)
-    rivals: dict[str, list[_Entry]] = {}
-    for number, (name, make) in enumerate(PEERS.items(), 1):
+        # A peer far behind the best takes long to run, so only its best gets a turn, and only one.
+        leaders = [min(entries, key=lambda entry: entry.trial) for entries in rivals.values()]
+        cutoff = _HOPELESS * min((leader.trial for leader in leaders), default=0)
+        ours.block_times.clear()
+        for number in range(self._effort.rounds):
+            own.loads.append(own.take_turn(case, self._effort.turn))
+            for entries, leader in zip(rivals.values(), leaders, strict=True):
+                for entry in entries if leader.trial < cutoff else [leader] * (number == 0):
+                    entry.loads.append(entry.take_turn(case, self._effort.turn))
+            progress(case.name, 0.6 + 0.4 * (number + 1) / self._effort.rounds)
+
+        peers, reference = {}, ours.output({})
+        for name, entries in rivals.items():
+            with self._or_leave_out(name):
+                best = min(entries, key=lambda entry: entry.load)
+                difference = require_agreement(best.contender.output(best.settings), reference)
+                ratios = best.load / own.load, entries[0].load / own.load
+                peers[name] = PeerResult(best.load, *ratios, best.settings, difference)
+        block_999 = float(np.quantile(np.concatenate(ours.block_times), 0.999)) / case.period
+        arithmetic, memory = ours.limits() or (None, None)
+        return CaseResult(
+            case.name, ours.engine.name, own.load, block_999, arithmetic, memory, peers
+        )
+
+    @contextmanager
+    def _or_leave_out(self, name: str) -> Iterator[None]:
         try:
-            rivals[name] = _finalists(make(case, Path(tempfile.mkdtemp(dir=folder))), case, effort)
+            yield
         except Unavailable as reason:
-            skip(name, reason)
-        progress(0.5 * number / len(PEERS))
-
-    ours.block_times.clear()
-    entries = [entry for finalists in rivals.values() for entry in finalists]
-    for number in range(1, effort.rounds + 1):
-        for entry in (own, *entries):
-            entry.loads.append(entry.take_turn(case, effort.turn))
-        if number == _ROUNDS_FOR_ALL:  # those far behind are also those that take long to run
-            entries = [e for e in entries if e.load < _HOPELESS * min(e.load for e in entries)]
-        progress(0.5 + 0.5 * number / effort.rounds)
-
-    peers = {}
-    for name, finalists in rivals.items():
-        best = min(finalists, key=lambda entry: entry.load)
-        try:
-            difference = require_agreement(best.contender.output(best.settings), reference)
-        except Unavailable as reason:
-            skip(name, reason)
-            continue
-        ratios = best.load / own.load, finalists[0].load / own.load
-        peers[name] = PeerResult(best.load, *ratios, best.settings, difference)
-    block_999 = float(np.quantile(np.concatenate(ours.block_times), 0.999)) / case.period
-    arithmetic, memory = ours.limits() or (None, None)
-    return CaseResult(case.name, ours.engine.name, own.load, block_999, arithmetic, memory, peers)
+            if (message := f"{name} is left out: {reason}.") not in self._said:
+                self._said.add(message)
+                _log.warning("%s", message)
 
 
 def _finalists(contender: Contender, case: Case, effort: Effort) -> list[_Entry]:

@@ -27,9 +27,8 @@ class BruteFir:
             taps.tofile(folder / f"{index}.raw")
 
     def settings(self) -> list[Settings]:
-        """Its partitions can only be one block long, which leaves the use of cores to choose."""
-        choices = ((False, False), (True, False), (True, True))
-        return [{"one process": process, "one core": core} for process, core in choices]
+        """Its partitions must be one block long. It has a filter process per core, or just one."""
+        return [{"one core": False}, {"one core": True}]
 
     def output(self, settings: Settings) -> Samples:
         self._run(settings, len(self._case.signal), "output.raw")
@@ -45,7 +44,7 @@ class BruteFir:
     def _run(self, settings: Settings, frames: int, output: str) -> float:
         signal = self._case.signal
         np.resize(signal, (frames, signal.shape[1])).tofile(self._folder / "input.raw")
-        (self._folder / "config").write_text(self._config(settings["one process"], output))
+        (self._folder / "config").write_text(self._config(settings["one core"], output))
         command = ["brutefir", "-nodefault", "-quiet", "config"]
         return run_program(command, self._folder, one_core=settings["one core"]).cpu
 

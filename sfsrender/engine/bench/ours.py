@@ -11,6 +11,7 @@ from sfsrender.engine.bench.case import Case, Settings
 from sfsrender.engine.convolver import make_engine
 from sfsrender.engine.core import core
 from sfsrender.engine.native_engine import NativeEngine
+from sfsrender.engine.wav_writer import page_aligned
 
 
 class Limits(NamedTuple):
@@ -45,7 +46,7 @@ class Ours:
         """The wall time of each block. Paced, each starts when a sound card would ask for it."""
         case, seconds = self._case, np.empty(blocks)
         signal = case.signal.reshape(-1, case.block, case.bank.inputs)
-        output = np.empty((case.block, case.bank.loudspeakers), np.float32)
+        output = page_aligned((case.block, case.bank.loudspeakers), "f4")
         period = case.period if paced else 0.0
         if isinstance(self.engine, NativeEngine):
             view = core.ffi.from_buffer
