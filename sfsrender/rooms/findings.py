@@ -78,7 +78,8 @@ def examine(positions: Sequence[Position], wiring: Wiring) -> list[Finding]:
 def _warn(findings: Sequence[Finding]) -> None:
     advice = {
         "dead": "Check the cable and the amplifier, and measure again.",
-        "inverted": "The design allows for it; if you rewire it, measure again.",
+        "inverted": "A design allows for this in the zones, but not in [radiation]. Best swap "
+        "the wires and measure again.",
         "noisy": f"With a signal-to-noise ratio under {_NOISY_DB:.0f} dB, quiet zones suffer. "
         "Raise --level or --sweep.",
     }

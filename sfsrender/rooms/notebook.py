@@ -19,6 +19,7 @@ class Notebook:
 
     def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
         self._folder = folder / "unfinished"
+        self._new = [path for path in (folder, *folder.parents) if not path.exists()]
         self._settings = json.dumps(settings)
         self.positions: list[Position] = []
         while self._path(len(self.positions)).exists():
@@ -57,7 +58,7 @@ class Notebook:
             self._path(index).unlink(missing_ok=True)
 
     def close(self) -> None:
-        """Leave no empty folders."""
+        """Leave no empty folders of our own making."""
         with suppress(OSError):
-            self._folder.rmdir()
-            self._folder.parent.rmdir()
+            for path in (self._folder, *self._new):
+                path.rmdir()

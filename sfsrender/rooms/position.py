@@ -115,6 +115,7 @@ class _Round:
             if not take.dropped_out or any(self._agree(index, responses, r) for r in doubtful):
                 return responses, take.start
             doubtful.append(responses)
+            _log.info("The device dropped out during the sweep of loudspeaker %d.", index + 1)
         raise SfsrenderError(
             f"The device dropped out in every sweep of loudspeaker {index + 1}. Close other "
             "programs or raise --block, and run the same command again."

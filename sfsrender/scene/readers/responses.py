@@ -16,7 +16,8 @@ from sfsrender.scene import checks
 from sfsrender.scene.checks import KeyProblem, Vector, key
 from sfsrender.scene.measurements import Responses
 from sfsrender.scene.readers.binary import check_size, decoding
-from sfsrender.scene.readers.sofa import SofaFile, open_sofa
+from sfsrender.scene.readers.sofa import open_sofa
+from sfsrender.scene.readers.sofa_paths import sort_paths
 from sfsrender.scene.readers.variables import read_variable
 
 _AXES = ("microphone", "loudspeaker", "sample")
@@ -224,46 +225,13 @@ def _sofa(paths: Sequence[Path], axes: Sequence[str] | None) -> tuple[Real, floa
         raise KeyProblem("file", "A zone takes one SOFA file. Give each file a zone of its own.")
     with open_sofa(paths[0]) as sofa:
         samples, rate = sofa.impulse_responses(), sofa.sample_rate()
-        measurements, receivers, emitters, length = samples.shape
         if axes is not None:
-            if emitters > 1 or len(axes) < 2 or "sample" in axes[:2]:
+            if samples.shape[2] > 1 or len(axes) < 2 or "sample" in axes[:2]:
                 raise KeyProblem(
                     "axes",
                     "For a SOFA file with one emitter, 'axes' says what its measurements and its "
                     "receivers stand for. Name those two, or remove it.",
                 )
             return _arrange(samples[:, :, 0], [*axes[:2], "sample"]), rate, None
-        places = np.broadcast_to(sofa.receivers(), (measurements, receivers, 3))
-        grid = _measurement_grid(sofa, places, emitters)
-    # (microphone stands, source stands, receivers, emitters, samples)
-    samples = samples[grid].transpose(0, 2, 1, 3, 4).reshape(len(grid) * receivers, -1, length)
-    places = places[grid[:, 0]].reshape(-1, 3)
-    # Writers that know no positions leave every receiver at the origin.
-    known = places.any() and len(np.unique(places.round(6), axis=0)) == len(places)
-    return samples, rate, places if known else None
-
-
-def _measurement_grid(sofa: SofaFile, places: Real, emitters: int) -> Any:
-    """Which measurement pairs each stand of the microphones with each stand of the source."""
-    count = len(places)
-    source = sofa.vectors("SourcePosition", "M")[:, np.newaxis]
-    source = source + sofa.vectors("EmitterPosition", "ME") @ sofa.frames("Source")
-    rows, columns = _kinds(places, count), _kinds(source, count)
-    if not rows.any() and not columns.any():
-        return np.arange(count).reshape((-1, 1) if emitters > 1 else (1, -1))
-    if len(set(zip(rows, columns, strict=True))) != count or (
-        (rows.max() + 1) * (columns.max() + 1) != count
-    ):
-        raise SfsrenderError(
-            f"{sofa.path} does not hold exactly one response from each source position to each "
-            "listener position. If its measurements are the loudspeakers, add "
-            'axes = ["loudspeaker", "microphone"].'
-        )
-    return np.lexsort((columns, rows)).reshape(rows.max() + 1, -1)
-
-
-def _kinds(places: Real, count: int) -> Any:
-    """For each of ``count`` measurements, the number of its places in order of appearance."""
-    rows = np.broadcast_to(places.reshape(len(places), -1), (count, places[0].size)).round(6) + 0.0
-    numbers: dict[bytes, int] = {}
-    return np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in rows])
+        samples, places = sort_paths(sofa, samples)
+    return samples, rate, places
