@@ -11,6 +11,10 @@ from sfsrender.engine.bench.case import chosen_cases
 from sfsrender.engine.bench.ours import Ours
 
 
+def tail(times, control) -> str:
+    return f"{np.quantile(times, 0.999):.1%} ({np.quantile(control, 0.999):.1%})"
+
+
 def main(seconds: float) -> None:
     print("| Case | Partitions | Dearest / mean | 99.9% | Paced, median | Paced, 99.9% |")
     print("|---|---|---|---|---|---|")
@@ -18,15 +22,14 @@ def main(seconds: float) -> None:
         ours = Ours(case)
         levels = ours.engine.levels()
         cycle = levels[-1].length // case.block
-        unpaced = ours.time_blocks(20_000 // cycle * cycle) / case.period
+        unpaced = ours.block_times(20_000 // cycle * cycle)
+        paced = ours.block_times(round(seconds / case.period), paced=True)
         # The schedule repeats, so a median over its cycles leaves out interruptions.
-        typical = np.median(unpaced.reshape(-1, cycle), axis=0)
-        paced = ours.time_blocks(round(seconds / case.period), paced=True) / case.period
+        typical = np.median(unpaced[0].reshape(-1, cycle), axis=0)
         plan = " + ".join(f"{level.partitions} x {level.length}" for level in levels)
         print(
-            f"| {case.name} | {plan} | {typical.max() / typical.mean():.2f} | "
-            f"{np.quantile(unpaced, 0.999):.1%} | {np.median(paced):.1%} | "
-            f"{np.quantile(paced, 0.999):.1%} |",
+            f"| {case.name} | {plan} | {typical.max() / typical.mean():.2f} | {tail(*unpaced)} | "
+            f"{np.median(paced[0]):.1%} | {tail(*paced)} |",
             flush=True,
         )
 

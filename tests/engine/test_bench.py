@@ -50,6 +50,11 @@ def test_the_pyfftw_engine_is_timed_too(tmp_path, monkeypatch):
     assert result.engine == "pyfftw" and result.block_999 > 0 and result.memory_limit is None
 
 
+def test_each_block_and_each_control_wait_is_timed():
+    times, control = Ours(SMALL).block_times(100)
+    assert times.shape == control.shape == (100,) and min(times.min(), control.min()) > 0
+
+
 def test_a_peer_that_does_another_job_is_left_out(tmp_path, monkeypatch, caplog):
     class Late(Ours):
         def output(self, settings):

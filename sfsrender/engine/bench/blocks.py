@@ -53,6 +53,7 @@ class CaseResult:
     engine: str
     load: float
     block_999: float
+    control_999: float  # the same for a busy wait as long as a usual block
     arithmetic_limit: float | None
     memory_limit: float | None
     peers: dict[str, PeerResult]
@@ -102,7 +103,6 @@ class Race:
         # A peer far behind the best takes long to run, so only its best gets a turn, and only one.
         leaders = [min(entries, key=lambda entry: entry.trial) for entries in rivals.values()]
         cutoff = _HOPELESS * min((leader.trial for leader in leaders), default=0)
-        ours.block_times.clear()
         for number in range(self._effort.rounds):
             own.loads.append(own.take_turn(case, self._effort.turn))
             for entries, leader in zip(rivals.values(), leaders, strict=True):
@@ -117,10 +117,11 @@ class Race:
                 difference = require_agreement(best.contender.output(best.settings), reference)
                 ratios = best.load / own.load, entries[0].load / own.load
                 peers[name] = PeerResult(best.load, *ratios, best.settings, difference)
-        block_999 = float(np.quantile(np.concatenate(ours.block_times), 0.999)) / case.period
+        blocks = math.ceil(self._effort.rounds * self._effort.turn / own.load / case.period)
+        block_999, control_999 = np.quantile(ours.block_times(blocks), 0.999, axis=1).tolist()
         arithmetic, memory = ours.limits() or (None, None)
         return CaseResult(
-            case.name, ours.engine.name, own.load, block_999, arithmetic, memory, peers
+            case.name, ours.engine.name, own.load, block_999, control_999, arithmetic, memory, peers
         )
 
     @contextmanager

@@ -25,7 +25,6 @@ class Ours:
     def __init__(self, case: Case) -> None:
         self._case = case
         self.engine = make_engine(case.bank, case.block)
-        self.block_times: list[Real] = []
 
     def settings(self) -> list[Settings]:
         return [{}]
@@ -37,32 +36,44 @@ class Ours:
         return output
 
     def seconds(self, settings: Settings, blocks: int) -> float:
-        self.time_blocks(len(self._case.signal) // self._case.block)  # the peers warm up alike
+        self._run(len(self._case.signal) // self._case.block)  # the peers warm up alike
         start = time.process_time()
-        self.block_times.append(self.time_blocks(blocks))
+        self._run(blocks)
         return time.process_time() - start
 
-    def time_blocks(self, blocks: int, paced: bool = False) -> Real:
-        """The wall time of each block. Paced, each starts when a sound card would ask for it."""
-        case, seconds = self._case, np.empty(blocks)
+    def block_times(self, blocks: int, *, paced: bool = False) -> tuple[Real, Real]:
+        """The wall time of each block as a share of the period, and the same for a control.
+
+        The control is a busy wait as long as a usual block, after each block. Whatever lengthens it
+        is the machine's doing. Paced, each block starts when a sound card would ask for it.
+        """
+        period = self._case.period if paced else 0.0
+        usual = float(np.median(self._run(64, period)[:, 0]))
+        times, control = self._run(blocks, period, usual).T / self._case.period
+        return times, control
+
+    def _run(self, blocks: int, period: float = 0.0, wait: float = 0.0) -> Real:
+        """As ``sfs_probe_blocks``, for either engine."""
+        case, seconds = self._case, np.empty((blocks, 2))
         signal = case.signal.reshape(-1, case.block, case.bank.inputs)
         output = page_aligned((case.block, case.bank.loudspeakers), "f4")
-        period = case.period if paced else 0.0
         if isinstance(self.engine, NativeEngine):
-            view = core.ffi.from_buffer
-            core.lib.sfs_probe_blocks(
-                self.engine.pointer,
-                *(view("float[]", signal), len(signal), signal[0].size),
-                *(view("float[]", output), blocks, period, view("double[]", seconds)),
-            )
+            source, sink = (core.ffi.from_buffer("float[]", x) for x in (signal, output))
+            fields = source, len(signal), signal[0].size, sink, period, wait
+            probe = core.ffi.new("sfs_probe *", fields)
+            results = core.ffi.from_buffer("double[]", seconds)
+            core.lib.sfs_probe_blocks(self.engine.pointer, probe, blocks, results)
             return seconds
         first = time.perf_counter()
         for block in range(blocks):
-            if (wait := first + block * period - time.perf_counter()) > 0:
-                time.sleep(wait)
+            if (early := first + block * period - time.perf_counter()) > 0:
+                time.sleep(early)
             start = time.perf_counter()
             self.engine.run(signal[block % len(signal)], output)
-            seconds[block] = time.perf_counter() - start
+            now = end = time.perf_counter()
+            while now < end + wait:
+                now = time.perf_counter()
+            seconds[block] = end - start, now - end
         return seconds
 
     def limits(self) -> Limits | None:

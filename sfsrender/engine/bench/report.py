@@ -27,7 +27,10 @@ def describe_blocks(result: CaseResult) -> str:
             f"  {name:<15}{peer.load:7.2%} of a core   {peer.ratio:.1f}x ours at its best "
             f"settings, {peer.default_ratio:.1f}x at its defaults"
         )
-    lines.append(f"  99.9% of our blocks take under {result.block_999:.1%} of their period.")
+    lines.append(
+        f"  99.9% of our blocks take under {result.block_999:.1%} of their period. "
+        f"For a fixed wait between them, that is {result.control_999:.1%}."
+    )
     if result.arithmetic_limit is not None and result.memory_limit is not None:
         lines.append(
             f"  At this core's peak, our arithmetic alone would take "

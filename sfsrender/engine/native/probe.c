@@ -20,19 +20,20 @@ static void sleep_until(double due) {
     if (wait > 0) nanosleep(&(struct timespec){(time_t)wait, (long)(1e9 * fmod(wait, 1))}, NULL);
 }
 
-void sfs_probe_blocks(sfs_convolver *convolver, const float *input, long input_blocks,
-                      long block_floats, float *output, long blocks, double period,
+void sfs_probe_blocks(sfs_convolver *convolver, const sfs_probe *probe, long blocks,
                       double *seconds) {
-    double first = now(), start = first;
+    double first = now(), time = first;
     for (long block = 0; block < blocks; block++) {
-        if (period > 0) {
-            sleep_until(first + block * period);
-            start = now();
+        if (probe->period > 0) {
+            sleep_until(first + block * probe->period);
+            time = now();
         }
-        sfs_convolver_process(convolver, input + block % input_blocks * block_floats, output);
+        const float *input = probe->input + block % probe->input_blocks * probe->block_floats;
+        sfs_convolver_process(convolver, input, probe->output);
         double end = now();
-        seconds[block] = end - start;
-        start = end;
+        *seconds++ = end - time;
+        for (time = end; time < end + probe->wait;) time = now();
+        *seconds++ = time - end;
     }
 }
 

@@ -4,11 +4,17 @@
 
 #include "convolver.h"
 
-/* Process `blocks` blocks, and note the wall time of each. The input holds `input_blocks` blocks of
- * `block_floats`, and repeats; `output` holds one. With a `period`, in seconds, the thread sleeps
- * until each block is due, as it would on a sound card. */
-void sfs_probe_blocks(sfs_convolver *convolver, const float *input, long input_blocks,
-                      long block_floats, float *output, long blocks, double period,
+typedef struct {
+    const float *input; /* `input_blocks` blocks of `block_floats`, which repeat */
+    long input_blocks, block_floats;
+    float *output; /* one block */
+    double period; /* seconds; unless 0, sleep until each block is due, as on a sound card */
+    double wait;   /* seconds; unless 0, spin for this long after each block */
+} sfs_probe;
+
+/* Process `blocks` blocks. `seconds` is (blocks, 2): the wall time of each block, and of the wait
+ * after it. A wait that runs over shows what the machine adds to any work. */
+void sfs_probe_blocks(sfs_convolver *convolver, const sfs_probe *probe, long blocks,
                       double *seconds);
 
 /* The most operations per second that one core does, a multiply-add counting as two. */
