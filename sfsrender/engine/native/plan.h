@@ -4,7 +4,7 @@
  * multiplies, and transforms back. Long partitions cost less per tap but need their input sooner,
  * so they serve the later taps. The loudspeakers are divided into shifts that take turns through
  * the period, each with its own windows, and each spreads its work over its whole turn. So every
- * block has about the same work, and a level can begin little more than one period into the filter.
+ * block has about the same work, and a level can begin little over one period into the filter.
  */
 #ifndef SFS_PLAN_H
 #define SFS_PLAN_H
