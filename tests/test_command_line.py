@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.io
 import soundfile
 
 
@@ -56,3 +57,22 @@ def test_all_but_the_device_commands_work_without_portaudio(cli, root, tmp_path)
     cli("export", "bank.wav", "--to", "brutefir", "-o", "exported", **options)
     for words in (["devices"], ["identify"], ["play", "in.wav", "-f", "bank.wav"]):
         assert "libportaudio2" in cli(*words, fails=True, **options).stderr
+
+
+def test_name_that_the_terminal_cannot_show_is_escaped(cli, root, tmp_path):
+    text = (root / "setups/paper.toml").read_text().replace('"listener"', '"écoute"')
+    (tmp_path / "a.toml").write_text(text, encoding="utf-8")
+    env = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert "\\xe9coute" in cli("design", tmp_path / "a.toml", "--check", env=env).stdout
+
+
+def test_matlab_file_that_crashes_its_reader_gets_a_message(cli, tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"h": np.ones((40, 2))})
+    data = bytearray((tmp_path / "a.mat").read_bytes())
+    data[-648:-644] = (0x7F09).to_bytes(4, "little")  # the type of the samples
+    (tmp_path / "a.mat").write_bytes(data)
+    (tmp_path / "a.toml").write_text(
+        '[[zones]]\nresponses = { file = "a.mat", axes = ["sample", "loudspeaker"], '
+        "sample_rate = 8000 }"
+    )
+    assert "a.mat" in cli("design", tmp_path / "a.toml", "--check", fails=True).stderr

@@ -1,6 +1,7 @@
 """The entry point: choose a command, run it, and turn a failure into one message."""
 
 import argparse
+import io
 import logging
 import os
 import signal
@@ -74,6 +75,8 @@ def _run(words: Sequence[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     log, notices = logging.getLogger("sfsrender"), _Notices()
     log.addHandler(notices)
     log.setLevel(logging.INFO)

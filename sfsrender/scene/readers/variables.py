@@ -1,6 +1,9 @@
 """Named arrays in MATLAB and NumPy files. Shapes are checked first, and nothing is unpickled."""
 
+import io
 import math
+import subprocess
+import sys
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -17,6 +20,13 @@ from sfsrender.scene.readers.binary import check_size, decoding
 _MATLAB_NUMBERS = {"double", "single"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
 _RATE_NAMES = ("fs", "sample_rate", "samplerate", "sampling_rate", "samplingrate")
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+
+_MATLAB_LOADER = """
+import sys, numpy, scipy.io
+path, *names = sys.argv[1:]
+arrays = scipy.io.loadmat(path, appendmat=False, variable_names=set(names))
+numpy.savez(sys.stdout.buffer, *(arrays[name] for name in names))
+"""
 
 
 class _Contents(NamedTuple):
@@ -96,11 +106,30 @@ def _npz(path: Path) -> Iterator[_Contents]:
 
 @contextmanager
 def _matlab(path: Path) -> Iterator[_Contents]:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import whosmat
 
     listed = whosmat(path, appendmat=False)
     shapes = {name: shape if kind in _MATLAB_NUMBERS else None for name, shape, kind in listed}
-    yield _Contents(shapes, lambda name: loadmat(path, variable_names=[name])[name])
+    rates = [name for name, shape in shapes.items() if shape and name.lower() in _RATE_NAMES]
+    loaded: dict[str, Any] = {}
+
+    def read(name: str) -> Any:
+        if name not in loaded:
+            loaded.update(_load_matlab_apart(path, [name, *rates]))
+        return loaded[name]
+
+    yield _Contents(shapes, read)
+
+
+def _load_matlab_apart(path: Path, names: list[str]) -> dict[str, Any]:
+    """In a process of its own, because some damaged files crash SciPy's reader."""
+    result = subprocess.run(
+        [sys.executable, "-P", "-c", _MATLAB_LOADER, path, *names], capture_output=True, check=False
+    )
+    if result.returncode:
+        raise ValueError("its data is damaged")
+    with np.load(io.BytesIO(result.stdout), allow_pickle=False) as arrays:
+        return dict(zip(names, arrays.values(), strict=True))
 
 
 @contextmanager

@@ -1,0 +1,48 @@
+"""What earlier releases saved and offered must keep working."""
+
+import json
+
+import numpy as np
+import soundfile
+
+import sfsrender
+from sfsrender.scene.record import setup_record
+
+
+def holds(found, saved):
+    """Whether `found` has all that `saved` has. Later releases may add keys."""
+    if isinstance(saved, dict):
+        return all(key in found and holds(found[key], value) for key, value in saved.items())
+    if isinstance(saved, list):
+        return len(found) == len(saved) and all(map(holds, found, saved))
+    return found == saved or (isinstance(saved, float) and abs(found - saved) < 1e-9)
+
+
+def test_version_1_bank_opens_whole(root):
+    folder = root / "tests/released/version-1"
+    bank = sfsrender.FilterBank.load(folder / "bank.wav")
+    saved = json.loads((folder / "bank.json").read_text(encoding="utf-8"))
+    assert saved["format_version"] == 1
+    assert (bank.filters.shape, bank.sample_rate) == ((2, 7, 128), 8000)
+    assert np.array_equal(bank.filters.reshape(14, 128).T, soundfile.read(folder / "bank.wav")[0])
+    assert holds([bank.delay, bank.safe_gain], [saved["delay"], saved["safe_gain"]])
+    assert holds(bank.setup, saved["setup"])
+
+
+def test_version_1_setup_keeps_its_meaning(root):
+    folder = root / "tests/released/version-1"
+    setup = sfsrender.load_setup(folder / "setup.toml")
+    saved = json.loads((folder / "bank.json").read_text(encoding="utf-8"))
+    assert holds(setup_record(setup), saved["setup"])
+    assert sfsrender.design(setup).filters.shape == (2, 7, 128)
+
+
+def test_public_names_remain():
+    released = (
+        "Box Convolver Cylinder DesignOptions FilterBank Loudspeaker MeasuredDirectivity Player "
+        "Programme QuietDirection Radiation Responses Room Setup SfsrenderError Sphere Zone "
+        "design evaluate load_setup render_file solve_driving"
+    )
+    for name in released.split():
+        assert name in sfsrender.__all__
+        assert callable(getattr(sfsrender, name))
