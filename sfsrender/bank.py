@@ -63,6 +63,8 @@ class FilterBank:
             raise SfsrenderError(
                 f"The bank's delay is {self.delay!r}. Give whole samples within the filters."
             )
+        if not isinstance(self.setup, Mapping | None):
+            raise SfsrenderError("A bank's 'setup' is a dict of a setup file's tables, or None.")
         filters.flags.writeable = False
         object.__setattr__(self, "filters", filters)
         object.__setattr__(self, "sample_rate", int(self.sample_rate))
@@ -103,9 +105,14 @@ class FilterBank:
             "delay": self.delay,
             "safe_gain": self.safe_gain,
             "checksum": _checksum(frames),
-            "setup": self.setup,
+            "setup": None if self.setup is None else dict(self.setup),
         }
-        text = json.dumps(description, indent=2, ensure_ascii=False) + "\n"
+        try:
+            text = json.dumps(description, indent=2, ensure_ascii=False) + "\n"
+        except (TypeError, ValueError) as error:
+            raise SfsrenderError(
+                f"The bank's 'setup' cannot be saved: {error}. Use plain numbers, text and lists."
+            ) from None
         sidecar, pending = _sidecar(path), _pending(path)
         # Two files cannot change at once. The new JSON first waits under a name that `load`
         # knows, so a kill at any point leaves a WAV with a JSON that matches it.

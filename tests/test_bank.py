@@ -134,3 +134,10 @@ def test_any_damaged_wav_gives_a_bank_or_our_error(saved, place, patch, cut):
     damaged.write_bytes((data[:place] + patch + data[place + len(patch) :])[:cut])
     with contextlib.suppress(SfsrenderError):
         assert np.isfinite(FilterBank.load(damaged).filters).all()
+
+
+@pytest.mark.parametrize("setup", ["paper.toml", {"positions": np.zeros(3)}])
+def test_setup_that_is_not_plain_tables_is_refused(tmp_path, setup):
+    with pytest.raises(SfsrenderError, match="'setup'"):
+        FilterBank(np.ones((1, 1, 4)), 48000, setup=setup).save(tmp_path / "bank.wav")
+    assert not list(tmp_path.iterdir())

@@ -100,18 +100,26 @@ class Surface:
         return (matrix + matrix.conj().mT) / 2
 
     def own_power(self, frequencies: Real, weight: DirectionalWeight) -> Real:
-        """The weighted power of each source alone, (frequencies, sources).
+        """The weighted power of each source alone, (frequencies, sources)."""
+        return np.asarray(sum(a @ i for a, i in self._own_flow(frequencies, weight, weight.order)))
+
+    def own_inflow(self, frequencies: Real, weight: DirectionalWeight) -> Real:
+        """The power of each source alone that flows back in through the quiet side, as above."""
+        flow = self._own_flow(frequencies, weight.quiet_side, weight.order)
+        return np.asarray(sum(areas @ np.maximum(-intensity, 0) for areas, intensity in flow))
+
+    def _own_flow(
+        self, frequencies: Real, weight: Callable[[Real], NDArray[Any]], order: int
+    ) -> Iterator[tuple[Real, Real]]:
+        """Pieces of the sphere: weighted areas, and each source's outward intensity on them.
 
         One source makes no interference pattern, so one small grid serves every frequency.
         """
-        degree = 2 * int(self.orders(np.zeros(1), 1e-3)[0]) + weight.order
-        directions, areas = sphere_grid(degree)
-        areas = areas * weight(directions) * self.radius**2 / 2
-        power = np.zeros((len(frequencies), len(self.sources.positions)))
+        directions, areas = sphere_grid(2 * int(self.orders(np.zeros(1), 1e-3)[0]) + order)
+        areas = areas * weight(directions) * self.radius**2
         for part in self._pieces(len(directions), len(frequencies)):
             pressure, velocity = self.fields(directions[part], frequencies)
-            power += areas[part] @ (pressure.conj() * velocity).real
-        return power
+            yield areas[part], (pressure.conj() * velocity).real / 2
 
     def _pieces(self, directions: int, frequencies: int) -> Iterator[slice]:
         size = max(_CHUNK // (frequencies * len(self.sources.positions)), 16)

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sfsrender.acoustics import measured
 from sfsrender.acoustics.flux import Surface
@@ -51,6 +52,11 @@ class Model:
         """The lowest and highest usable frequency of each loudspeaker, (loudspeakers, 2)."""
         given = [speaker.band for speaker in self.setup.loudspeakers] or [None] * self.loudspeakers
         return np.array([band or (0.0, np.inf) for band in given])
+
+    def usable(self, frequencies: Real) -> NDArray[np.bool_]:
+        """Which loudspeakers' bands cover each frequency, (frequencies, loudspeakers)."""
+        low, high = self.speaker_bands.T
+        return np.less_equal.outer(frequencies, high) & np.greater_equal.outer(frequencies, low)
 
     @cached_property
     def known_up_to(self) -> float:
@@ -149,6 +155,16 @@ class Model:
         """The diagonal of ``radiation``, which is much quicker at high frequencies."""
         assert self.surface
         return self.surface.own_power(frequencies, self.weight) * self.source_scale**2
+
+    def own_inflow(self, frequencies: Real) -> Real:
+        """What each loudspeaker alone draws back in through the quiet side of the sphere.
+
+        Only the near field of a directive source does that.
+        """
+        assert self.surface
+        if self.weight.order == 0 or self.surface.sources.order == 0:
+            return np.zeros((len(frequencies), self.loudspeakers))
+        return self.surface.own_inflow(frequencies, self.weight) * self.source_scale**2
 
     def radiation(self, frequencies: Real, progress: Progress = no_progress) -> Complex:
         """The matrix of weighted radiated power. It counts direct sound only, also in a room."""

@@ -9,6 +9,7 @@ LOUDSPEAKERS = 512
 FILTERS = 1024  # inputs x loudspeakers: the most channels that libsndfile reads
 ZONES = 64
 CONTROL_POINTS = 50_000
+INTERPOLATED_POINTS = 3000  # in one zone; the interpolation takes their cube in time
 BINS = 16_384
 TAPS = 1 << 21
 HARMONIC_ORDER = 40  # of a directivity, a directional weight or a mode-matching cost

@@ -45,7 +45,7 @@ class Bounds:
         """The final problem, and its solution."""
         task, base = self._task, self._task.problem()
         options, cap = task.physics.model.setup.design, _MARGIN * self.most_gain
-        weights = np.full(self._plan.bins, task.radiation_weight)
+        weights = task.radiation_weights
         if self._reduction is None:
             problem = self._with_radiation(base, weights)
             driving = solve(problem, options, progress)
@@ -75,7 +75,15 @@ class Bounds:
             excess = uniform_filter1d(maximum_filter1d(excess, width), width)
             spectrum = spectrum / excess[:, np.newaxis]
             filters = realiser.filters(spectrum, delay)
-        return filters / self._excess(realiser, realiser.response(filters, delay)).max()
+        left = self._excess(realiser, realiser.response(filters, delay)).max()
+        if left**-2 < _LOSS_WORTH_TELLING:
+            _log.warning(
+                "Filters of %d taps meet the limits only when turned down by %.1f dB at every "
+                "frequency. Use more 'taps', or raise 'min_frequency'.",
+                self._plan.taps,
+                power_db(left**2),
+            )
+        return filters / left
 
     def report(self, driving: Complex) -> None:
         """Say what can be had, if the limits have cost the zones their level."""
@@ -115,7 +123,7 @@ class Bounds:
     ) -> tuple[Problem, Complex]:
         """Raise each band's weight while it radiates too much, and lower it while too little."""
         options = self._task.physics.model.setup.design
-        lowest, highest = np.multiply(_WEIGHT_RANGE, self._task.radiation_weight)
+        lowest, highest = np.outer(_WEIGHT_RANGE, weights)
         miss, pace = np.zeros(len(weights)), np.full(len(weights), _PACE)
         for step in range(_ROUNDS):
             progress("Finding the weights that meet the bound", step / _ROUNDS)
@@ -142,13 +150,12 @@ class Bounds:
         """Quiet-side power allowed for each unit of energy in the bright zones, per bin."""
         task = self._task
         power = np.einsum("kll->kl", task.physics.quiet_side).real
+        # In the bass, a directive loudspeaker's inflow can cancel its outflow, or outweigh it.
+        # It is no quieter for that, and a bound under a net power of nothing would mute the bank.
+        power = np.maximum(power, task.physics.model.own_inflow(self._plan.frequencies))
         ratios = self._smooth(power) / self._smooth(task.speaker_energy)
-        low, high = task.physics.model.speaker_bands.T
-        frequencies = self._plan.frequencies[:, np.newaxis]
-        usable = (low <= frequencies) & (frequencies <= high)
-        usable |= ~usable.any(axis=1, keepdims=True)
-        best = np.where(usable, ratios, np.inf).min(axis=1)
-        return np.maximum(best, 1e-6 * ratios.mean(axis=1)) / from_db(self._reduction or 0) ** 2
+        best = np.maximum(task.least_usable(ratios), 1e-6 * ratios.mean(axis=1))
+        return best / from_db(self._reduction or 0) ** 2
 
     def _over_bound(self, driving: Complex) -> Real:
         """Quiet-side power over what is allowed at the level reached, per band."""

@@ -8,6 +8,7 @@ import logging
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from sfsrender.base.arrays import Complex, Real, from_db, gain_db
@@ -104,7 +105,9 @@ def plan_feed(task: Task, probes: Probes, driving: Complex, most_gain: float) ->
         alone = np.hstack([transfer[:, :, index] for transfer in transfers])
         turn = np.vdot(np.vecdot(alone[:-1], alone[1:]), np.vecdot(array[:-1], array[1:]))
         delay = -np.angle(turn) / (2 * np.pi * plan.frequencies[0])
-        delays[index] = round(delay * plan.sample_rate) / plan.sample_rate
+        # Short filters must still hold the feed, even if it then arrives a little off time.
+        samples = np.clip(round(delay * plan.sample_rate), -(plan.taps // 4), plan.taps // 4)
+        delays[index] = samples / plan.sample_rate
         advance = np.exp(2j * np.pi * plan.high * delays[index])
         phases[index] = np.angle(np.vdot(alone[-1], array[-1]) * advance)
 
@@ -117,7 +120,9 @@ def plan_feed(task: Task, probes: Probes, driving: Complex, most_gain: float) ->
     found = level(feed.at(probes.frequencies))
     fed = np.sqrt(np.einsum("pzl,pl->p", probes.energy[:, task.bright], gains**2))
     share = _share(probes.frequencies, plan.high)
-    correction = np.clip(((1 - share) * found[0] + share * fed) / (found + 1e-300), 0.5, 2)
+    curve = np.linalg.norm(task.physics.model.targets(probes.frequencies)[task.programme], axis=1)
+    wanted = (1 - share) * found[0] * curve / curve[0] + share * fed
+    correction = np.clip(wanted / (found + 1e-300), 0.5, 2)
     correction = 1 + (correction - 1) * (1 - ease(np.log2(probes.frequencies / plan.high) - 1))
     return Feed(probes.frequencies, driving[-1], gains, delays, phases, correction)
 
@@ -129,12 +134,12 @@ def _share(frequencies: Real, high: float) -> Real:
 def _gains(task: Task, probes: Probes, driving: Complex) -> Real:
     """Gains (probes, loudspeakers) that continue the level which the array gave each zone."""
     model, plan = task.physics.model, task.physics.plan
-    low, high = model.speaker_bands.T
     frequencies = probes.frequencies[:, np.newaxis]
-    usable = (low <= frequencies) & (frequencies <= high)
+    usable = model.usable(probes.frequencies)
     # The squared level as a share of the wanted one, over the band with every octave alike.
-    octaves = 1 / plan.frequencies[plan.in_band]
-    reached = np.average(task.level(driving)[plan.in_band], weights=octaves)
+    # Where only the bass falls short, the top octave sets it, so that the treble keeps its level.
+    band, level = plan.frequencies[plan.in_band], task.level(driving)[plan.in_band]
+    reached = max(np.average(level, weights=1 / band), level[band > plan.high / 2].mean())
     wanted = reached * model.attainable(probes.frequencies)[task.programme][:, task.bright] ** 2
     scores = _scores(task, probes, usable)
     powers = np.zeros(usable.shape)
@@ -151,7 +156,7 @@ def _gains(task: Task, probes: Probes, driving: Complex) -> Real:
     return gains
 
 
-def _scores(task: Task, probes: Probes, usable: Real) -> Real:
+def _scores(task: Task, probes: Probes, usable: NDArray[np.bool_]) -> Real:
     """What each loudspeaker costs for the level that it gives, (bright zones, loudspeakers)."""
     zones = task.physics.model.setup.zones
     shares = usable / np.maximum(usable.sum(axis=0), 1)

@@ -99,7 +99,9 @@ class Realiser:
         """
         plan, band = self._plan, self._plan.in_band
         longest = plan.taps // 2
-        ringing = 1 / crossover_width(plan.high) - min(feed.delays.min(), 0)
+        # A feed that leads the array must clear the window's rise, the first half of the delay.
+        lead = max(-feed.delays.min(), 0)
+        ringing = lead + max(1 / crossover_width(plan.high), lead)
         ladder = [min(max(round(ringing * plan.sample_rate), 16), longest)]
         while ladder[-1] < longest:
             ladder.append(min(round(ladder[-1] * _DELAY_STEP) + 1, longest))

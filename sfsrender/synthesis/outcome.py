@@ -41,7 +41,7 @@ def outcome_of(task: Task, response: Complex, feed: list[int]) -> Outcome:
             errors[zone.name] = float(power_db(np.mean((found[z] - wanted) ** 2) / reference))
     saving = None
     if physics.radiation is not None:
-        best = (np.einsum("kll->kl", physics.radiation).real / task.speaker_energy).min(axis=1)
+        best = task.least_usable(np.einsum("kll->kl", physics.radiation).real / task.speaker_energy)
         single = (best * quadratic(task.bright_gram, response))[band].sum()
         saving = float(power_db(single / quadratic(physics.radiation, response)[band].sum()))
     return Outcome((physics.plan.low, physics.plan.high), levels, errors, saving, feed)

@@ -2,16 +2,17 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sfsrender.acoustics.model import Model
 from sfsrender.base import limits
-from sfsrender.base.arrays import Real
+from sfsrender.base.arrays import Real, power_db
+from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene import shapes
-from sfsrender.scene.setup import positions, programmes
-from sfsrender.scene.zones import point_count
+from sfsrender.scene.setup import Setup, bright_zones, positions, programmes
+from sfsrender.scene.zones import control_points, point_count
 
 _log = logging.getLogger(__name__)
 
@@ -20,6 +21,7 @@ _FREE_FIELD_SECONDS = 4096 / 48000
 _LONGEST_DEFAULT_SECONDS = 2.0
 _MOST_DEFAULT_BINS = 2048
 _REGULARISATION = 3e-4
+_FACING_AWAY_DB = -15.0  # against a point source
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +71,38 @@ def plan_design(model: Model) -> Plan:
         regularisation = 0.0 if stated and not decays else _REGULARISATION
     frequencies = np.arange(1, min(bins, limits.BINS) + 1) * high / min(bins, limits.BINS)
     plan = Plan(frequencies, low, taps, setup.sample_rate, regularisation, bool(decays))
+    _check_method(setup)
     _check_memory(model, plan)
     _warn(model, plan)
+    _warn_if_facing_away(model, plan)
     return plan
+
+
+def _check_method(setup: Setup) -> None:
+    options, bright = setup.design, bright_zones(setup)
+    interpolates = "mode" in options.method or "weighted" in options.method
+    for zone in setup.zones:
+        points = control_points(zone)
+        if interpolates and (points is None or len(points) > limits.INTERPOLATED_POINTS):
+            raise SfsrenderError(
+                f"This method needs the positions of the points in the zone '{zone.name}', and "
+                f"{limits.INTERPOLATED_POINTS} of them at most. Give the microphones' positions "
+                "or a wider 'spacing', or use pressure-matching."
+            )
+        if zone not in bright or not (options.plane_wave or options.point_source):
+            continue
+        if points is None:
+            raise SfsrenderError(
+                f"A target wave needs the microphones' positions in the zone '{zone.name}'. "
+                "Give them, or leave 'plane_wave' and 'point_source' out."
+            )
+        centre = points.mean(axis=0)
+        reach = np.linalg.norm(points - centre, axis=1).max() + 1e-3
+        if options.point_source and np.linalg.norm(centre - options.point_source) <= reach:
+            raise SfsrenderError(
+                f"The 'point_source' lies within the reach of the zone '{zone.name}'. "
+                "Move it farther out."
+            )
 
 
 def _check_memory(model: Model, plan: Plan) -> None:
@@ -119,5 +150,24 @@ def _warn(model: Model, plan: Plan) -> None:
                 "Loudspeaker %d stands inside the zone '%s', so the level there cannot be even. "
                 "Move it out, or make the zone smaller.",
                 inside[0] + 1,
+                zone.name,
+            )
+
+
+def _warn_if_facing_away(model: Model, plan: Plan) -> None:
+    sources = model.sources
+    if sources is None or not all(sources.patterns):
+        return
+    plain, top = replace(sources, patterns=(None,) * model.loudspeakers), plan.frequencies[-1:]
+    for zone in bright_zones(model.setup):
+        if zone.responses or (points := control_points(zone)) is None:
+            continue
+        points = points[:: len(points) // 64 + 1]
+        found, full = (np.sum(abs(s.transfer(points, top)) ** 2, axis=1) for s in (sources, plain))
+        if (best := power_db((found / full).max())) < _FACING_AWAY_DB:
+            _log.warning(
+                "Every loudspeaker's directivity weakens it by %.0f dB or more in the zone '%s', "
+                "so the filters will need that much more gain. Check 'facing'.",
+                -best,
                 zone.name,
             )

@@ -10,7 +10,6 @@ from sfsrender.acoustics.harmonics import unit
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.radiation import clip_negative
 from sfsrender.base.arrays import Complex, Real
-from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
 from sfsrender.scene.zones import control_points
 from sfsrender.synthesis.costs import FITS
@@ -96,9 +95,33 @@ class Task:
             return 0.0
         if radiation.weight is not None:
             return radiation.weight
+        return _RADIATION_SHARE / float(self._wastes(matrices).min())
+
+    @cached_property
+    def radiation_weights(self) -> Real:
+        """gamma in each bin.
+
+        The default is lower where only wasteful loudspeakers work, such as a distant subwoofer,
+        since it would otherwise silence them.
+        """
+        radiation, matrices = self.physics.model.setup.radiation, self.physics.radiation
+        frequencies = self.physics.plan.frequencies
+        if radiation is None or matrices is None or radiation.weight is not None:
+            return np.full(len(frequencies), self.radiation_weight)
+        return _RADIATION_SHARE / self.least_usable(self._wastes(matrices))
+
+    def least_usable(self, values: Real) -> Real:
+        """In each bin, the least of the loudspeakers' ``values`` among those that work there."""
+        plan = self.physics.plan
+        usable = self.physics.model.usable(np.maximum(plan.frequencies, plan.low))
+        usable |= ~usable.any(axis=1, keepdims=True)
+        return np.asarray(np.where(usable, values, np.inf).min(axis=1))
+
+    def _wastes(self, radiation: Complex) -> Real:
+        """What each loudspeaker radiates for the energy that it gives the bright zones."""
         band = self.physics.plan.in_band
-        power = np.einsum("kll->kl", matrices[band]).real
-        return _RADIATION_SHARE / float((power.sum(0) / self.speaker_energy[band].sum(0)).min())
+        power = np.einsum("kll->kl", radiation[band]).real
+        return np.asarray(power.sum(0) / self.speaker_energy[band].sum(0))
 
     def problem(self) -> Problem:
         """All of the cost but the radiation term, whose weight a bound may still have to find."""
@@ -145,22 +168,13 @@ class Task:
             best = (burden / (np.abs(transfer).mean(axis=1) ** 2).sum(axis=0).clip(1e-300)).argmin()
             return np.exp(1j * np.angle(transfer[:, :, best]))
         points = control_points(zone)
-        if points is None:
-            raise SfsrenderError(
-                f"A target wave needs the microphones' positions in the zone '{zone.name}'. "
-                "Give them, or leave 'plane_wave' and 'point_source' out."
-            )
+        assert points is not None  # the plan has checked
         centre = points.mean(axis=0)
         if options.plane_wave:
             path, gain = (points - centre) @ unit(options.plane_wave), np.ones(1)
         else:
             distances = np.linalg.norm(points - np.array(options.point_source), axis=1)
             to_centre = np.linalg.norm(centre - np.array(options.point_source))
-            if to_centre <= np.linalg.norm(points - centre, axis=1).max() + 1e-3:
-                raise SfsrenderError(
-                    f"The 'point_source' lies within the reach of the zone '{zone.name}'. "
-                    "Move it farther out."
-                )
             path, gain = distances - to_centre, to_centre / distances
         times = path / model.setup.speed_of_sound + np.median(model.arrivals(zone))
         return gain * np.exp(-2j * np.pi * np.outer(plan.frequencies, times))

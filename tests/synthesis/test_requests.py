@@ -22,6 +22,7 @@ from sfsrender import (
     load_setup,
 )
 from sfsrender.scene.options import METHODS
+from sfsrender.synthesis.designer import design_in_full
 
 POINTS = physics.cylinder_points(400, seed=1)
 AUDIO = np.geomspace(10, 23000, 1500)
@@ -227,3 +228,77 @@ def test_defaults_keep_a_compact_array_from_huge_drives():
     zone = Zone(shape=Sphere(centre=(0.5, 0, 0), radius=0.12))
     bank = design(designs.setup_of(speakers, [zone], Radiation(), bins=64))
     assert np.abs(physics.response(bank, AUDIO)).max() < 4 * (4 * np.pi * 0.5)
+
+
+def test_bound_on_cardioids_keeps_the_level(caplog):
+    """Near 70 Hz, the best cardioid's net power through the quiet side passes through zero."""
+    speakers = designs.ring(8, 1.0, directivity="cardioid")
+    radiation = Radiation(reduction_db=4, quiet_direction=0)
+    setup = designs.setup_of(speakers, radiation=radiation, max_frequency=250)
+    bank = design(setup)
+    # The middle of the ring lies on every axis, where the pattern is 1 + 1 / (2 j k r).
+    for frequency in (63, 80, 200, 4000):
+        near_field = physics.db(1 + (physics.C / (4 * np.pi * frequency)) ** 2)
+        assert level(setup, bank, frequency, POINTS / 10) + near_field == pytest.approx(0, abs=1)
+    assert not caplog.text
+
+
+def test_distant_subwoofer_is_not_penalised_into_silence():
+    subwoofer = Loudspeaker(position=(3, 3, -1), band=(20, 120))
+    speakers = [subwoofer, *designs.ring(8, 0.8, band=(100, 20000))]
+    setup = designs.setup_of(speakers, radiation=Radiation())
+    result = design_in_full(setup)
+    assert max(abs(level(setup, result.bank, f)) for f in designs.third_octaves(40, 4000)) < 1
+    assert result.outcomes[0].saving_db > 0
+
+
+def test_treble_keeps_its_level_when_the_bass_falls_short():
+    speakers = [Loudspeaker(position=(2, y, 0)) for y in np.linspace(-0.6, 0.6, 12)]
+    setup = designs.setup_of(speakers, radiation=Radiation(reduction_db=6))
+    bank = design(setup)
+    assert level(setup, bank, 63) < -2
+    assert [level(setup, bank, f) for f in (800, 1250, 8000)] == pytest.approx([0, 0, 0], abs=0.5)
+
+
+@pytest.mark.parametrize("taps", [None, 512])
+def test_feed_from_far_away_fits_in_the_filters(taps):
+    tweeter = Loudspeaker(position=(4, 0, 0), band=(1800, 20000))
+    speakers = [*designs.ring(6, 0.5, band=(20, 2000)), tweeter]
+    setup = designs.setup_of(speakers, max_frequency=2000, taps=taps)
+    bank = design(setup)
+    assert [level(setup, bank, f) for f in (4000, 12500)] == pytest.approx([0, 0], abs=0.5)
+
+
+def test_feed_from_nearby_fits_in_short_filters():
+    offset = np.array([0.7, 0, 0])
+    zone = Zone(shape=Cylinder(centre=offset, radius=0.15, height=0.1))
+    setup = designs.setup_of(designs.ring(12, 1.5), [zone], Radiation(quiet_direction=0), taps=256)
+    assert level(setup, design(setup), 8000, offset + 0.75 * POINTS) == pytest.approx(0, abs=0.5)
+
+
+def test_curve_is_followed_through_the_crossover():
+    zone = replace(designs.LISTENER, curve=[(1000, 0), (1260, -6)])
+    setup = designs.setup_of(zones=[zone], bins=64)
+    found = physics.pressure(design(setup), designs.places(setup), POINTS, [1122])
+    assert physics.db(np.mean(np.abs(found) ** 2)) == pytest.approx(-3, abs=0.4)
+
+
+@pytest.mark.parametrize(("facing", "warns"), [(0, True), (90, False)])
+def test_loudspeakers_that_all_face_away_get_a_warning(caplog, facing, warns):
+    keys = {"directivity": "cardioid", "facing": facing}
+    speakers = [Loudspeaker(position=(1.5, y, 0), **keys) for y in (-0.2, 0.2)]
+    design(designs.setup_of(speakers, bins=16))
+    assert ("Check 'facing'" in caplog.text) == warns
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "mode-matching"}, "3000 of them at most"),
+        ({"method": "pressure-matching", "point_source": (0.1, 0, 0)}, "within the reach"),
+    ],
+)
+def test_unfit_method_is_refused_before_any_work(options, message):
+    setup = designs.setup_of(zones=[replace(designs.LISTENER, spacing=0.01)], **options)
+    with pytest.raises(SfsrenderError, match=message):
+        design(setup, progress=lambda step, _: pytest.fail(step))

@@ -11,14 +11,12 @@ from scipy.linalg import solve
 from scipy.spatial.distance import cdist
 
 from sfsrender.base.arrays import Complex, Real
-from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene import shapes
 from sfsrender.scene.zones import control_points
 from sfsrender.synthesis.costs.goal import Goal, stack
 from sfsrender.synthesis.problem import Fit
 
 _RIDGE = 1e-6
-_MOST_POINTS = 3000  # the interpolation takes their cube in time
 _MOST_NODES = 24  # along each axis
 
 
@@ -27,12 +25,7 @@ class Interior:
 
     def __init__(self, goal: Goal) -> None:
         points = control_points(goal.zone)
-        if points is None or len(points) > _MOST_POINTS:
-            raise SfsrenderError(
-                f"This method needs the positions of the points in the zone '{goal.zone.name}', "
-                f"and {_MOST_POINTS} of them at most. Give the microphones' positions or a wider "
-                "'spacing', or use pressure-matching."
-            )
+        assert points is not None  # the plan has checked
         low, high = points.min(axis=0), points.max(axis=0)
         self._shape = goal.zone.shape or shapes.Box(centre=(low + high) / 2, size=high - low)
         self.points = points - self._shape.centre
