@@ -5,6 +5,9 @@ BIN := .venv/bin
 RUN_PACKAGES := build-essential python3-dev python3-venv libportaudio2
 TEST_PACKAGES := $(RUN_PACKAGES) git jackd2 alsa-utils sound-theme-freedesktop chromium \
 	brutefir jconvolver libzita-convolver-dev libfftw3-dev libsndfile1-dev soundscaperenderer-nox
+ifeq ($(shell uname -m),x86_64)
+TEST_PACKAGES += gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user # to run the core as ARM
+endif
 
 NATIVE := $(wildcard setup.py sfsrender/engine/native/*)
 
