@@ -86,33 +86,41 @@ class Bounds:
         return filters / left
 
     def report(self, driving: Complex) -> None:
-        """Say what can be had, if the limits have cost the zones their level."""
+        """Say where the zones have lost their level, and what can be had."""
         band = self._plan.in_band
         level = self._smooth(self._task.level(driving))[band]
-        if not self.active or level.min() >= _LOSS_WORTH_TELLING:
+        if level.min() >= _LOSS_WORTH_TELLING:
             return
-        runs, _ = label(level < _LOSS_WORTH_TELLING)
-        frequencies = self._plan.frequencies[band][runs == runs[level.argmin()]]
         advice = []
         if self._reduction is not None:
             reachable = self._reduction - power_db(self._over_bound(driving)[band].max())
             if reachable < self._reduction - 0.5:
                 advice.append(f"a 'reduction_db' of about {max(reachable, 0):.1f} can be had")
-        needed = power_db((np.abs(driving[band]).max(axis=1) ** 2 / level).max())
+        needed = power_db((np.abs(driving[band]).max(axis=1) ** 2 / level.clip(1e-300)).max())
         if needed > power_db(self.most_gain**2) + 0.5:
             advice.append(f"a 'max_gain_db' of about {needed:.1f} is needed")
         if advice:
-            listed = self._task.physics.model.setup.programmes
-            name = f"'{listed[self._task.programme].name}'" if listed else "the sound"
-            _log.warning(
-                "The limits leave %s up to %.1f dB under its level, most of all from %.0f to "
-                "%.0f Hz. At full level, %s.",
-                name,
-                -power_db(level.min()),
-                frequencies[0],
-                frequencies[-1],
-                " and ".join(advice),
+            cause, fix = "limits", f"At full level, {' and '.join(advice)}."
+        elif level.min() < _LOWEST_LEVEL:
+            cause = "penalties"
+            fix = (
+                "Lower the 'weight' of the quiet zones or of [radiation], and check that some "
+                "loudspeaker's 'band' covers that range."
             )
+        else:
+            return
+        runs, _ = label(level < _LOSS_WORTH_TELLING)
+        frequencies = self._plan.frequencies[band][runs == runs[level.argmin()]]
+        listed = self._task.physics.model.setup.programmes
+        _log.warning(
+            "The %s leave %s up to %.1f dB under its level, most of all from %.0f to %.0f Hz. %s",
+            cause,
+            f"'{listed[self._task.programme].name}'" if listed else "the sound",
+            -power_db(level.min()),
+            frequencies[0],
+            frequencies[-1],
+            fix,
+        )
 
     def _with_radiation(self, base: Problem, weights: Real) -> Problem:
         radiation = self._task.physics.radiation

@@ -146,10 +146,12 @@ def _gains(task: Task, probes: Probes, driving: Complex) -> Real:
     for probe in np.flatnonzero(usable.any(axis=1)):
         chosen = np.unique(np.where(usable[probe], scores, np.inf).argmin(axis=1))
         powers[probe, chosen] = nnls(probes.energy[probe][task.bright][:, chosen], wanted[probe])[0]
-    if powers.any():
-        totals = powers.sum(axis=1)
-        boost = np.max(wanted.sum(axis=1)) / np.median(wanted.sum(axis=1)[totals > 0])
-        powers = np.minimum(powers, _MOST_BOOST**2 * boost * np.median(totals[totals > 0]))
+    totals, asked = powers.sum(axis=1), wanted.sum(axis=1)
+    # Each against its own range, since a distant tweeter needs more than a woofer nearby.
+    for index in np.flatnonzero(powers.any(axis=0)):
+        playing = powers[:, index] > 0
+        usual = np.median(totals[playing]) * asked.max() / np.median(asked[playing])
+        powers[:, index] = np.minimum(powers[:, index], _MOST_BOOST**2 * usual)
     gains = np.sqrt(band_means(probes.frequencies, powers, 1 / 6))
     if model.known_up_to < plan.sample_rate / 2:  # fade out where the measurements end
         gains *= ease(8 * (1 - frequencies / model.known_up_to))

@@ -302,3 +302,20 @@ def test_unfit_method_is_refused_before_any_work(options, message):
     setup = designs.setup_of(zones=[replace(designs.LISTENER, spacing=0.01)], **options)
     with pytest.raises(SfsrenderError, match=message):
         design(setup, progress=lambda step, _: pytest.fail(step))
+
+
+def test_distant_tweeter_takes_over_from_a_nearby_feed_at_full_level():
+    tweeter = Loudspeaker(position=(2.5, 0, 0), band=(5000, 20000))
+    setup = designs.setup_of([*designs.ring(6, 0.5, band=(20, 6000)), tweeter])
+    bank = design(setup)
+    assert [level(setup, bank, f) for f in (4000, 12500)] == pytest.approx([0, 0], abs=0.5)
+
+
+def test_bass_lost_to_a_quiet_zone_is_reported(caplog):
+    speakers = [Loudspeaker(position=(1, y, 0)) for y in np.linspace(-0.5, 0.5, 6)]
+    quiet = Zone(shape=Sphere(centre=(0, -0.45, 0), radius=0.2), amplitude=0, weight=100)
+    setup = designs.setup_of(speakers, [designs.LISTENER, quiet])
+    found = level(setup, design(setup), 40)
+    told = float(re.search(r"up to ([\d.]+) dB under its level", caplog.text)[1])
+    assert found < -6
+    assert told == pytest.approx(-found, abs=1.5)
