@@ -1,13 +1,18 @@
-"""What ``play`` and ``identify`` share: the flags for the rig, and the set-up of the process."""
+"""What the commands that make sound share: flags for the rig, and the set-up of the process."""
 
 import argparse
+import math
 import signal
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from sfsrender.base.errors import SfsrenderError
+
+_STOPS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
+_GRACE = 1.0  # seconds
 
 
 def add_rig_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,15 +61,24 @@ def _by_loudspeaker(texts: list[str], flag: str) -> dict[int, float]:
 
 @contextmanager
 def undisturbed() -> Iterator[None]:
-    """Set this process up so that nothing in it holds the audio thread back."""
-    from sfsrender.engine.core import core
+    """Set this process up so that nothing holds the audio thread back, or stops it dead."""
+    stopped_at = -math.inf
 
+    def stop(*_: object) -> None:
+        # Stops often come in pairs, as from a closing terminal. The second would cut the fade.
+        nonlocal stopped_at
+        if time.monotonic() > stopped_at + _GRACE:
+            stopped_at = time.monotonic()
+            raise KeyboardInterrupt
+
+    # After Ctrl-Z, JACK would repeat the last block as a buzz.
+    handlers: dict[str, Any] = dict.fromkeys(_STOPS, stop) | {"SIGTSTP": signal.SIG_IGN}
     with ExitStack() as undo:
-        # After Ctrl-Z the sound would stop dead, and JACK would repeat the last block as a buzz.
-        if hasattr(signal, "SIGTSTP"):
-            before = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
-            undo.callback(signal.signal, signal.SIGTSTP, before)
-        if core is None:  # the callback is Python, and would wait a whole block for its turn
-            undo.callback(sys.setswitchinterval, sys.getswitchinterval())
-            sys.setswitchinterval(2e-4)
+        for name, handler in handlers.items():
+            number = getattr(signal, name, None)
+            if number and signal.getsignal(number) != signal.SIG_IGN:
+                undo.callback(signal.signal, number, signal.signal(number, handler))
+        # A callback in Python, as in measuring, would otherwise wait a whole block for its turn.
+        undo.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(2e-4)
         yield

@@ -241,14 +241,15 @@ def test_live_input_starts_and_pauses_without_a_click(native):
     assert not has_click(card.played)
 
 
-def test_absurd_samples_stay_under_the_ceiling_and_leave_no_trace(native):
-    source = tone(140_000)
+def test_absurd_samples_are_silenced_and_leave_no_trace(native):
+    source = tone(20_000)
     source[2000:2004] = 3e38, -3e38, np.nan, 1e-42
+    source[5000:6000] = 17  # a source that has blown up and stuck
     card = Card(native, ceiling=0.7)
     card.play(source)
-    assert np.abs(card.played).max() <= np.float32(0.7)
-    assert np.abs(card.played[100_000:139_000, 0] - source[100_000:139_000]).max() < 1e-6
-    assert card.chain.read().invalid == 1
+    expected = np.where(np.abs(source) <= 1, source, 0)
+    assert np.abs(card.played[1000:19_000, 0] - expected[1000:19_000]).max() < 1e-6
+    assert card.chain.read().invalid == 1003
 
 
 def test_meters_and_dropouts(native):

@@ -134,6 +134,25 @@ def test_nan_is_silenced_counted_and_reported(cli, server, tmp_path, wire):
     assert "3 NaN" in messages
 
 
+def test_a_file_far_above_full_scale_stops_the_show_with_no_burst(cli, server, tmp_path, wire, hum):
+    wrong = write_audio(tmp_path / "wrong.wav", 32768 * tone(6000))
+    with server.record() as recorder:
+        words = hum, wrong, "-f", wire, "--device", "system"
+        assert "wrong.wav reach" in cli("play", *words, env=server.env, fails=True).stderr
+    assert np.abs(recorder.samples).max() == pytest.approx(0.5, abs=1e-6)
+    assert not has_click(recorder.samples)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGQUIT, signal.SIGHUP])
+def test_other_ways_of_stopping_fade_out_too(server, wire, hum, stop):
+    words = "play", hum, "-f", wire, "--device", "system", "--loop"
+    with server.record() as recorder, running(server, *words) as process:
+        recorder.wait_for_sound()
+        process.send_signal(stop)
+        assert process.wait(60) == 130
+    assert not has_click(recorder.samples)
+
+
 @pytest.mark.parametrize("frames", [0, 1])
 def test_an_empty_or_tiny_file_ends(cli, server, tmp_path, wire, frames):
     audio = write_audio(tmp_path / "tiny.wav", tone(frames))

@@ -93,6 +93,8 @@ def test_status_refusals_and_closing(script, wire, hum):
                 player.gain = float("inf")
             with pytest.raises(SfsrenderError):
                 player.play("missing.wav")
+            with pytest.raises(AttributeError, match="Did you mean 'muted'"):
+                player.mute = True
             assert (player.bank, player.gain) == (first, 0)
             player.paused = False
             assert player.wait()

@@ -62,3 +62,19 @@ def test_a_loop_goes_round_from_any_track(monkeypatch, short_loop):
 def test_a_bad_array_is_refused(track):
     with pytest.raises(SfsrenderError, match="array of floats"):
         Playlist([track], BANK)
+
+
+def test_an_array_of_integer_values_is_refused_and_a_hot_one_is_not():
+    with pytest.raises(SfsrenderError, match="reach 16384, where full scale is 1"):
+        Playlist([32768 * tone(1000)], BANK)
+    assert np.array_equal(read(Playlist([30 * tone(1000)], BANK))[0], 30 * tone(1000))
+
+
+def test_a_stray_sample_is_silenced_before_it_is_resampled(tmp_path, caplog):
+    samples = tone(4410, rate=44100)
+    samples[2000] = 1e9
+    tracks = Playlist([write_audio(tmp_path / "stray.wav", samples, 44100)], BANK)
+    samples[2000] = 0
+    assert np.abs(read(tracks)[0] - soxr.resample(samples, 44100, RATE)).max() < 1e-6
+    assert tracks.invalid == 1
+    assert "far above full scale" in caplog.text

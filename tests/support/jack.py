@@ -10,6 +10,7 @@ PortAudio looks for its server once per process, so whatever plays runs in a sub
 import fcntl
 import itertools
 import os
+import signal
 import subprocess
 import tempfile
 import time
@@ -21,6 +22,12 @@ import numpy as np
 
 jack.set_error_function(lambda message: None)
 jack.set_info_function(lambda message: None)
+
+# Run in the background or under nohup, the tests would hand their deafness to these on to the
+# commands that they stop. A handler is not inherited.
+for stop in (signal.SIGINT, signal.SIGQUIT, signal.SIGHUP):
+    if signal.getsignal(stop) == signal.SIG_IGN:
+        signal.signal(stop, lambda *_: None)
 
 
 def wait_until(condition, seconds=60):

@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the bank whose loudspeakers to count; without it, --channels or the device's outputs",
     )
     add("--only", metavar="LIST", help="just these loudspeakers: 3,7-9")
-    add("--level", type=float, default=-30.0, metavar="DB", help="peak re full scale (-30)")
-    add("--seconds", type=float, default=1.0, help="for each loudspeaker (1)")
+    add("--level", type=float, default=-30.0, metavar="DB", help="peak in dBFS (default: -30)")
+    add("--seconds", type=float, default=1.0, help="for each loudspeaker (default: 1)")
     add("--loop", action="store_true", help="go round until Ctrl-C")
     add_rig_arguments(parser)
 

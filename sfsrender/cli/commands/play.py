@@ -26,8 +26,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="BANK.wav",
         help="the filter bank; repeat the flag to name others that OSC can choose",
     )
-    add("--gain", type=float, default=0.0, metavar="DB", help="re the bank's safe gain (0)")
-    add("--ceiling", type=float, default=0.0, metavar="DB", help="the limiter's, re full scale (0)")
+    add(
+        "--gain",
+        type=float,
+        default=0.0,
+        metavar="DB",
+        help="relative to the bank's safe gain (default: 0)",
+    )
+    add(
+        "--ceiling",
+        type=float,
+        default=0.0,
+        metavar="DB",
+        help="the limiter's, in dBFS (default: 0)",
+    )
     add("--loop", action="store_true", help="repeat the files until Ctrl-C")
     add(
         "--input",
@@ -105,7 +117,10 @@ def _summarise(player: "Player", args: argparse.Namespace) -> None:
     if status.underruns:
         _log.warning("The audio did not always arrive in time. Play it from a local disk.")
     if status.invalid_samples and args.input:  # a file reports its own
-        _log.warning("%d NaN or infinite samples were played as silence.", status.invalid_samples)
+        _log.warning(
+            "%d samples were NaN or far above full scale, and were played as silence.",
+            status.invalid_samples,
+        )
     if status.limited_frames:
         _log.info(
             "The limiter worked for %.1f s. Lower --gain to spare it.", status.limited_frames / rate

@@ -11,6 +11,9 @@ from typing import Any, Protocol
 from sfsrender.base.arrays import Samples
 from sfsrender.engine.live.portaudio import NativeCallback, PythonCallback
 
+HEADROOM = 16.0
+"""24 dB over full scale. A larger sample is a fault, which would play as a burst or as DC."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -24,7 +27,7 @@ class Settings:
     sources: tuple[int, ...] = ()
     gain: float = 1.0
     ceiling: float = 1.0
-    headroom: float = 16.0
+    headroom: float = HEADROOM
 
     def _frames(self, milliseconds: float) -> int:
         return max(1, round(milliseconds * self.sample_rate / 1000))

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import from_db, gain_db
-from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.base.files import PathLike
 from sfsrender.engine.convolver import make_engine
 from sfsrender.engine.live.chain import Chain, Settings
@@ -31,6 +31,7 @@ GAINS = (-120.0, 60.0)  # dB re the safe gain
 CEILINGS = (-60.0, 0.0)  # dB re full scale
 BLOCKS = (16, 16384)
 
+_CONTROLS = ("gain", "muted", "paused", "bank")
 _POLL = 0.01  # seconds
 
 
@@ -250,6 +251,12 @@ class Player:
                 self._reader.cancel()
             atexit.unregister(self.close)
             self._stream.close()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # Python would accept `player.mute = True`, and the sound would go on.
+        if not name.startswith("_") and not hasattr(type(self), name):
+            raise AttributeError(f"A player has no '{name}'. {suggest(name, _CONTROLS)}")
+        super().__setattr__(name, value)
 
     def __enter__(self) -> Self:
         return self

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import logging
 import os
 import weakref
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -15,12 +16,29 @@ from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
+from sfsrender.engine.live.chain import HEADROOM
 from sfsrender.engine.live.joins import Piece, join
 from sfsrender.engine.samples import silence_faults
 from sfsrender.engine.source import AudioSource
 
+_log = logging.getLogger(__name__)
+
 _SHORT_LOOP = 30.0  # seconds up to which a loop is decoded only once
 _CHUNK = 1 << 15  # frames of an array at a time
+_STRAYS = 8  # samples beyond the headroom that one chunk may hold and still be sound
+
+
+def _silence_strays(samples: Samples, name: str) -> int:
+    """Zero the samples beyond the headroom in place, and count them. Many are refused."""
+    beyond = np.abs(samples) > HEADROOM
+    count = int(np.count_nonzero(beyond))
+    if count > _STRAYS:
+        raise SfsrenderError(
+            f"Samples in {name} reach {np.abs(samples).max():.6g}, where full scale is 1, and "
+            "would play as a burst. It is damaged, or holds integer values: scale it down."
+        )
+    samples[beyond] = 0
+    return count
 
 
 class _ArraySource:
@@ -43,7 +61,7 @@ class _ArraySource:
         self._samples = np.empty((len(array), bank.inputs), np.float32)
         with np.errstate(over="ignore"):
             self._samples[:] = array[:, np.newaxis] if array.ndim == 1 else array
-        self.silenced = silence_faults(self._samples)
+        self.silenced = silence_faults(self._samples) + _silence_strays(self._samples, "the array")
         self.sample_rate, self.frames = bank.sample_rate, len(array)
 
     def own_rate_chunks(self) -> Iterator[Samples]:
@@ -70,7 +88,7 @@ class Playlist:
     Attributes:
         first: The track to begin with.
         durations: Of each track, in seconds, where known.
-        invalid: NaN and infinite samples read so far.
+        invalid: Samples read so far that were NaN or beyond the headroom.
     """
 
     def __init__(
@@ -80,6 +98,7 @@ class Playlist:
             raise SfsrenderError("There is nothing to play. Give at least one file or array.")
         self._tracks, self._loop, self._inputs = _Tracks(tracks, bank, loop), loop, bank.inputs
         self.first = self.invalid = 0
+        self._damaged: set[int] = set()
         self.names = [source.name for source in self._tracks.sources]
         self.durations = [
             None if source.frames is None else source.frames / bank.sample_rate
@@ -126,6 +145,10 @@ class Playlist:
         for index in order:
             source, counted = self._tracks.sources[index], 0
             for number, chunk in enumerate(source.own_rate_chunks()):
-                self.invalid += max(source.silenced - counted, 0)
+                strays = _silence_strays(chunk, source.name)  # before a resampler spreads them
+                if strays and index not in self._damaged:
+                    self._damaged.add(index)
+                    _log.warning("%s holds samples far above full scale, silenced.", source.name)
+                self.invalid += strays + max(source.silenced - counted, 0)
                 counted = source.silenced
                 yield Piece(chunk, source.sample_rate, None if number else index)

@@ -127,10 +127,9 @@ class PythonChain:
         counts.blocks += 1
 
     def _clean(self, samples: Samples) -> Samples:
-        sound = np.isfinite(samples)
+        sound = np.abs(samples) <= self._settings.headroom
         self._counts.invalid += int(np.count_nonzero(~sound))
-        headroom = self._settings.headroom
-        return np.clip(np.where(sound, samples, 0), -headroom, headroom)
+        return np.where(sound, samples, 0)
 
     def _take_from_ring(self) -> Real:
         samples, fade = self._ring.read(self._paused)

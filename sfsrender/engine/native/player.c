@@ -94,12 +94,10 @@ void sfs_player_destroy(sfs_player *player) {
 }
 
 static float clean(sfs_player *player, float sample) {
-    const float headroom = player->settings.headroom;
-    if (!isfinite(sample)) {
-        player->invalid++;
-        return 0.0f;
-    }
-    return fabsf(sample) > headroom ? copysignf(headroom, sample) : sample;
+    if (fabsf(sample) <= player->settings.headroom)
+        return sample;
+    player->invalid++;
+    return 0.0f;
 }
 
 static int take_from_ring(sfs_player *player) {

@@ -30,7 +30,7 @@ typedef struct {
     int attack, hold, release;         /* of the limiter, which delays by 2 * (attack - 1) */
     int meter_fall;                    /* time constant of the meters */
     float gain, ceiling;
-    float headroom;                    /* input is clipped here, so that nothing overflows */
+    float headroom;                    /* a larger input sample is a fault, and is not played */
 } sfs_player_settings;
 
 typedef struct {
@@ -39,7 +39,7 @@ typedef struct {
     uint64_t frames;    /* frames of input played */
     uint64_t xruns;     /* callbacks at which the device reported lost sound */
     uint64_t underruns; /* times that the ring ran dry */
-    uint64_t invalid;   /* NaN and infinite samples replaced by silence */
+    uint64_t invalid;   /* samples replaced by silence: NaN, or beyond the headroom */
     uint64_t limited;   /* frames that the limiter turned down by 0.1 dB or more */
     float reduction;    /* 1 minus the limiter's gain, as a falling peak */
     float load;         /* recent time in the callback, over the block's period */
