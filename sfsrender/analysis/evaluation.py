@@ -136,7 +136,7 @@ def evaluate(
     *,
     band: tuple[float, float] | None = None,
     seed: int = 0,
-    progress: Progress = no_progress,
+    progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Score a bank's taps between the design's bins, at random points of the zones.
 
@@ -156,7 +156,7 @@ def evaluate(
         >>> scores["array"]["p_rad_db"] < scores["single"]["p_rad_db"]
         True
     """
-    return assess(setup, bank, band=band, seed=seed, progress=progress).summary()
+    return assess(setup, bank, band=band, seed=seed, progress=progress or no_progress).summary()
 
 
 def assess(

@@ -4,6 +4,7 @@ import logging
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -46,14 +47,15 @@ def save_figures(
     with (
         matplotlib.style.context(["default", _STYLE]),
         warnings.catch_warnings(record=True) as complaints,
+        ExitStack() as drawn,  # so that a failure leaves no mixture of old and new figures
     ):
         warnings.simplefilter("always", UserWarning)
         for number, (view, field) in enumerate(zip(views, fields, strict=True), 1):
             ending = f"-{number}" if len(views) > 1 else ""
             for name, figure in _figures(view, field):
                 paths.append(folder / f"{name}{ending}.{suffix}")
-                with replacing(paths[-1]) as partial:
-                    figure.savefig(partial, metadata=_UNDATED[suffix])
+                partial = drawn.enter_context(replacing(paths[-1]))
+                figure.savefig(partial, metadata=_UNDATED[suffix])
     if suffix != "svg" and any("missing from font" in str(c.message) for c in complaints):
         _log.warning("The figures' font lacks some letters of a name. SVG figures keep them.")
     return paths

@@ -1,14 +1,15 @@
 """The files that scores can be written to: checked before the work, and written after it."""
 
-import os
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 from sfsrender.analysis.fields import fields_of
 from sfsrender.analysis.views import View
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.base.files import PathLike, check_output, write_error
+from sfsrender.base.files import PathLike, check_output
+from sfsrender.base.folders import output_folder
 from sfsrender.base.progress import Progress, no_progress
 
 
@@ -32,12 +33,15 @@ class Outputs:
             raise SfsrenderError(
                 f"There is no map at {self.frequency:g} Hz. Give a frequency from 1 to {top:g} Hz."
             )
-        if self.figures is not None:  # first, since the report may go into it
-            make_folder(self.figures)
-        if self.report is not None:
-            report = check_output(self.report, inputs)
-            if report.suffix.lower() not in (".html", ".htm"):
-                raise SfsrenderError(f"The report is a web page. Name it {report.stem}.html.")
+        with self._folder():
+            if self.report is not None:
+                report = check_output(self.report, inputs)
+                if report.suffix.lower() not in (".html", ".htm"):
+                    raise SfsrenderError(f"The report is a web page. Name it {report.stem}.html.")
+
+    def _folder(self) -> AbstractContextManager[object]:
+        """That of the figures. The report may go into it too."""
+        return nullcontext() if self.figures is None else output_folder(self.figures)
 
     def write(self, title: str, views: list[View], progress: Progress = no_progress) -> list[str]:
         """Write the files, and return a line about each kind."""
@@ -45,26 +49,16 @@ class Outputs:
             return []
         fields = [fields_of(view, len(views), self.frequency, progress) for view in views]
         lines = []
-        if self.report is not None:
-            from sfsrender.analysis.report.page import save_report
+        with self._folder():
+            if self.report is not None:
+                from sfsrender.analysis.report.page import save_report
 
-            save_report(title, views, fields, self.report)
-            lines.append(f"Wrote {self.report}. Open it in a browser.")
-        if self.figures is not None:
-            from sfsrender.analysis.figures import save_figures
+                save_report(title, views, fields, self.report)
+                lines.append(f"Wrote {self.report}. Open it in a browser.")
+            if self.figures is not None:
+                from sfsrender.analysis.figures import save_figures
 
-            progress("Drawing the figures", 0.0)
-            paths = save_figures(views, fields, Path(self.figures), self.suffix)
-            lines.append(f"Wrote {len(paths)} figures into {self.figures}.")
+                progress("Drawing the figures", 0.0)
+                paths = save_figures(views, fields, Path(self.figures), self.suffix)
+                lines.append(f"Wrote {len(paths)} figures into {self.figures}.")
         return lines
-
-
-def make_folder(path: PathLike) -> None:
-    try:
-        Path(path).mkdir(parents=True, exist_ok=True)
-    except FileExistsError:
-        raise SfsrenderError(f"{path} is a file. Name a folder.") from None
-    except OSError as error:
-        raise write_error(path, error) from None
-    if not os.access(path, os.W_OK):
-        raise SfsrenderError(f"Cannot write in {path}. Choose another folder.")

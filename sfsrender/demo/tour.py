@@ -9,12 +9,13 @@ import numpy as np
 import soundfile
 
 from sfsrender.analysis.evaluation import assess
-from sfsrender.analysis.outputs import Outputs, make_folder
+from sfsrender.analysis.outputs import Outputs
 from sfsrender.analysis.preview import ear_bank
 from sfsrender.analysis.views import View, views_of
 from sfsrender.base.arrays import power_db
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike, replacing
+from sfsrender.base.folders import output_folder
 from sfsrender.base.progress import Progress
 from sfsrender.demo.music import music
 from sfsrender.engine.convolver import Convolver
@@ -89,8 +90,7 @@ def _claim(folder: Path) -> Path:
             f"The demo would replace {folder / taken[0]}, which it did not write. "
             "Choose another folder with -o."
         )
-    make_folder(folder)
-    if not taken:
+    with output_folder(folder):
         (folder / _MARK).touch()
     return folder
 

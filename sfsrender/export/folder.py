@@ -7,7 +7,8 @@ from pathlib import Path
 from sfsrender.bank import FilterBank, bank_files
 from sfsrender.base import limits
 from sfsrender.base.errors import SfsrenderError, suggest
-from sfsrender.base.files import check_output, replacing, write_error
+from sfsrender.base.files import check_output, replacing
+from sfsrender.base.folders import output_folder
 from sfsrender.engine.live.devices import channel_map
 from sfsrender.export import brutefir, camilladsp, jconvolver, sparta, ssr
 from sfsrender.export.job import MARK, Export, Job, filters_name
@@ -31,22 +32,11 @@ def export_bank(
         raise SfsrenderError(f"Cannot export to '{program}'. {suggest(program, _EXPORTERS)}")
     if block not in _BLOCKS:
         raise SfsrenderError(f"The block must be a power of two from 64 to 8192, not {block}.")
-    if folder.exists() and not folder.is_dir():
-        raise SfsrenderError(f"The output {folder} is a file. Name a folder.")
     bank = FilterBank.load(path)
     job = Job(bank, path.name, folder.resolve(), channel_map(channels, bank.loudspeakers), block)
     result = _EXPORTERS[program](job)
-    made = [place for place in (folder, *folder.parents) if not place.exists()]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
+    with output_folder(folder):
         _write(folder, result, bank_files(path))
-    except BaseException as error:
-        for place in made:
-            with suppress(OSError):
-                place.rmdir()
-        if isinstance(error, OSError):
-            raise write_error(folder, error) from None
-        raise
     _remove_superseded(folder, result, path)
     return job, result
 

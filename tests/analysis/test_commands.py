@@ -83,6 +83,7 @@ def test_figures_are_saved_in_the_chosen_format(run, suffix, magic):
         (f"{EVALUATE} --format svg", "Add --figures"),
         (f"{EVALUATE} --report out.html --map-frequency 9000", "from 1 to 4000 Hz"),
         (f"{EVALUATE} --report out.html --band 500 100", "cannot be scored"),
+        (f"{EVALUATE} --figures new/figures --band 500 100", "cannot be scored"),
         ("evaluate pair.toml -f pair.toml", "not a readable WAV"),
         ("compare pair.toml missing.toml", "Cannot open the setup"),
         ("compare pair.toml --report pair.toml", "would replace pair.toml"),
@@ -94,6 +95,22 @@ def test_a_mistake_gives_one_message_and_changes_nothing(run, line, words):
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert words in run(line, fails=True)
     assert {path: path.is_file() and path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_interrupted_figures_leave_all_the_earlier_ones(run, monkeypatch):
+    drawn = []
+
+    def interrupted(figure, path, **options):
+        path.write_text("new")
+        drawn.append(path)
+        if len(drawn) == 3:
+            raise KeyboardInterrupt
+
+    Path("figures").mkdir()
+    Path("figures/mse.png").write_text("earlier")
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", interrupted)
+    assert main(f"{EVALUATE} --figures figures".split()) == 130
+    assert [path.read_text() for path in Path("figures").iterdir()] == ["earlier"]
 
 
 def test_an_interrupted_report_leaves_the_earlier_one(run, monkeypatch):

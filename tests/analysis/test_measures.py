@@ -235,7 +235,8 @@ def test_a_change_of_temperature_undoes_a_null_made_by_delay():
 
 def test_the_same_seed_gives_the_same_figures():
     setup, bank = setup_of([(0.5, 0, 0), (0, 0.5, 0)]), random_bank(2)
-    assert evaluate(setup, bank) == evaluate(setup, bank) != evaluate(setup, bank, seed=1)
+    again = evaluate(setup, bank, progress=None)
+    assert evaluate(setup, bank) == again != evaluate(setup, bank, seed=1)
 
 
 @settings(max_examples=6)
