@@ -69,15 +69,15 @@ def measure(plan: Plan, folder: Path, guide: Guide) -> tuple[Path, list[Finding]
             f"{taken[0]} exists already, and a measurement is never replaced. "
             "Choose another folder."
         )
-    notebook.open()
+    if notebook.positions:
+        _log.info("Going on after %d of %d positions.", len(notebook.positions), len(stops))
     try:
-        if notebook.positions:
-            _log.info("Going on after %d of %d positions.", len(notebook.positions), len(stops))
-        if len(notebook.positions) < len(stops):
-            _sweep(plan, wiring, stops, notebook, guide)
-        findings = examine(notebook.positions, wiring)
-        setup = write_results(folder, plan, notebook.positions, wiring.sample_rate)
-        notebook.discard()
+        with notebook.opened():
+            if len(notebook.positions) < len(stops):
+                _sweep(plan, wiring, stops, notebook, guide)
+            findings = examine(notebook.positions, wiring)
+            setup = write_results(folder, plan, notebook.positions, wiring.sample_rate)
+            notebook.discard()
     except BaseException:
         if notebook.positions:
             _log.info(
@@ -86,8 +86,6 @@ def measure(plan: Plan, folder: Path, guide: Guide) -> tuple[Path, list[Finding]
                 len(stops),
             )
         raise
-    finally:
-        notebook.close()
     return setup, findings
 
 

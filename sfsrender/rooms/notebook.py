@@ -1,7 +1,8 @@
 """The positions measured so far, kept on disk so that a measurement can go on later."""
 
 import json
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.base.files import check_output, replacing, write_error
+from sfsrender.base.files import replacing
+from sfsrender.base.folders import output_folder
 from sfsrender.rooms.position import Position
 from sfsrender.scene.readers.binary import decoding
 
@@ -19,7 +21,6 @@ class Notebook:
 
     def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
         self._folder = folder / "unfinished"
-        self._new = [path for path in (folder, *folder.parents) if not path.exists()]
         self._settings = json.dumps(settings)
         self.positions: list[Position] = []
         while self._path(len(self.positions)).exists():
@@ -40,13 +41,11 @@ class Notebook:
             values = {item.name: file[item.name] for item in fields(Position)}
             return Position(**{name: v if v.ndim else v.item() for name, v in values.items()})
 
-    def open(self) -> None:
+    @contextmanager
+    def opened(self) -> Iterator[None]:
         """Make sure that there is somewhere to write, before any sweep is spent."""
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise write_error(self._folder.parent, error) from None
-        check_output(self._path(0))
+        with output_folder(self._folder.parent), output_folder(self._folder):
+            yield
 
     def add(self, position: Position) -> None:
         with replacing(self._path(len(self.positions))) as partial:
@@ -56,9 +55,7 @@ class Notebook:
     def discard(self) -> None:
         for index in reversed(range(len(self.positions))):
             self._path(index).unlink(missing_ok=True)
-
-    def close(self) -> None:
-        """Leave no empty folders of our own making."""
         with suppress(OSError):
-            for path in (self._folder, *self._new):
-                path.rmdir()
+            for path in self._folder.glob(".partial-*.npz"):  # left by a kill
+                path.unlink()
+            self._folder.rmdir()

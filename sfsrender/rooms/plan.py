@@ -17,6 +17,7 @@ from sfsrender.scene import checks
 from sfsrender.scene.checks import key
 from sfsrender.scene.setup import Setup, loudspeaker_count
 from sfsrender.scene.setup_file import load_setup
+from sfsrender.scene.tables import Document
 from sfsrender.scene.zones import Zone, control_points
 
 _POINTS_PER_ZONE = 6  # by default; fewer do not describe a zone
@@ -65,10 +66,10 @@ class ZonePlan:
 
 @dataclass(frozen=True)
 class Plan:
-    """``setup`` was read from ``source``. Both are None where only channels were given."""
+    """``setup`` is what ``source`` held at the start. Both are None for bare channels."""
 
     options: Options
-    source: Path | None
+    source: Document | None
     setup: Setup | None
     channels: tuple[int, ...]
     microphones: tuple[int, ...]
@@ -94,9 +95,9 @@ class Plan:
         return [made[band] for band in bands]
 
 
-def plan_measurement(source: Path | None, options: Options) -> Plan:
+def plan_measurement(path: Path | None, options: Options) -> Plan:
     microphones = parse_channels(options.microphones, "microphone input")
-    setup = None if source is None else load_setup(source)
+    source, setup = (None, None) if path is None else (Document(path, "setup"), load_setup(path))
     if setup:
         channels = channel_map(options.channels, loudspeaker_count(setup))
     elif options.channels:

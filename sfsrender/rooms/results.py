@@ -18,7 +18,7 @@ from sfsrender.rooms.toml_text import path_from, toml_table
 from sfsrender.scene.setup import positions as loudspeaker_positions
 from sfsrender.scene.setup_file import named_path
 from sfsrender.scene.shapes import SHAPES
-from sfsrender.scene.tables import Document, Table, canonical
+from sfsrender.scene.tables import Table, canonical
 
 # These were chosen for another length of response, or for another scale of pressure.
 _FREE_FIELD_KEYS = {
@@ -91,7 +91,7 @@ def _setup_text(folder: Path, plan: Plan, responses: list[Table], rate: int) -> 
         top: Table = {"sample_rate": rate}
         top["zones"] = [{"name": z.name, "amplitude": int(z is plan.zones[0])} for z in plan.zones]
     else:
-        top = _moved(Document(plan.source, "setup").tables, plan.source.parent, folder)
+        top = _moved(plan.source.tables, plan.source.path.parent, folder)
     top.pop("room", None)
     zones = top["zones"] if isinstance(top["zones"], list) else [top["zones"]]
     top["zones"] = [

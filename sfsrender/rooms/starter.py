@@ -31,6 +31,11 @@ def write_starter(source: str, output: Path, layout_keys: Table, *, force: bool 
         raise SfsrenderError(
             f"'{source}' is neither a layout file nor a template. {suggest(source, TEMPLATES)}"
         )
+    if Path(source).suffix.lower() == ".toml":
+        raise SfsrenderError(
+            f"{source} is a setup, and init starts from a template or a layout. To write a setup "
+            f"of that name, give it as -o {source}."
+        )
     if is_template and layout_keys:
         raise SfsrenderError(f"--{next(iter(layout_keys))} applies to a layout file. Remove it.")
     if check_output(output, [] if is_template else [source]).exists() and not force:

@@ -93,6 +93,14 @@ def test_the_command_names_the_layout_from_the_setups_folder(cli, tmp_path):
     assert np.allclose(positions(load_setup(tmp_path / "setups" / "a.toml")), RING)
 
 
+def test_the_next_command_works_beside_a_layout_of_the_same_name(cli, tmp_path):
+    ring = [{"Azimuth": 90 * k, "Elevation": 0, "Radius": 0.8} for k in range(4)]
+    (tmp_path / "hall.json").write_text(json.dumps({"Loudspeakers": ring}))
+    advice = cli("init", "hall.json", "-o", "hall.toml", cwd=tmp_path).stdout
+    cli(*advice.partition("Next: sfsrender")[2].split(), cwd=tmp_path)
+    assert (tmp_path / "hall-filters.wav").exists()
+
+
 def test_nothing_is_replaced_unasked(tmp_path):
     path, layout = tmp_path / "setup.toml", tmp_path / "layout.csv"
     path.write_text("mine")
@@ -100,6 +108,7 @@ def test_nothing_is_replaced_unasked(tmp_path):
     for source, output, force, message in [
         ("ring", path, False, "exists already"),
         ("rign", path, True, "Did you mean 'ring'"),
+        ("hall.toml", path, False, "give it as -o hall.toml"),
         (str(layout), path, True, "line 2"),
         (str(layout), layout, True, "would replace"),
     ]:

@@ -218,6 +218,15 @@ def test_the_new_setup_keeps_all_that_the_room_does_not_change(run, tmp_path):
     assert spectrum[:50].max() < 0.02 * spectrum.max()  # no bass for a small loudspeaker
 
 
+def test_editing_the_setup_during_the_sweeps_changes_nothing(run, tmp_path):
+    path = tmp_path / "first.toml"
+    ring = "[[loudspeakers]]\nring = { count = 5, radius = 1 }\n"
+    zone = "[[zones]]\nsphere = { centre = [0, 0, 0], radius = 0.1 }\n"
+    path.write_text(ring + zone)
+    setup, _ = run(Rig(responses(), fault=lambda *_: path.write_text(ring + 2 * zone)), path)
+    assert len(setup.zones) == 1
+
+
 def test_no_sweep_is_lost_to_a_full_disk(run, monkeypatch, tmp_path):
     def full(path, *_):
         path.write_text("half a file")

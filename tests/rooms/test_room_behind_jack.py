@@ -1,8 +1,11 @@
 """`measure`, `design` and `play` against a room that pyroomacoustics simulates behind JACK."""
 
+import os
+import pty
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pyroomacoustics
@@ -10,6 +13,7 @@ import pytest
 import sofar
 import soundfile
 from support.jack import JackServer, wait_until
+from support.live import with_startup_code
 
 from sfsrender import Convolver, FilterBank, load_setup
 from sfsrender.scene.setup import positions
@@ -82,10 +86,10 @@ def server():
         yield server
 
 
-def start(server, *words):
+def start(server, *words, **options):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     command = [sys.executable, "-m", "sfsrender", "measure", *map(str, words)]
-    return subprocess.Popen(command, env=server.env, text=True, **pipes)
+    return subprocess.Popen(command, env=server.env, text=True, **pipes | options)
 
 
 def await_prompt(process):
@@ -172,6 +176,8 @@ def test_ctrl_c_fades_out_and_the_same_command_goes_on(cli, server, tmp_path):
         process.stdin.flush()
         wait_until(lambda: np.abs(room.played[-1]).max() > 0.01)
         process.send_signal(signal.SIGINT)
+        time.sleep(0.002)
+        process.terminate()  # a second stop must not cut the fade short
         assert "1 of 2 positions are saved" in process.communicate()[1]
         assert process.returncode == 130
         played = np.concatenate(room.played)
@@ -191,3 +197,58 @@ def test_ctrl_c_fades_out_and_the_same_command_goes_on(cli, server, tmp_path):
     samples = load_setup(folder / "measured.toml").zones[0].responses.samples
     gains = np.abs(np.fft.rfft(samples, RATE)[..., 60])
     assert gains == pytest.approx(np.array([[0.4, 0.5], [0.3, 0.2]]), rel=0.02)
+
+
+def two_wires():
+    """Responses (loudspeakers, microphones, samples) with gains of 0.5 and 0.2."""
+    true = np.zeros((2, 1, 100))
+    true[:, 0, 10] = 0.5, 0.2
+    return true
+
+
+KILL_AT_RENAME = """
+import os, pathlib, sys
+def replace(old, new, rename=pathlib.Path.replace):
+    if new.name == {!r}:
+        sys.modules["sounddevice"]._terminate()  # a dead client would hold the server up
+        os.kill(os.getpid(), 9)
+    return rename(old, new)
+pathlib.Path.replace = replace
+"""
+
+
+def test_a_kill_loses_no_finished_position(cli, server, tmp_path):
+    folder, room = tmp_path / "room", Room(two_wires())
+    words = ("-o", folder, "--channels", "1-2", "--positions", "1,1", *QUICK, "--length", 0.1)
+    with server.device("room", room, outputs=2, inputs=1):
+        for name, going_on in [
+            ("position-2.npz", ""),
+            ("zone-1.sofa", "after 1 of 2"),
+            ("measured.toml", "after 2 of 2"),
+        ]:
+            env = with_startup_code(server.env, tmp_path, KILL_AT_RENAME.format(name))
+            env["PYTHONDONTWRITEBYTECODE"] = "1"
+            command = [sys.executable, "-m", "sfsrender", "measure", *map(str, words)]
+            result = subprocess.run(command, env=env, input="\n", text=True, capture_output=True)
+            assert result.returncode == -signal.SIGKILL, result.stderr
+            assert going_on in result.stderr
+            assert not (folder / "measured.toml").exists()
+        assert "Zone" not in cli("measure", *words, env=server.env, input="").stdout
+    assert not (folder / "unfinished").exists()
+    for zone in load_setup(folder / "measured.toml").zones:
+        gains = np.abs(np.fft.rfft(zone.responses.samples, RATE)[0, :, 1000])
+        assert gains == pytest.approx([0.5, 0.2], rel=0.02)
+
+
+def test_an_early_enter_does_not_start_the_next_position(server, tmp_path):
+    keyboard, terminal = pty.openpty()
+    words = ("-o", tmp_path, "--channels", "1-2", "--positions", "1,1", *QUICK, "--length", 0.1)
+    with server.device("room", Room(two_wires()), outputs=2, inputs=1):
+        process = start(server, *words, stdin=terminal)
+        await_prompt(process)
+        os.write(keyboard, b"\n\n")
+        await_prompt(process)
+        os.write(keyboard, b"\x04")  # the end of input
+        assert "No one pressed Enter" in process.communicate()[1]
+    os.close(keyboard)
+    os.close(terminal)

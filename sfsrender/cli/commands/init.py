@@ -15,7 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="ring (default), line, two-zones or room; or a CSV, IEM .json or SSR .asd file",
     )
     add(
-        "-o", "--output", type=Path, default="setup.toml", metavar="SETUP.toml", help="(setup.toml)"
+        "-o",
+        "--output",
+        type=Path,
+        default="setup.toml",
+        metavar="SETUP.toml",
+        help="the file to write (default: setup.toml)",
     )
     add("--radius", type=float, metavar="METRES", help="for a layout that has only directions")
     add("--unit", help="of the layout's lengths: m (default), cm, mm, in or ft")
@@ -23,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from sfsrender.bank import bank_files
     from sfsrender.rooms.starter import write_starter
     from sfsrender.scene.setup import radiation_sphere
 
@@ -34,5 +40,8 @@ def run(args: argparse.Namespace) -> None:
         assert zone.shape
         print(f"  Zone '{zone.name}' at {list(zone.shape.centre)}")
     print(f"  Radiation counted on a sphere of radius {radiation_sphere(setup)[1]:.2f} m")
-    words = [str(args.output), "-o", str(args.output.with_suffix(".wav"))]
+    bank = args.output.with_suffix(".wav")
+    if any(path.exists() for path in bank_files(bank)):  # such as a layout that ends in .json
+        bank = bank.with_stem(f"{bank.stem}-filters")
+    words = [str(args.output), "-o", str(bank)]
     print(f"Edit it to match your room. Next: sfsrender design {shlex.join(words)}")

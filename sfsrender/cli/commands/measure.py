@@ -79,9 +79,25 @@ def _ask(stop: "Stop", placed: bool) -> None:
         place = "at a new spot in the zone" if stop.number > 1 else "in the zone"
     else:
         place = "at " + ", ".join(str(point) for point in stop.points.round(3).tolist())
+    _forget_keys()
     print(f"Put the microphones {place}, then press Enter.", file=sys.stderr, flush=True)
     if not sys.stdin.readline():
         raise SfsrenderError("No one pressed Enter. Move the microphones, and run it again.")
+
+
+def _forget_keys() -> None:
+    """An Enter from during the sweeps would start the next position with nothing moved."""
+    if not sys.stdin.isatty():
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 def _tell(heard: "Heard") -> None:
