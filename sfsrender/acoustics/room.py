@@ -2,6 +2,7 @@
 
 import logging
 import math
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
@@ -111,6 +112,10 @@ def _fixed_patterns(coefficients: Complex, directions: Real) -> Iterator[tuple[C
 
 
 def _library() -> Any:
+    # It imports sounddevice if it can, which would open every sound card and join a JACK server.
+    hidden = "sounddevice" not in sys.modules
+    if hidden:
+        sys.modules["sounddevice"] = None  # type: ignore[assignment]
     try:
         import pyroomacoustics
     except ImportError:
@@ -118,6 +123,9 @@ def _library() -> Any:
             "A simulated [room] needs pyroomacoustics. Run 'pip install pyroomacoustics', "
             "or install sfsrender with its 'room' extra."
         ) from None
+    finally:
+        if hidden:
+            del sys.modules["sounddevice"]
     return pyroomacoustics
 
 

@@ -1,4 +1,6 @@
 import itertools
+import os
+import subprocess
 import sys
 from dataclasses import replace
 
@@ -79,8 +81,7 @@ def test_a_measured_directivity_shapes_the_reflections_at_each_frequency():
 
 
 def test_it_agrees_with_pyroomacoustics_own_responses():
-    import pyroomacoustics
-
+    pyroomacoustics = room_module._library()
     shoebox = pyroomacoustics.ShoeBox(
         SIZE, fs=16000, materials=pyroomacoustics.Material(0.5), max_order=18
     )
@@ -120,3 +121,11 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyroomacoustics", None)
     with pytest.raises(SfsrenderError, match="pip install pyroomacoustics"):
         model(absorption=0.5)
+
+
+def test_a_room_leaves_the_sound_cards_alone_and_within_reach(tmp_path):
+    (tmp_path / "sounddevice.py").write_text("print('PortAudio starts')")
+    code = "import sfsrender.acoustics.room as r; r._library(); print('room'); import sounddevice"
+    env = os.environ | {"PYTHONPATH": str(tmp_path)}
+    output = subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
+    assert output.splitlines() == ["room", "PortAudio starts"]

@@ -8,7 +8,6 @@ import sys
 import time
 
 import numpy as np
-import pyroomacoustics
 import pytest
 import sofar
 import soundfile
@@ -16,6 +15,7 @@ from support.jack import JackServer, wait_until
 from support.live import with_startup_code
 
 from sfsrender import Convolver, FilterBank, load_setup
+from sfsrender.acoustics.room import _library
 from sfsrender.scene.setup import positions
 
 RATE, BAND = 16000, (100, 600)
@@ -51,7 +51,8 @@ JUDGED = (CENTRES[:, None] + disc(np.arange(4) * 90.0 + 20, 0.06)).reshape(-1, 3
 
 def simulate(loudspeakers, microphones):
     """Responses (loudspeakers, microphones, samples) of a room that rings for 0.25 s."""
-    size = [5.0, 4.0, 2.7]
+    # A plain import would start PortAudio here, and a process can join only one JACK server.
+    pyroomacoustics, size = _library(), [5.0, 4.0, 2.7]
     absorption, _ = pyroomacoustics.inverse_sabine(0.25, size)
     material = pyroomacoustics.Material(absorption)
     room = pyroomacoustics.ShoeBox(size, fs=RATE, materials=material, max_order=16)
