@@ -76,3 +76,14 @@ def test_matlab_file_that_crashes_its_reader_gets_a_message(cli, tmp_path):
         "sample_rate = 8000 }"
     )
     assert "a.mat" in cli("design", tmp_path / "a.toml", "--check", fails=True).stderr
+
+
+def test_files_may_stand_among_the_flags(cli, root, tmp_path):
+    words = ("compare", root / "setups/paper.toml", "--json", "second.toml")
+    assert "setup second.toml" in cli(*words, cwd=tmp_path, fails=True).stderr
+
+
+def test_number_with_a_unit_is_explained(cli):
+    message = cli("render", "a.wav", "--gain", "-6dB", fails=True).stderr
+    assert "without its unit" in message
+    assert "sfsrender render --help" in message

@@ -32,6 +32,8 @@ _COMMANDS = {
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if message.endswith("expected one argument"):  # also what "--gain -6dB" leads to
+            message += ". Give a value, and a number without its unit"
         self.exit(2, f"error: {message}. See '{self.prog} --help'.\n")
 
 
@@ -43,7 +45,7 @@ class _Notices(logging.Handler):
         print(f"{label}: {record.getMessage()}", file=sys.stderr)
 
 
-def _parser(chosen: str | None) -> argparse.ArgumentParser:
+def _overview() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="sfsrender",
         description="Even sound inside a listening zone, and little outside it.",
@@ -52,23 +54,27 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"sfsrender {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name, summary in _COMMANDS.items():
-        # No abbreviations: one that works today would break when a flag is added.
-        command = commands.add_parser(
-            name, help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False
-        )
-        if name == chosen:  # only this one is imported, which keeps start-up quick
-            module = import_module(f"sfsrender.cli.commands.{name}")
-            module.add_arguments(command)
-            command.set_defaults(run=module.run)
+        commands.add_parser(name, help=summary)
     return parser
 
 
 def _run(words: Sequence[str]) -> int:
-    chosen = words[0] if words else None
-    if chosen and not chosen.startswith("-") and chosen not in _COMMANDS:
-        raise SfsrenderError(f"There is no command '{chosen}'. {suggest(chosen, _COMMANDS)}")
-    args = _parser(chosen).parse_args(words or ["--help"])
-    status = args.run(args) or 0
+    if not words or words[0].startswith("-"):
+        overview = _overview()
+        overview.parse_args(words or ["--help"])
+        overview.error("the command must come first")
+    name = words[0]
+    if name not in _COMMANDS:
+        raise SfsrenderError(f"There is no command '{name}'. {suggest(name, _COMMANDS)}")
+    # Only this command is imported, which keeps start-up quick.
+    command = import_module(f"sfsrender.cli.commands.{name}")
+    # No abbreviations: one that works today would break when a flag is added.
+    summary = f"{_COMMANDS[name].capitalize()}."
+    parser = _Parser(prog=f"sfsrender {name}", description=summary, allow_abbrev=False)
+    command.add_arguments(parser)
+    # Files may stand among the flags. argparse loses a "--" when it allows that.
+    parse = parser.parse_args if "--" in words else parser.parse_intermixed_args
+    status = command.run(parse(words[1:])) or 0
     sys.stdout.flush()
     return status
 
