@@ -20,6 +20,7 @@ from sfsrender.scene.setup import (
     bright_zones,
     loudspeaker_count,
     radiation_sphere,
+    top_frequency,
 )
 from sfsrender.scene.zones import Zone, control_points, curve_gain
 
@@ -61,8 +62,7 @@ class Model:
     @cached_property
     def known_up_to(self) -> float:
         """Half the lowest sample rate, of the bank or of any measured responses."""
-        rates = [zone.responses.sample_rate for zone in self.setup.zones if zone.responses]
-        return min([self.setup.sample_rate, *rates]) / 2
+        return top_frequency(self.setup, self.setup.sample_rate)
 
     @cached_property
     def band(self) -> tuple[float, float]:

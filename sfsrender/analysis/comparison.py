@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.weighting import DirectionalWeight
-from sfsrender.analysis.evaluation import Evaluation, assess, top_frequency
+from sfsrender.analysis.evaluation import Evaluation, assess
 from sfsrender.analysis.frequencies import Band, checked_band
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.scene.radiation import Radiation
-from sfsrender.scene.setup import Setup
+from sfsrender.scene.setup import Setup, top_frequency
 from sfsrender.synthesis.designer import design
 
 _log = logging.getLogger(__name__)

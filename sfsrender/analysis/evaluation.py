@@ -17,7 +17,7 @@ from sfsrender.base.arrays import Complex, Indices, Real, Samples
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.scene import checks
-from sfsrender.scene.setup import Setup, loudspeaker_count, programmes
+from sfsrender.scene.setup import Setup, loudspeaker_count, programmes, top_frequency
 
 Summary = dict[str, Any]
 SIDES = ("array", "single")
@@ -224,11 +224,6 @@ def assess(
             Outcome(programme.name, sides[n], sides[inputs + n], chosen[n], response, loudest)
         )
     return Evaluation(model, bank, frequencies, listeners, outcomes)
-
-
-def top_frequency(setup: Setup, sample_rate: float) -> float:
-    """The highest frequency at which both the filters and the zones are known."""
-    return min([sample_rate, *(z.responses.sample_rate for z in setup.zones if z.responses)]) / 2
 
 
 def check_fit(setup: Setup, bank: FilterBank) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sfsrender.analysis.evaluation import Summary
 from sfsrender.analysis.tables import number, quiet_side
-from sfsrender.base.arrays import FLOOR_DB
+from sfsrender.base.arrays import FLOOR_DB, from_db
 
 _LEVEL_TOLERANCE_DB = 3
 
@@ -96,7 +96,7 @@ def _evenness(measures: Summary) -> str:
 
 
 def _percent(mse_db: float) -> str:
-    share = max(100 * 10 ** (mse_db / 20), 0.01)
+    share = max(100 * from_db(mse_db), 0.01)
     return np.format_float_positional(share, 2, fractional=False, trim="-") + "%"
 
 

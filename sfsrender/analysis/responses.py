@@ -9,7 +9,7 @@ from scipy import fft
 from sfsrender.acoustics.measured import spectra
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
-from sfsrender.base.arrays import Complex, Real, Samples
+from sfsrender.base.arrays import Complex, Real, Samples, ease
 from sfsrender.scene.measurements import Responses
 from sfsrender.scene.zones import Zone
 
@@ -81,5 +81,5 @@ def _through(
         part = slice(start, start + step)
         spectrum[part] = transfer(frequencies[part]) @ filters[part]
     # A spectrum that stopped dead would ring before and after every arrival.
-    taper = np.sin(np.pi / 2 * np.minimum((1 - frequencies / top) / _TAPER, 1)) ** 2
+    taper = ease((1 - frequencies / top) / _TAPER)
     return fft.irfft(spectrum.T * taper, size)[..., :length].astype(np.float32)

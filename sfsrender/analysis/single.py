@@ -1,7 +1,6 @@
 """The obvious alternative to an array: the best single loudspeaker, at the same zone level."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sfsrender.acoustics.model import Model
 from sfsrender.analysis.frequencies import Frequencies
@@ -39,7 +38,7 @@ def best_single(
         cost = error.mean(axis=(1, 3))
     # A dead channel leaks nothing only because it plays nothing.
     alive = level.mean(axis=1) > 1e-6 * level.mean(axis=1).max(axis=1, keepdims=True)
-    usable = _covers(model, frequencies.thirds) & alive
+    usable = model.usable(frequencies.thirds) & alive
     cost = np.where(usable | ~usable.any(axis=1, keepdims=True), cost, np.inf)
     # Among equals, as in a symmetrical array, the first is taken whatever the rounding.
     least = cost.min(axis=1, keepdims=True)
@@ -49,9 +48,3 @@ def best_single(
 def matching_gain(level: Real, unit_level: Real) -> Real:
     """The drive that brings a loudspeaker's mean-square pressure to ``level``."""
     return np.sqrt(level / np.maximum(unit_level, _TINY))
-
-
-def _covers(model: Model, centres: Real) -> NDArray[np.bool_]:
-    """Whether each loudspeaker's band holds each centre, (centres, loudspeakers)."""
-    low, high = model.speaker_bands.T
-    return (low <= centres[:, np.newaxis]) & (centres[:, np.newaxis] <= high)

@@ -1,4 +1,4 @@
-"""Names for array types, and decibels."""
+"""Names for array types, decibels, and a fade."""
 
 from typing import Any
 
@@ -26,3 +26,8 @@ def gain_db(gain: ArrayLike) -> Any:
 def from_db(decibels: float) -> float:
     """The amplitude factor of a level in dB."""
     return 10 ** (decibels / 20)
+
+
+def ease(position: Real) -> Real:
+    """A raised cosine: 0 up to position 0, and 1 from position 1."""
+    return np.sin(np.pi / 2 * np.clip(position, 0, 1)) ** 2

@@ -81,7 +81,13 @@ def amplitudes(setup: Setup) -> Real:
 
 def bright_zones(setup: Setup) -> list[Zone]:
     """The zones in which some programme is heard."""
-    return [zone for index, zone in enumerate(setup.zones) if amplitudes(setup)[:, index].any()]
+    wanted = amplitudes(setup)
+    return [zone for index, zone in enumerate(setup.zones) if wanted[:, index].any()]
+
+
+def top_frequency(setup: Setup, sample_rate: float) -> float:
+    """The highest frequency at which both the filters and the zones are known."""
+    return min([sample_rate, *(z.responses.sample_rate for z in setup.zones if z.responses)]) / 2
 
 
 def array_centre(setup: Setup) -> Real:

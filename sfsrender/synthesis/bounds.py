@@ -184,9 +184,7 @@ class Bounds:
         if self._reduction is not None:
             gain /= np.sqrt(np.maximum(self._over_bound(driving), 1))
         peaks = np.abs(driving).max(axis=1).clip(1e-300)
-        return self._smooth(
-            np.minimum(gain, np.maximum(self.most_gain / peaks, np.minimum(gain, 1)))
-        )
+        return self._smooth(np.minimum(gain, np.maximum(self.most_gain / peaks, 1)))
 
     def _excess(self, realiser: Realiser, response: Complex) -> Real:
         """The factor, 1 or more, by which ``response`` is too loud at each frequency."""

@@ -1,13 +1,8 @@
-"""Smooth functions of frequency."""
+"""Smoothing across frequency."""
 
 import numpy as np
 
 from sfsrender.base.arrays import Real
-
-
-def ease(position: Real) -> Real:
-    """A raised cosine: 0 up to position 0, and 1 from position 1."""
-    return np.sin(np.pi / 2 * np.clip(position, 0, 1)) ** 2
 
 
 def band_means(frequencies: Real, values: Real, octaves: float) -> Real:

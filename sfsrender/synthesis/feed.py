@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
 
-from sfsrender.base.arrays import Complex, Real, from_db, gain_db
+from sfsrender.base.arrays import Complex, Real, ease, from_db, gain_db
 from sfsrender.scene.zones import point_count
-from sfsrender.synthesis.curves import band_means, ease
+from sfsrender.synthesis.curves import band_means
 from sfsrender.synthesis.task import Physics, Task
 
 _log = logging.getLogger(__name__)

@@ -8,8 +8,7 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.interpolate import make_interp_spline
 
-from sfsrender.base.arrays import Complex, Real
-from sfsrender.synthesis.curves import ease
+from sfsrender.base.arrays import Complex, Real, ease
 from sfsrender.synthesis.feed import Feed, crossover_width
 from sfsrender.synthesis.plan import Plan
 from sfsrender.synthesis.problem import Problem, align_phases, quadratic

@@ -21,9 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sfsrender.analysis.comparison import compare
-    from sfsrender.analysis.evaluation import top_frequency
     from sfsrender.analysis.views import notes, views_of
-    from sfsrender.scene.setup import source_files
+    from sfsrender.scene.setup import source_files, top_frequency
     from sfsrender.scene.setup_file import load_setup
 
     paths = list(dict.fromkeys(args.setups))

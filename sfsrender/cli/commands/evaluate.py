@@ -19,10 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sfsrender.analysis import tables
-    from sfsrender.analysis.evaluation import assess, top_frequency
+    from sfsrender.analysis.evaluation import assess
     from sfsrender.analysis.views import notes, views_of
     from sfsrender.bank import FilterBank, bank_files
-    from sfsrender.scene.setup import source_files
+    from sfsrender.scene.setup import source_files, top_frequency
     from sfsrender.scene.setup_file import load_setup
 
     setup, bank = load_setup(args.setup), FilterBank.load(args.filters)

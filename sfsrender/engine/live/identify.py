@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sfsrender.bank import FilterBank
-from sfsrender.base.arrays import Real, from_db
+from sfsrender.base.arrays import Real, ease, from_db
 from sfsrender.engine.live.devices import channel_map, find_output, parse_channels
 from sfsrender.engine.live.player import Player
 from sfsrender.engine.live.portaudio import list_devices
@@ -26,7 +26,7 @@ def burst(seconds: float, sample_rate: int) -> Real:
     phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(frequencies)))
     noise = np.fft.irfft(inside * phases / np.sqrt(np.maximum(frequencies, 1)), frames)
     edge = np.minimum(np.arange(frames), np.arange(frames)[::-1]) / (0.015 * sample_rate)
-    noise *= np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
+    noise *= ease(edge)
     return np.pad(noise / np.abs(noise).max(), (0, frames // 4))
 
 
