@@ -9,7 +9,7 @@ ifeq ($(shell uname -m),x86_64)
 TEST_PACKAGES += gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user # to run the core as ARM
 endif
 
-NATIVE := $(wildcard setup.py sfsrender/engine/native/*)
+NATIVE := $(wildcard setup.py sfsrender/convolution/native/*)
 
 .PHONY: demo test test-install lint paper bench install develop clean
 
@@ -55,7 +55,7 @@ $(BIN)/python:
 	@touch $@ .venv/installed
 
 clean:
-	rm -rf .venv build dist out *.egg-info sfsrender/engine/*.so
+	rm -rf .venv build dist out *.egg-info sfsrender/convolution/*.so
 
 define system-packages
 if command -v dpkg-query >/dev/null; then \

@@ -12,8 +12,8 @@ from cffi import FFI
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-MODULE = "sfsrender.engine._core"
-NATIVE = Path("sfsrender/engine/native")
+MODULE = "sfsrender.convolution._core"
+NATIVE = Path("sfsrender/convolution/native")
 BOUNDARY = [NATIVE / name for name in ("convolver.h", "probe.h", "player.h")]
 STRICT = os.environ.get("SFSRENDER_STRICT_BUILD") == "1"
 

@@ -7,8 +7,8 @@ import sys
 
 import numpy as np
 
-from sfsrender.engine.bench.case import chosen_cases
-from sfsrender.engine.bench.ours import Ours
+from sfsrender.bench.case import chosen_cases
+from sfsrender.bench.ours import Ours
 
 
 def tail(times, control) -> str:

@@ -7,9 +7,9 @@ import time
 
 import numpy as np
 
-from sfsrender.engine.bench.case import dense_bank, noise
-from sfsrender.engine.fftw_engine import FftwEngine
-from sfsrender.engine.native_engine import NativeEngine, simd_paths
+from sfsrender.bench.case import dense_bank, noise
+from sfsrender.convolution.fftw_engine import FftwEngine
+from sfsrender.convolution.native_engine import NativeEngine, simd_paths
 
 TAPS, BLOCK, ROUNDS = 4096, 256, 100
 

@@ -24,10 +24,10 @@ import numpy as np
 import soundfile
 
 from sfsrender import FilterBank
-from sfsrender.engine.live import portaudio
-from sfsrender.engine.live.devices import find_output
-from sfsrender.engine.live.native_chain import NativeChain
-from sfsrender.engine.live.player import Player
+from sfsrender.playback import portaudio
+from sfsrender.playback.devices import find_output
+from sfsrender.playback.native_chain import NativeChain
+from sfsrender.playback.player import Player
 
 HERE = Path(__file__).parent
 RATE, BLOCK, CHANNELS, TAPS = 48000, 256, 24, 4096

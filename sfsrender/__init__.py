@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from sfsrender.analysis.evaluation import evaluate
     from sfsrender.bank import FilterBank
     from sfsrender.base.errors import SfsrenderError
-    from sfsrender.engine.convolver import Convolver
-    from sfsrender.engine.live.player import Player
-    from sfsrender.engine.render import render_file
+    from sfsrender.convolution.convolver import Convolver
+    from sfsrender.convolution.render import render_file
+    from sfsrender.evaluation.evaluation import evaluate
+    from sfsrender.playback.player import Player
     from sfsrender.scene.loudspeakers import Loudspeaker
     from sfsrender.scene.measurements import MeasuredDirectivity, Responses
     from sfsrender.scene.options import DesignOptions
@@ -30,13 +30,13 @@ if TYPE_CHECKING:
 # Loaded on first use, so that playing needs no solver and designing needs no sound card.
 _HOMES = {
     "Box": "scene.shapes",
-    "Convolver": "engine.convolver",
+    "Convolver": "convolution.convolver",
     "Cylinder": "scene.shapes",
     "DesignOptions": "scene.options",
     "FilterBank": "bank",
     "Loudspeaker": "scene.loudspeakers",
     "MeasuredDirectivity": "scene.measurements",
-    "Player": "engine.live.player",
+    "Player": "playback.player",
     "Programme": "scene.zones",
     "QuietDirection": "scene.radiation",
     "Radiation": "scene.radiation",
@@ -47,9 +47,9 @@ _HOMES = {
     "Sphere": "scene.shapes",
     "Zone": "scene.zones",
     "design": "synthesis.designer",
-    "evaluate": "analysis.evaluation",
+    "evaluate": "evaluation.evaluation",
     "load_setup": "scene.setup_file",
-    "render_file": "engine.render",
+    "render_file": "convolution.render",
     "solve_driving": "synthesis.solve",
 }
 

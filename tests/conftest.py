@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parent.parent
 
+pytest_plugins = ["support.playback_fixtures"]
+
 settings.register_profile(
     "quick",
     derandomize=True,

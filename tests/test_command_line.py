@@ -40,7 +40,7 @@ def test_render_and_play_load_no_solver_or_plots(root, tmp_path, words):
     env = os.environ | {"JACK_NO_START_SERVER": "1", "JACK_DEFAULT_SERVER": "none"}
     loaded = loaded_by(*words, "in.wav", "-f", root / "filters/paper.wav", cwd=tmp_path, env=env)
     assert "sfsrender.bank" in loaded
-    layers = {f"sfsrender.{name}" for name in ("scene", "acoustics", "synthesis", "analysis")}
+    layers = {f"sfsrender.{name}" for name in ("scene", "acoustics", "synthesis", "evaluation")}
     assert not loaded & {"matplotlib", "plotly", "scipy", *layers}
 
 

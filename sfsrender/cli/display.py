@@ -12,7 +12,7 @@ from rich.live import Live
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from sfsrender.engine.live.show import Show
+    from sfsrender.control.show import Show
 
 _RANGE = 60.0  # dB from an empty meter to a full one
 _HOT = -3.0  # dB

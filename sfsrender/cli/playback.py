@@ -40,7 +40,7 @@ def rig_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _by_loudspeaker(texts: list[str], flag: str) -> dict[int, float]:
-    from sfsrender.engine.live.devices import parse_channels
+    from sfsrender.playback.devices import parse_channels
 
     values: dict[int, float] = {}
     for pair in (pair for text in texts for pair in text.split(",")):

@@ -5,9 +5,9 @@ import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sfsrender.analysis.outputs import Outputs
-    from sfsrender.analysis.tables import Table
-    from sfsrender.analysis.views import View
+    from sfsrender.reporting.outputs import Outputs
+    from sfsrender.reporting.tables import Table
+    from sfsrender.reporting.views import View
 
 
 def add_scoring_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,8 +36,8 @@ def add_scoring_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def chosen_outputs(args: argparse.Namespace) -> "Outputs":
-    from sfsrender.analysis.outputs import Outputs
     from sfsrender.base.errors import SfsrenderError
+    from sfsrender.reporting.outputs import Outputs
 
     if args.format and args.figures is None:
         raise SfsrenderError("--format applies to saved figures. Add --figures FOLDER.")

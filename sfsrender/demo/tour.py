@@ -8,19 +8,19 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from sfsrender.analysis.evaluation import assess
-from sfsrender.analysis.outputs import Outputs
-from sfsrender.analysis.preview import ear_bank
-from sfsrender.analysis.views import View, views_of
+from sfsrender.audiofile.sink import AudioSink
 from sfsrender.base.arrays import power_db
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike, replacing
 from sfsrender.base.folders import output_folder
 from sfsrender.base.progress import Progress
+from sfsrender.convolution.convolver import Convolver
+from sfsrender.convolution.render import render_file
 from sfsrender.demo.music import music
-from sfsrender.engine.convolver import Convolver
-from sfsrender.engine.render import render_file
-from sfsrender.engine.sink import AudioSink
+from sfsrender.evaluation.evaluation import assess
+from sfsrender.evaluation.preview import ear_bank
+from sfsrender.reporting.outputs import Outputs
+from sfsrender.reporting.views import View, views_of
 from sfsrender.scene.setup_file import load_setup
 from sfsrender.synthesis.designer import design
 

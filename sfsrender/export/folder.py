@@ -9,9 +9,9 @@ from sfsrender.base import limits
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.base.files import check_output, replacing
 from sfsrender.base.folders import output_folder
-from sfsrender.engine.live.devices import channel_map
 from sfsrender.export import brutefir, camilladsp, jconvolver, sparta, ssr
 from sfsrender.export.job import MARK, Export, Job, filters_name
+from sfsrender.playback.devices import channel_map
 
 _EXPORTERS = {
     "brutefir": brutefir.export,

@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sfsrender import SfsrenderError, load_setup
-from sfsrender.rooms.toml_text import toml_value
 from sfsrender.scene.readers.layouts import LayoutFile, read_layout
+from sfsrender.scene.templates.toml_text import toml_value
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sfsrender.bank import FilterBank
-    from sfsrender.engine.bench import blocks, case, files, report
+    from sfsrender.bench import blocks, case, files, report
 
     bank = FilterBank.load(args.filters) if args.filters else None
     if args.render is not None and not 1 <= args.render <= 86400:

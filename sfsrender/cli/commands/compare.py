@@ -20,8 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sfsrender.analysis.comparison import compare
-    from sfsrender.analysis.views import notes, views_of
+    from sfsrender.evaluation.comparison import compare
+    from sfsrender.reporting.views import notes, views_of
     from sfsrender.scene.setup import source_files, top_frequency
     from sfsrender.scene.setup_file import load_setup
 

@@ -17,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sfsrender.analysis import tables
     from sfsrender.demo.tour import FILES, run_demo
+    from sfsrender.reporting import tables
 
     with progress_bar() as progress:
         demo = run_demo(args.output, progress)

@@ -18,10 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sfsrender.analysis import tables
-    from sfsrender.analysis.evaluation import assess
-    from sfsrender.analysis.views import notes, views_of
     from sfsrender.bank import FilterBank, bank_files
+    from sfsrender.evaluation.evaluation import assess
+    from sfsrender.reporting import tables
+    from sfsrender.reporting.views import notes, views_of
     from sfsrender.scene.setup import source_files, top_frequency
     from sfsrender.scene.setup_file import load_setup
 

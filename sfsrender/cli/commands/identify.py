@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sfsrender.bank import FilterBank
-    from sfsrender.engine.live.identify import identify
+    from sfsrender.playback.identify import identify
 
     def announce(loudspeaker: int, channel: int) -> None:
         print(f"Loudspeaker {loudspeaker} on channel {channel}", flush=True)

@@ -29,8 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sfsrender.bank import bank_files
-    from sfsrender.rooms.starter import write_starter
     from sfsrender.scene.setup import radiation_sphere
+    from sfsrender.scene.templates.starter import write_starter
 
     given = {"unit": args.unit, "radius": args.radius}
     keys = {name: value for name, value in given.items() if value is not None}

@@ -12,7 +12,7 @@ from sfsrender.cli.playback import undisturbed
 from sfsrender.cli.progress import progress_bar
 
 if TYPE_CHECKING:
-    from sfsrender.rooms.measurement import Heard, Stop
+    from sfsrender.measurement.measurement import Heard, Stop
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,8 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sfsrender.rooms.measurement import Guide, measure
-    from sfsrender.rooms.plan import Options, plan_measurement
+    from sfsrender.measurement.measurement import Guide, measure
+    from sfsrender.measurement.plan import Options, plan_measurement
 
     given = {item.name: getattr(args, item.name) for item in fields(Options)}
     plan = plan_measurement(

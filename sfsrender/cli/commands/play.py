@@ -10,7 +10,7 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.cli.playback import add_rig_arguments, rig_options, undisturbed
 
 if TYPE_CHECKING:
-    from sfsrender.engine.live.player import Player
+    from sfsrender.playback.player import Player
 
 _log = logging.getLogger(__name__)
 
@@ -58,10 +58,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sfsrender.cli.display import display
-    from sfsrender.engine.live import osc
-    from sfsrender.engine.live.player import Player
-    from sfsrender.engine.live.playlist import Playlist
-    from sfsrender.engine.live.show import Show, load_banks
+    from sfsrender.control import osc
+    from sfsrender.control.show import Show, load_banks
+    from sfsrender.playback.player import Player
+    from sfsrender.playback.playlist import Playlist
 
     _check_sources(args)
     banks = load_banks(args.filters)

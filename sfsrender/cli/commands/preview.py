@@ -39,12 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sfsrender.analysis.preview import ear_bank
+    from sfsrender.audiofile.source import PIPE
     from sfsrender.bank import FilterBank, bank_files
     from sfsrender.base.arrays import gain_db
     from sfsrender.base.files import check_output
-    from sfsrender.engine.render import render_file
-    from sfsrender.engine.source import PIPE
+    from sfsrender.convolution.render import render_file
+    from sfsrender.evaluation.preview import ear_bank
     from sfsrender.scene.setup import source_files
     from sfsrender.scene.setup_file import load_setup
 

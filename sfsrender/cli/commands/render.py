@@ -30,9 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from sfsrender.audiofile.source import PIPE
     from sfsrender.base.arrays import gain_db
-    from sfsrender.engine.render import render_file
-    from sfsrender.engine.source import PIPE
+    from sfsrender.convolution.render import render_file
 
     with progress_bar() as progress:
         rendered = render_file(

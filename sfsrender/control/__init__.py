@@ -1,0 +1,1 @@
+"""The playback session, and its remote control."""

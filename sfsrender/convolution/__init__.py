@@ -1,0 +1,1 @@
+"""Partitioned convolution: the engines, the native core, and file rendering."""

@@ -1,0 +1,60 @@
+"""The native convolver, seen from Python."""
+
+from itertools import count, takewhile
+from typing import NamedTuple
+
+from sfsrender.base.arrays import Samples
+from sfsrender.convolution.core import core
+
+
+class Level(NamedTuple):
+    """Partitions of one length. ``sfs_level_facts`` in convolver.h explains the fields."""
+
+    partitions: int
+    length: int
+    operations: float
+    bytes: float
+    footprint: float
+
+
+def simd_paths() -> list[str]:
+    """The native code paths that this processor runs. Empty if the core was not built."""
+    if core is None:
+        return []
+    names = takewhile(bool, map(core.lib.sfs_convolver_paths, count()))
+    return [core.ffi.string(name).decode() for name in names]
+
+
+class NativeEngine:
+    """Convolves on the native core. Arrays are C-contiguous float32, and are not checked."""
+
+    def __init__(self, filters: Samples, block_size: int, simd: str | None = None) -> None:
+        ffi, lib = core.ffi, core.lib
+        path = simd.encode() if simd else ffi.NULL
+        taps = ffi.from_buffer("float[]", filters)
+        pointer = lib.sfs_convolver_create(taps, *filters.shape, block_size, path)
+        if not pointer:
+            raise MemoryError
+        self.pointer = ffi.gc(pointer, lib.sfs_convolver_destroy)
+        self.name = f"native ({ffi.string(lib.sfs_convolver_path(pointer)).decode()})"
+
+    def run(self, source: Samples, output: Samples) -> None:
+        """Fill ``output`` (frames, outputs) from ``source`` (frames, inputs)."""
+        floats = core.ffi.from_buffer
+        core.lib.sfs_convolver_run(
+            self.pointer, floats("float[]", source), floats("float[]", output), len(source)
+        )
+
+    @property
+    def silenced(self) -> int:
+        return core.lib.sfs_convolver_silenced(self.pointer)
+
+    def reset(self) -> None:
+        core.lib.sfs_convolver_reset(self.pointer)
+
+    def levels(self) -> list[Level]:
+        facts = core.ffi.new("sfs_level_facts *")
+        found: list[Level] = []
+        while core.lib.sfs_convolver_level(self.pointer, len(found), facts):
+            found.append(Level(*(getattr(facts, field) for field in Level._fields)))
+        return found

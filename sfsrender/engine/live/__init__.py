@@ -1,1 +1,0 @@
-"""Playback on a sound card: devices, the player, and its remote control."""

@@ -1,0 +1,1 @@
+"""What a filter bank does, as numbers. All of it starts from the saved taps."""

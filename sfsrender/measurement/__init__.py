@@ -1,0 +1,1 @@
+"""Impulse responses of a room: sweeps, capture and quality checks."""

@@ -1,0 +1,123 @@
+"""One stream that plays through any loudspeaker and records, with a latency that stays the same."""
+
+import time
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sfsrender.base.arrays import Samples
+from sfsrender.playback import portaudio
+from sfsrender.playback.devices import Device, find_input, find_output
+
+_POLL = 0.02  # seconds
+_FADE = 0.02
+
+
+class Wiring(NamedTuple):
+    """Devices, and their channels counted from 1."""
+
+    output: Device
+    channels: tuple[int, ...]
+    source: Device
+    microphones: tuple[int, ...]
+    sample_rate: int
+
+
+def find_wiring(
+    device: str | None,
+    channels: tuple[int, ...],
+    source: str | None,
+    microphones: tuple[int, ...],
+    sample_rate: int,
+) -> Wiring:
+    """At ``sample_rate`` if the devices can run at it, or else at their own."""
+    devices = portaudio.list_devices()
+    output = find_output(devices, device, max(channels))
+    recorder = find_input(devices, source, max(microphones), output)
+    width = portaudio.output_width(output, channels)
+    rate = portaudio.choose_rate(sample_rate, output, width, recorder)
+    return Wiring(output, channels, recorder, microphones, rate)
+
+
+@dataclass
+class Take:
+    """Attributes of one sweep: its ``recording`` is (frames, microphones)."""
+
+    column: int
+    signal: Samples
+    recording: Samples
+    start: int = 0  # frames since the stream began
+    position: int = 0
+    dropped_out: bool = False
+
+    @property
+    def done(self) -> bool:
+        return self.position >= len(self.recording)
+
+
+class Duplex:
+    """A context manager. Leaving it in the middle of a take fades the sound out.
+
+    Attributes:
+        dropouts: How often the device has reported lost sound.
+    """
+
+    def __init__(self, wiring: Wiring, block_size: int) -> None:
+        self.wiring, self.dropouts = wiring, 0
+        self._columns = np.array(wiring.microphones) - 1
+        self._take: Take | None = None
+        self._frames, self._gain, self._stopping = 0, 1.0, False
+        self._stream = portaudio.Stream(
+            self._callback,
+            output=wiring.output,
+            outputs=portaudio.output_width(wiring.output, wiring.channels),
+            sample_rate=wiring.sample_rate,
+            block_size=block_size,
+            source=wiring.source,
+            inputs=max(wiring.microphones),
+        )
+        self.latency = self._stream.latency
+
+    def take(self, loudspeaker: int, signal: Samples, frames: int) -> Take:
+        """Play ``signal`` through the loudspeaker with this index, and record ``frames``."""
+        recording = np.zeros((frames, len(self._columns)), np.float32)
+        self._take = take = Take(self.wiring.channels[loudspeaker] - 1, signal, recording)
+        while not take.done:
+            self._stream.check()
+            time.sleep(_POLL)
+        return take
+
+    def _callback(self, heard: Samples | None, output: Samples, dropped_out: bool) -> None:
+        output.fill(0)
+        self.dropouts += dropped_out
+        take, now = self._take, self._frames
+        self._frames += len(output)
+        if take is None or take.done or heard is None:
+            return
+        take.start = now - take.position
+        take.dropped_out |= dropped_out
+        span = slice(take.position, take.position + len(output))
+        part = take.signal[span]
+        if self._stopping:
+            gains = self._gain - np.arange(1, len(output) + 1) / (_FADE * self.wiring.sample_rate)
+            part = part * np.maximum(gains[: len(part)], 0, dtype=np.float32)
+            self._gain = gains[-1]
+        output[: len(part), take.column] = part
+        take.recording[span] = heard[: len(take.recording) - take.position, self._columns]
+        take.position += len(output)
+
+    def __enter__(self) -> "Duplex":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stopping = True
+        try:
+            deadline = time.monotonic() + 1
+            while self._take and not self._take.done and time.monotonic() < deadline:
+                if self._gain <= 0:
+                    time.sleep(self.latency + _POLL)  # until the fade has left the device
+                    break
+                time.sleep(_POLL)
+        finally:
+            self._stream.close()

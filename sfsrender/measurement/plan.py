@@ -1,0 +1,151 @@
+"""What a measurement will do, checked before any sound is made."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sfsrender.base import limits
+from sfsrender.base.arrays import Real, from_db
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.measurement.sweep import Sweep
+from sfsrender.playback.devices import channel_map, parse_channels
+from sfsrender.scene import checks
+from sfsrender.scene.checks import key
+from sfsrender.scene.setup import Setup, loudspeaker_count
+from sfsrender.scene.setup_file import load_setup
+from sfsrender.scene.tables import Document
+from sfsrender.scene.zones import Zone, control_points
+
+_POINTS_PER_ZONE = 6  # by default; fewer do not describe a zone
+_MOST_POSITIONS = 1000
+
+
+def _band(value: Any) -> tuple[float, ...]:
+    expected = "two frequencies from 10 Hz up, at least an octave apart"
+    band = checks.numbers(value, expected, 2, limits.SAMPLE_RATES[1])
+    if not 10 <= band[0] <= band[1] / 2:
+        raise checks.unfit(expected, value)
+    return band
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(checks.Checked):
+    """The flags of ``sfsrender measure``."""
+
+    device: str | None = None
+    channels: str | None = None
+    input: str | None = None
+    microphones: str = "1"
+    positions: str | None = None
+    level: float = key(checks.number(-80, 0), -30.0)
+    band: tuple[float, float] = key(_band, (20.0, 20_000.0))
+    sweep: float = key(checks.number(0.2, 60), 2.0)
+    length: float = key(checks.number(0.05, 10), 1.0)
+    block: int = key(checks.whole(16, 16_384), 1024)
+
+
+@dataclass(frozen=True)
+class ZonePlan:
+    """One zone's share of the measurement.
+
+    Attributes:
+        positions: How many times the microphones are set down in it.
+        points: Where each stands each time, if the setup lists just that many points.
+        centre: The middle of the zone, where that can stand for places that are not known.
+    """
+
+    name: str
+    positions: int
+    points: Real | None = None
+    centre: Real | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """``setup`` is what ``source`` held at the start. Both are None for bare channels."""
+
+    options: Options
+    source: Document | None
+    setup: Setup | None
+    channels: tuple[int, ...]
+    microphones: tuple[int, ...]
+    zones: tuple[ZonePlan, ...]
+
+    def bands(self, sample_rate: int) -> list[tuple[float, float]]:
+        """For each loudspeaker, the part of the band that it can play."""
+        speakers = self.setup.loudspeakers if self.setup else ()
+        usable = [s.band or (0, math.inf) for s in speakers] or [(0, math.inf)] * len(self.channels)
+        low, high = self.options.band[0], min(self.options.band[1], 0.45 * sample_rate)
+        bands = [(max(low, own[0]), min(high, own[1])) for own in usable]
+        for number, band in enumerate(bands, 1):
+            if band[0] >= band[1]:
+                raise SfsrenderError(
+                    f"Loudspeaker {number} can play nothing from {low:g} to {high:g} Hz at a "
+                    f"sample rate of {sample_rate} Hz. Widen --band."
+                )
+        return bands
+
+    def sweeps(self, sample_rate: int) -> list[Sweep]:
+        bands, amplitude = self.bands(sample_rate), from_db(self.options.level)
+        made = {band: Sweep(*band, self.options.sweep, amplitude, sample_rate) for band in {*bands}}
+        return [made[band] for band in bands]
+
+
+def plan_measurement(path: Path | None, options: Options) -> Plan:
+    microphones = parse_channels(options.microphones, "microphone input")
+    source, setup = (None, None) if path is None else (Document(path, "setup"), load_setup(path))
+    if setup:
+        channels = channel_map(options.channels, loudspeaker_count(setup))
+    elif options.channels:
+        channels = parse_channels(options.channels)
+    else:
+        raise SfsrenderError("Name a setup, or else the loudspeakers' outputs, as --channels 1-8.")
+    if len(channels) > limits.LOUDSPEAKERS:
+        raise SfsrenderError(f"The limit is {limits.LOUDSPEAKERS} loudspeakers. Name fewer.")
+    counts = _counts(options.positions, len(setup.zones) if setup else None)
+    default = math.ceil(_POINTS_PER_ZONE / len(microphones))
+    if setup:
+        zones = [
+            _zone_plan(setup, zone, count, default, len(microphones))
+            for zone, count in zip(setup.zones, counts, strict=True)
+        ]
+    else:
+        quiet = ["quiet"] if len(counts) == 2 else [f"quiet {n}" for n in range(1, len(counts))]
+        zones = [*map(ZonePlan, ["listener", *quiet], [count or default for count in counts])]
+    return Plan(options, source, setup, channels, microphones, tuple(zones))
+
+
+def _counts(text: str | None, zones: int | None) -> Sequence[int | None]:
+    """The number of positions in each zone, or None for the default."""
+    if text is None:
+        return [None] * (zones or 1)
+    words = [word.strip() for word in text.split(",")]
+    sound = all(w.isdecimal() and len(w) < 9 and 1 <= int(w) <= _MOST_POSITIONS for w in words)
+    if not sound or len(words) > limits.ZONES or len(words) not in (1, zones or len(words)):
+        raise SfsrenderError(
+            f"Cannot use --positions {text}. Give one number from 1 to {_MOST_POSITIONS}, or one "
+            f"for each{f' of the {zones} zones' if zones else ' zone'}, such as 6,4."
+        )
+    return [int(word) for word in words] * ((zones or 1) if len(words) == 1 else 1)
+
+
+def _zone_plan(setup: Setup, zone: Zone, count: int | None, default: int, stand: int) -> ZonePlan:
+    """``stand`` is the number of microphones."""
+    points = control_points(zone)
+    if points is None:
+        return ZonePlan(zone.name, count or default)
+    if zone.shape is None and len(np.unique(points, axis=0)) == len(points):
+        whole, rest = divmod(len(points), stand)
+        if not rest and count in (None, whole):
+            return ZonePlan(zone.name, whole, points)
+    design = setup.design
+    if design.plane_wave or design.point_source or design.method.startswith(("weighted", "mode")):
+        raise SfsrenderError(
+            f"The method '{design.method}' needs to know where the microphones stand. Give the "
+            f"zone '{zone.name}' as 'points', one for each microphone at each position."
+        )
+    return ZonePlan(zone.name, count or default, centre=points.mean(axis=0))

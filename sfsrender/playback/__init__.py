@@ -1,0 +1,1 @@
+"""Playback on a sound card: devices, the output chain and the player."""

@@ -1,0 +1,125 @@
+"""What the audio thread does, as the rest of the player sees it.
+
+    ring or live input -> fade -> convolver(s) -> gain -> limiter -> channel map
+
+``native/player.h`` describes each setting, count and method, and which thread may call it.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from sfsrender.base.arrays import Samples
+from sfsrender.playback.portaudio import NativeCallback, PythonCallback
+
+HEADROOM = 16.0
+"""24 dB over full scale. A larger sample is a fault, which would play as a burst or as DC."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Lengths are in frames, gains are factors, and channels count from 0."""
+
+    sample_rate: int
+    block: int
+    inputs: int
+    channels: tuple[int, ...]
+    device_outputs: int
+    sources: tuple[int, ...] = ()
+    gain: float = 1.0
+    ceiling: float = 1.0
+    headroom: float = HEADROOM
+
+    def _frames(self, milliseconds: float) -> int:
+        return max(1, round(milliseconds * self.sample_rate / 1000))
+
+    @property
+    def loudspeakers(self) -> int:
+        return len(self.channels)
+
+    @property
+    def device_inputs(self) -> int:
+        return max(self.sources, default=-1) + 1
+
+    @property
+    def source_count(self) -> int:
+        return len(self.sources)
+
+    @property
+    def refill(self) -> int:
+        return self._frames(250) + 2 * self.block
+
+    @property
+    def capacity(self) -> int:
+        return self.refill + self._frames(3000)
+
+    @property
+    def fade(self) -> int:
+        return self._frames(10)
+
+    @property
+    def ramp(self) -> int:
+        return self._frames(30)
+
+    @property
+    def crossfade(self) -> int:
+        return self._frames(50)
+
+    @property
+    def attack(self) -> int:
+        return self._frames(1)
+
+    @property
+    def look_ahead(self) -> int:
+        return 2 * (self.attack - 1)
+
+    @property
+    def hold(self) -> int:
+        """Half a period of 20 Hz, so that the limiter's gain does not follow the waveform."""
+        return self._frames(25)
+
+    @property
+    def release(self) -> int:
+        return self._frames(100)
+
+    @property
+    def meter_fall(self) -> int:
+        return self._frames(300)
+
+
+@dataclass
+class Counts:
+    """What the audio thread has done so far."""
+
+    peaks: Samples
+    blocks: int = 0
+    position: int = 0
+    frames: int = 0
+    xruns: int = 0
+    underruns: int = 0
+    invalid: int = 0
+    limited: int = 0
+    reduction: float = 0.0
+    load: float = 0.0
+
+
+class Chain(Protocol):
+    """Built from `Settings` and an engine from ``make_engine``, which it keeps alive."""
+
+    @property
+    def callback(self) -> NativeCallback | PythonCallback: ...
+
+    def write(self, samples: Samples) -> int: ...
+
+    def finish(self) -> None: ...
+
+    def flush(self) -> None: ...
+
+    def set_gain(self, gain: float) -> None: ...
+
+    def set_paused(self, paused: bool) -> None: ...
+
+    def change(self, engine: Any, warm_up: int) -> None: ...
+
+    def changing(self) -> bool: ...
+
+    def read(self) -> Counts: ...

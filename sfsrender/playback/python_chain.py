@@ -1,0 +1,196 @@
+"""The audio thread in NumPy, for installations without the native core.
+
+It follows ``native/player*.c`` step for step, where the reasons are given, and a test holds the
+two together. It needs the GIL, so other Python threads can make it late.
+"""
+
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sfsrender.base.arrays import Real, Samples
+from sfsrender.playback.chain import Counts, Settings
+
+_NOTICEABLE = 0.0114  # a reduction of 0.1 dB
+
+
+def ease(steps: ArrayLike, length: int) -> Real:
+    """A column that rises from 0 to 1 over ``length`` steps, with no corner at either end."""
+    x = np.clip(np.asarray(steps) / length, 0, 1)[:, np.newaxis]
+    return x * x * (3 - 2 * x)
+
+
+class _Ring:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._samples = np.zeros((settings.capacity, settings.inputs), np.float32)
+        self._open, self._starved = 0, True
+        self.written = self.taken = self.flush_to = self.underruns = 0
+        self.finished = False
+
+    def write(self, samples: Samples) -> int:
+        count = min(len(samples), len(self._samples) - (self.written - self.taken))
+        self._samples[(self.written + np.arange(count)) % len(self._samples)] = samples[:count]
+        self.written += count
+        return count
+
+    def read(self, paused: bool) -> tuple[Samples, Real]:
+        """Up to a block of frames, and the fade to apply to them."""
+        s = self._settings
+        finished, in_hand, flush_to = self.finished, self.written - self.taken, self.flush_to
+        if self.taken < flush_to:
+            self._starved = True
+        elif self._starved:
+            self._starved = self._open > 0 or (in_hand < s.refill and not (finished and in_hand))
+        elif in_hand < (1 if finished else s.block + s.fade):
+            self._starved = True
+            self.underruns += self._open > 0 and not paused
+
+        if paused or self._starved:
+            steps = self._open - 1 - np.arange(min(s.block, self._open))
+        else:
+            n = np.arange(min(s.block, in_hand))
+            steps = np.minimum(np.minimum(self._open + 1 + n, s.fade), in_hand - 1 - n)
+        samples = self._samples[(self.taken + np.arange(len(steps))) % len(self._samples)]
+        self._open = int(steps[-1]) if len(steps) else self._open
+        self.taken = max(self.taken + len(steps), 0 if self._open else flush_to)
+        return samples, ease(steps, s.fade)
+
+
+class _Limiter:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._line = np.zeros((settings.look_ahead, settings.loudspeakers), np.float32)
+        self._envelope = np.zeros(settings.look_ahead + 1)
+        box = np.full(settings.attack, 1 / settings.attack)
+        self._window = np.convolve(box, box)
+        self._release = np.exp(-np.arange(1, settings.block + 1) / settings.release)
+        self._held = self._held_before = 0.0
+        self._held_for = 0
+
+    def process(self, block: Samples) -> tuple[Real, Real]:
+        """The limited block, and the reduction of each of its frames."""
+        s = self._settings
+        needed = 1 - s.ceiling / np.maximum(np.abs(block).max(axis=1).astype(float), s.ceiling)
+        held = np.maximum(np.maximum.accumulate(needed), self._held)
+        # Within a block the held value never falls, so only the earlier envelope is released.
+        released = self._envelope[-1] * self._release
+        envelope = np.r_[self._envelope, np.maximum(np.maximum(held, self._held_before), released)]
+        reduction = np.convolve(envelope[1:], self._window, "valid")
+        line = np.concatenate([self._line, block])
+        self._line, self._envelope = line[s.block :], envelope[s.block :]
+        self._held, self._held_for = held[-1], self._held_for + s.block
+        if self._held_for >= s.hold:
+            self._held_before, self._held, self._held_for = self._held, 0.0, 0
+        if self._envelope[-1] < 1e-7:
+            self._envelope[-1] = 0
+        limited = line[: s.block] * (1 - reduction[:, np.newaxis])
+        return np.clip(limited, -s.ceiling, s.ceiling), reduction
+
+
+class PythonChain:
+    """A `Chain` around any engine."""
+
+    def __init__(self, settings: Settings, engine: Any) -> None:
+        self._settings, self._engine = settings, engine
+        self._ring, self._limiter = _Ring(settings), _Limiter(settings)
+        self._counts = Counts(np.zeros(settings.loudspeakers, np.float32))
+        self._steps = np.arange(1, settings.block + 1)
+        self._gain = self._gain_from = self._gain_to = settings.gain
+        self._gain_step, self._live_open, self._paused = settings.ramp, 0, False
+        self._incoming: Any = None
+        self._crossfade_step = 0
+
+    def callback(self, source: Samples | None, output: Samples, dropped_out: bool) -> None:
+        s, counts, start = self._settings, self._counts, time.perf_counter()
+        output[:] = 0
+        counts.xruns += dropped_out or len(output) != s.block
+        if len(output) != s.block:
+            return
+        taken = self._take_from_ring() if source is None else self._take_from_device(source)
+        dry = np.zeros((s.block, s.inputs), np.float32)
+        dry[: len(taken)] = taken
+        wet, reduction = self._limiter.process(self._apply_gain(self._convolve(dry)))
+        output[:, s.channels] = wet
+
+        fall = math.exp(-s.block / s.meter_fall)
+        load = (time.perf_counter() - start) * s.sample_rate / s.block
+        counts.peaks = np.maximum(np.abs(wet).max(axis=0), counts.peaks * fall).astype(np.float32)
+        counts.reduction = max(float(reduction.max()), counts.reduction * fall)
+        counts.load = load + fall * (counts.load - load)
+        counts.frames += len(taken)
+        counts.limited += int(np.count_nonzero(reduction > _NOTICEABLE))
+        counts.blocks += 1
+
+    def _clean(self, samples: Samples) -> Samples:
+        sound = np.abs(samples) <= self._settings.headroom
+        self._counts.invalid += int(np.count_nonzero(~sound))
+        return np.where(sound, samples, 0)
+
+    def _take_from_ring(self) -> Real:
+        samples, fade = self._ring.read(self._paused)
+        return self._clean(samples) * fade
+
+    def _take_from_device(self, source: Samples) -> Real:
+        s = self._settings
+        if self._paused:
+            steps = self._live_open - self._steps[: self._live_open]
+        else:
+            steps = np.minimum(self._live_open + self._steps, s.fade)
+        self._live_open = int(steps[-1]) if len(steps) else 0
+        samples = self._clean(source[: len(steps), s.sources])
+        groups = samples.reshape(len(steps), s.source_count // s.inputs, s.inputs)
+        return groups.mean(axis=1) * ease(steps, s.fade)
+
+    def _convolve(self, dry: Samples) -> Samples:
+        s, incoming = self._settings, self._incoming
+        wet = np.empty((s.block, s.loudspeakers), np.float32)
+        self._engine.run(dry, wet)
+        if incoming is not None:
+            other = np.empty_like(wet)
+            incoming.run(dry, other)
+            share = ease(self._crossfade_step + self._steps, s.crossfade)
+            wet[:] = (1 - share) * wet + share * other
+            self._crossfade_step += s.block
+            if self._crossfade_step >= s.crossfade:
+                self._engine, self._incoming = incoming, None
+        return wet
+
+    def _apply_gain(self, wet: Samples) -> Samples:
+        s, wanted = self._settings, self._gain
+        if self._gain_step == s.ramp and wanted != self._gain_to:
+            self._gain_from, self._gain_to, self._gain_step = self._gain_to, wanted, 0
+        share = ease(self._gain_step + self._steps, s.ramp)
+        self._gain_step = min(self._gain_step + s.block, s.ramp)
+        wet *= (1 - share) * self._gain_from + share * self._gain_to
+        return wet
+
+    def write(self, samples: Samples) -> int:
+        return self._ring.write(samples)
+
+    def finish(self) -> None:
+        self._ring.finished = True
+
+    def flush(self) -> None:
+        self._ring.flush_to = self._ring.written
+        self._ring.finished = False
+
+    def set_gain(self, gain: float) -> None:
+        self._gain = gain
+
+    def set_paused(self, paused: bool) -> None:
+        self._paused = paused
+
+    def change(self, engine: Any, warm_up: int) -> None:
+        self._crossfade_step = -warm_up
+        self._incoming = engine
+
+    def changing(self) -> bool:
+        return self._incoming is not None
+
+    def read(self) -> Counts:
+        return replace(self._counts, position=self._ring.taken, underruns=self._ring.underruns)

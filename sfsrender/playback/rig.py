@@ -1,0 +1,118 @@
+"""Fitting a bank to the real rig: the device's rate, and each loudspeaker's corrections."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import soxr
+
+from sfsrender.bank import FilterBank
+from sfsrender.base import limits
+from sfsrender.base.arrays import Samples, from_db
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.playback.devices import parse_channels
+
+TRIMS = (-120.0, 20.0)  # dB
+DELAYS = (0.0, 1000.0)  # ms
+
+_RINGING = 128  # samples, at the lower rate, that the resampler adds on each side of a filter
+
+
+def checked(value: Any, name: str, span: tuple[float, float], unit: str) -> float:
+    """``value``, if it is a number within ``span``."""
+    number: Any = value
+    if isinstance(value, bool) or not isinstance(value, Real) or not span[0] <= number <= span[1]:
+        raise SfsrenderError(
+            f"The {name} is {value!r}. Give a number from {span[0]:g} to {span[1]:g} {unit}."
+        )
+    return float(number)
+
+
+def check_match(bank: FilterBank, playing: FilterBank) -> None:
+    """Refuse a bank that cannot take the place of ``playing``."""
+
+    def shape(bank: FilterBank) -> str:
+        return f"{bank.inputs} in, {bank.loudspeakers} out at {bank.sample_rate} Hz"
+
+    if shape(bank) != shape(playing):
+        raise SfsrenderError(
+            f"This bank has {shape(bank)}, and the one in use has {shape(playing)}. "
+            "Design both for the same array, inputs and rate."
+        )
+
+
+def loudspeaker_indices(numbers: str | Iterable[int], loudspeakers: int) -> list[int]:
+    """The indices, from 0, of loudspeakers that a person has counted from 1."""
+    if not isinstance(numbers, str) and isinstance(numbers, Iterable):
+        numbers = list(numbers)
+    chosen = parse_channels(numbers, "loudspeaker") if numbers else ()
+    if max(chosen, default=0) > loudspeakers:
+        raise SfsrenderError(
+            f"There is no loudspeaker {max(chosen)}. Count from 1 to {loudspeakers}, in the "
+            "bank's order and not by device channel."
+        )
+    return [number - 1 for number in chosen]
+
+
+class Rig:
+    """Corrections by loudspeaker, counted from 1. In the filters, they cost nothing to play."""
+
+    def __init__(
+        self,
+        loudspeakers: int,
+        trim: Mapping[int, float] | None = None,
+        delay: Mapping[int, float] | None = None,
+        invert: str | Iterable[int] | None = None,
+    ) -> None:
+        self._gains, self._delays = np.ones(loudspeakers), np.zeros(loudspeakers)
+        for name, values in (("trim", trim), ("delay", delay)):
+            if not isinstance(values, Mapping | None):
+                raise SfsrenderError(f"Give the {name} by loudspeaker, such as {{3: 1.5}}.")
+        for number, value in (trim or {}).items():
+            gain = checked(value, f"trim of loudspeaker {number}", TRIMS, "dB")
+            self._gains[loudspeaker_indices([number], loudspeakers)] = from_db(gain)
+        for number, value in (delay or {}).items():
+            time = checked(value, f"delay of loudspeaker {number}", DELAYS, "ms")
+            self._delays[loudspeaker_indices([number], loudspeakers)] = time / 1000
+        if invert is not None:
+            self._gains[loudspeaker_indices(invert, loudspeakers)] *= -1
+
+    def fit(self, bank: FilterBank, sample_rate: int) -> FilterBank:
+        """The filters to play, with the bank's safe gain in them."""
+        shifts = np.rint(self._delays * sample_rate).astype(int)
+        ratio = sample_rate / bank.sample_rate
+        taps = (
+            bank.taps if ratio == 1 else math.ceil(bank.taps * ratio + 2 * _RINGING * (ratio + 1))
+        )
+        if taps + shifts.max() > limits.TAPS:
+            raise SfsrenderError(
+                f"At {sample_rate} Hz and with their delays, the filters would pass the limit of "
+                f"{limits.TAPS} taps. Use shorter filters, or a device at a lower rate."
+            )
+        size = 24 * bank.inputs * bank.loudspeakers * (taps + shifts.max())
+        limits.require_memory(size, "Playing this bank", "Use shorter filters.")
+
+        gains = self._gains * bank.safe_gain
+        filters, late = (bank.filters * gains[:, np.newaxis]).astype(np.float32), 0.0
+        if ratio != 1:
+            filters, late = _resample(filters, bank.sample_rate, sample_rate)
+        fitted = np.zeros((*filters.shape[:2], filters.shape[2] + shifts.max()), np.float32)
+        for loudspeaker, shift in enumerate(shifts):
+            fitted[:, loudspeaker, shift : shift + filters.shape[2]] = filters[:, loudspeaker]
+        delay = round(late * sample_rate + bank.delay * ratio) + int(shifts.min())
+        return FilterBank(fitted, sample_rate, delay=min(delay, fitted.shape[2]))
+
+
+def _resample(filters: Samples, old_rate: int, new_rate: int) -> tuple[Samples, float]:
+    """Filters with the same frequency response at ``new_rate``, and the seconds they are late."""
+    margin = math.ceil(_RINGING * max(1.0, old_rate / new_rate))
+    padded = np.pad(filters.reshape(-1, filters.shape[2]), ((0, 0), (margin, margin)))
+    # More taps in the same time add up to more, so each must be smaller.
+    result = soxr.resample(padded.T, old_rate, new_rate).T * np.float32(old_rate / new_rate)
+    # Filters that begin quietly leave part of the margin empty, and that part is only latency.
+    sizes = np.abs(result).max(axis=0)
+    unused = min(int(np.argmax(sizes > 1e-6 * sizes.max())), margin * new_rate // old_rate)
+    result = result[:, unused:]
+    return result.reshape(*filters.shape[:2], -1), margin / old_rate - unused / new_rate

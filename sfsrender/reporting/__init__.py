@@ -1,0 +1,1 @@
+"""Scores as tables, charts, maps and the HTML report."""

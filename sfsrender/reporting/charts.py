@@ -1,0 +1,168 @@
+"""The curves, described once for the report and for saved figures."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sfsrender.base.arrays import FLOOR_DB, Real, power_db
+from sfsrender.reporting import tables
+from sfsrender.reporting.views import GREY, View, style
+
+_DEPTH = 60  # dB shown under a chart's highest value
+_COLUMNS = 700  # along a time axis
+_TICKS = (10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000)
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: list[float]
+    y: list[float]
+    colour: str
+    dash: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Lines over frequency or time.
+
+    Attributes:
+        name: Of its file.
+        ticks: Places and labels that make the x axis logarithmic; None for a linear one.
+        shade: A stretch of the x axis to mark.
+    """
+
+    name: str
+    title: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    y_range: tuple[float, float]
+    ticks: tuple[list[int], list[str]] | None = None
+    shade: list[float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Envelopes:
+    """The peaks of each filter over time: dB under the largest tap, (loudspeakers, times)."""
+
+    label: str
+    milliseconds: Real
+    decibels: Real
+    depth: int = 80
+
+
+def band_charts(view: View) -> list[Chart]:
+    """The main measures at each frequency of the band."""
+    return _measure_charts(view, "per_frequency", "")
+
+
+def wide_charts(view: View) -> list[Chart]:
+    """Third octaves over the whole audio band."""
+    first = view.entries[0]
+    pressure, watts = tables.units(first.summary)
+    thirds = first.programme["third_octaves"]
+    centres, array = thirds["frequencies"], thirds["array"]
+    powers = []
+    if len(view.arrays) > 1:
+        levels = _lines(view, "third_octaves", "level_db")[:-1]
+        if _lines(view, "third_octaves", "p_away_db"):
+            powers = _lines(view, "third_octaves", "p_total_db")
+    else:
+        levels = [
+            Series(name, centres, zone["level_db"], *style(number))
+            for number, (name, zone) in enumerate(array["zones"].items())
+        ]
+        parts = {"p_rad_db": "Quiet side", "p_away_db": "Away from it", "p_total_db": "Total"}
+        if array["p_away_db"]:
+            powers = [
+                Series(label, centres, array[key], *style(number))
+                for number, (key, label) in enumerate(parts.items())
+            ]
+    levels.append(Series("Target", centres, array["target_db"], GREY, "dash"))
+    effort = _lines(view, "third_octaves", "effort_db")
+    power_title = "Power in all directions" if len(view.arrays) > 1 else "Where the power goes"
+    charts = [
+        _chart(view, "thirds-level", "Level in the zones", f"Level ({pressure})", levels),
+        *_measure_charts(view, "third_octaves", "thirds-"),
+        _chart(view, "thirds-power", power_title, f"Power ({watts})", powers),
+        _chart(view, "thirds-effort", "Array effort", "Sum of squared gains (dB)", effort),
+    ]
+    return [chart for chart in charts if chart]
+
+
+def arrival_chart(view: View) -> Chart:
+    """The energy of the impulse response in the loudest zone, over time."""
+    series = []
+    for entry in view.arrays:
+        energy = (entry.outcome.response.astype(float) ** 2).mean(axis=0)
+        times, peaks = _envelope(energy[np.newaxis], entry.evaluation.bank.sample_rate)
+        series.append(Series(entry.label, _plain(times), _plain(peaks[0]), *entry.style))
+    first = view.entries[0]
+    zone = first.evaluation.model.setup.zones[first.outcome.loudest].name
+    labels = f"Impulse response in {zone}", "Time (ms)", "Envelope (dB re its peak)"
+    return Chart("impulse-response", *labels, series, (-Envelopes.depth, 3))
+
+
+def envelopes(view: View) -> list[Envelopes]:
+    banks = [(entry, entry.evaluation.bank) for entry in view.arrays]
+    return [
+        Envelopes(e.label, *_envelope(bank.filters[e.index].astype(float) ** 2, bank.sample_rate))
+        for e, bank in banks
+    ]
+
+
+def _measure_charts(view: View, part: str, prefix: str) -> list[Chart]:
+    summary = view.summary
+    watts = tables.units(summary)[1]
+    measures = {
+        "p_rad_db": ("p-rad", f"Power {tables.quiet_side(summary)}", f"P_rad ({watts})"),
+        "contrast_db": ("contrast", "Contrast, bright over quiet zones", "Contrast (dB)"),
+        "mse_db": ("mse", "Amplitude error in the bright zones", "MSE (dB)"),
+    }
+    charts = (
+        _chart(view, prefix + name, title, label, _lines(view, part, key), wide=bool(prefix))
+        for key, (name, title, label) in measures.items()
+    )
+    return [chart for chart in charts if chart]
+
+
+def _lines(view: View, part: str, key: str) -> list[Series]:
+    curves = [(entry, entry.programme[part]) for entry in view.entries]
+    return [
+        Series(entry.label, data["frequencies"], data[entry.side][key], *entry.style)
+        for entry, data in curves
+        if data[entry.side][key] is not None
+    ]
+
+
+def _chart(
+    view: View, name: str, title: str, y_label: str, series: list[Series], wide: bool = True
+) -> Chart | None:
+    if not series:
+        return None
+    values = np.concatenate([line.y for line in series])
+    top = values.max()
+    bottom = max(values[values > FLOOR_DB].min(initial=top), top - _DEPTH)
+    margin = max(0.06 * (top - bottom), (8 - top + bottom) / 2)
+    low, high = min(line.x[0] for line in series), max(line.x[-1] for line in series)
+    ticks = None
+    if wide or high > 100 * low:
+        places = [tick for tick in _TICKS if low <= tick <= high]
+        ticks = places, [f"{tick // 1000}k" if tick >= 1000 else str(tick) for tick in places]
+    start, end = view.entries[0].summary["band"]
+    shade = [max(start, low), min(end, high)] if wide else None
+    y_range = float(bottom - margin), float(top + margin)
+    return Chart(name, title, "Frequency (Hz)", y_label, series, y_range, ticks, shade)
+
+
+def _envelope(energy: Real, sample_rate: int) -> tuple[Real, Real]:
+    """Milliseconds, and the peak of each row of ``energy`` in the stretch that begins then."""
+    starts = np.arange(0, energy.shape[1], -(-energy.shape[1] // _COLUMNS))
+    peaks = np.maximum.reduceat(energy, starts, axis=1)
+    return 1000 * starts / sample_rate, power_db(peaks / (peaks.max() or 1))
+
+
+def _plain(values: Real) -> Any:
+    return values.round(2).tolist()

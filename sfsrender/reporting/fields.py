@@ -1,0 +1,175 @@
+"""The direct sound over a level plane, and the radiation pattern far away."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sfsrender.acoustics.harmonics import frame
+from sfsrender.base.arrays import Complex, Real, power_db
+from sfsrender.base.progress import Progress, no_progress
+from sfsrender.evaluation import responses
+from sfsrender.evaluation.frequencies import thinned
+from sfsrender.evaluation.power import active_loudspeakers
+from sfsrender.reporting.layout import Layout, layout_of
+from sfsrender.reporting.views import Entry, View
+from sfsrender.scene.setup import amplitudes
+
+ANGLES = np.arange(0, 361, 2)  # degrees
+_AVERAGED = 24  # frequencies in the band's mean
+_LOWEST = 40  # hertz
+_FIELD_VALUES = 2.5e7  # for one entry
+_PIXELS = 1.6e6  # in all the maps of a report
+_CHUNK = 1 << 21  # field values held at once
+_FAR = 100  # radii of the radiation sphere
+_SIDES = (41, 121)
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One entry's field. Frame 0 is the mean power over the band, and each frequency follows.
+
+    Attributes:
+        height: Of the plane, in metres.
+        level: dB re the programme's loudest target, (frames, y, x).
+        pattern: dB re 1 W/sr at ``ANGLES``, (frames, cuts, angles). Cut 0 is level and starts at
+            +x. Cut 1 is upright and starts at the azimuth of the quiet direction.
+    """
+
+    entry: Entry
+    layout: Layout
+    height: float
+    level: Real
+    pattern: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Fields:
+    """The fields of a view on one grid, with scales that they share.
+
+    Attributes:
+        featured: The frame to show where only one frequency can be shown.
+        azimuth: Degrees at which the upright cut of the patterns starts.
+    """
+
+    x: Real
+    y: Real
+    frequencies: Real
+    featured: int
+    azimuth: float
+    fields: list[Field]
+
+    @property
+    def direct_only(self) -> bool:
+        """Whether a room adds reflections that these fields leave out."""
+        models = [field.entry.evaluation.model for field in self.fields]
+        return any(model.room or model.survey for model in models)
+
+    @property
+    def level_range(self) -> tuple[float, float]:
+        darkest = min(np.percentile(field.level[0], 3) for field in self.fields)
+        brightest = max(np.percentile(field.level[0], 97) for field in self.fields)
+        low, high = 6 * math.floor(darkest / 6), 6 * math.ceil(brightest / 6)
+        return min(max(low, -48), -24), min(max(high, 6), 18)
+
+    @property
+    def pattern_range(self) -> tuple[float, float]:
+        peaks = np.max([field.pattern.max(axis=(1, 2)) for field in self.fields], axis=0)
+        top = 5 * math.ceil(min(peaks.max(), peaks[0] + 5) / 5)
+        faintest = min(field.pattern[0].max() for field in self.fields)
+        return top - 10 * min(max(math.ceil((top - faintest + 15) / 10), 3), 6), top
+
+
+def fields_of(
+    view: View, views: int = 1, frequency: float | None = None, progress: Progress = no_progress
+) -> Fields | None:
+    """The fields of the entries that have positions, as one of so many ``views``.
+
+    ``frequency`` is the one to feature. By default it lies in the middle of the band.
+    """
+    entries = [entry for entry in view.entries if entry.evaluation.model.surface]
+    if not entries:
+        return None
+    models = [entry.evaluation.model for entry in entries]
+    frequencies = min((entry.evaluation.frequencies.thirds for entry in entries), key=len)
+    frequencies = frequencies[frequencies >= _LOWEST]
+    if frequency is None:
+        frequency = float(np.mean(entries[0].summary["band"]))
+    else:
+        frequencies = np.union1d(frequencies, [frequency])
+    featured = 1 + int(np.abs(np.log(frequencies / frequency)).argmin())
+
+    work = max(m.loudspeakers * (4 if m.sources and m.sources.order else 1) for m in models)
+    pixels = min(
+        _FIELD_VALUES / (work * (len(frequencies) + _AVERAGED)),
+        _PIXELS / (views * len(entries) * (len(frequencies) + 1)),
+    )
+    side = int(np.clip(math.sqrt(pixels), *_SIDES))
+    layouts = [layout_of(entry.evaluation.model, entry.index) for entry in entries]
+    x, y = _axes(layouts, side)
+    axis = models[0].weight.axis
+    azimuth = math.degrees(math.atan2(axis[1], axis[0])) % 360
+    fields = []
+    for done, (entry, layout) in enumerate(zip(entries, layouts, strict=True)):
+        progress("Mapping the field", done / len(entries))
+        fields.append(_field(entry, layout, x, y, frequencies, azimuth))
+    return Fields(x, y, frequencies, featured, azimuth, fields)
+
+
+def _axes(layouts: list[Layout], side: int) -> tuple[Real, Real]:
+    """A square that holds every sphere and zone, with some of the world outside."""
+    spheres = np.concatenate([layout.equator for layout in layouts])
+    zones = [part for lay in layouts for zone in lay.zones for part in (*zone.lines, zone.points)]
+    middle = (spheres.min(axis=0) + spheres.max(axis=0)) / 2
+    points = np.concatenate([middle + 1.6 * (spheres - middle), *zones])[:, :2]
+    low, high = points.min(axis=0), points.max(axis=0)
+    steps = np.linspace(-0.59, 0.59, side) * (high - low).max()
+    return (low[0] + high[0]) / 2 + steps, (low[1] + high[1]) / 2 + steps
+
+
+def _field(
+    entry: Entry, layout: Layout, x: Real, y: Real, frequencies: Real, azimuth: float
+) -> Field:
+    model = entry.evaluation.model
+    surface = model.surface
+    assert surface
+    loudest = model.setup.zones[entry.outcome.loudest].name
+    middle = next((zone.centre for zone in layout.zones if zone.name == loudest), surface.centre)
+    height = float(middle[2].round(6)) + 0.0
+    points = np.stack(np.broadcast_arrays(x, y[:, np.newaxis], height), axis=-1).reshape(-1, 3)
+    front, _, up = frame([math.cos(math.radians(azimuth)), math.sin(math.radians(azimuth)), 0])
+    circle = np.column_stack([np.cos(np.radians(ANGLES)), np.sin(np.radians(ANGLES))])
+    directions = np.concatenate([circle @ np.eye(3)[:2], circle @ [front, up]])
+
+    every, driving = _driving(entry, frequencies)
+    driving = driving[..., np.newaxis] * model.source_scale
+    powers = np.empty((len(every), len(points)))
+    intensities = np.empty((len(every), len(directions)))
+    sharing, far = defaultdict(list), _FAR * surface.radius
+    for index, drive in enumerate(driving):
+        sharing[tuple(active_loudspeakers(drive[np.newaxis]))].append(index)
+    for active, group in sharing.items():
+        part = replace(surface, sources=surface.sources.subset(active), radius=far)
+        at, drive = every[group], driving[np.ix_(group, active)]
+        intensities[group] = part.intensity(directions, at, drive)[..., 0]
+        pieces = np.array_split(points, math.ceil(len(points) * drive.size / _CHUNK))
+        pressure = np.concatenate([part.sources.transfer(p, at) @ drive for p in pieces], axis=1)
+        powers[group] = np.abs(pressure[..., 0]) ** 2
+
+    def frames(values: Real, rows: int) -> Real:
+        count = len(frequencies)
+        return np.vstack([values[count:].mean(axis=0), values[:count]]).reshape(count + 1, rows, -1)
+
+    level = power_db(frames(powers, len(y)) / amplitudes(model.setup)[entry.index].max() ** 2)
+    return Field(entry, layout, height, level, power_db(frames(intensities, 2)))
+
+
+def _driving(entry: Entry, frequencies: Real) -> tuple[Real, Complex]:
+    """``frequencies`` followed by those of the band's mean, and the entry's signals at each."""
+    scored = entry.evaluation.frequencies
+    frequencies = np.r_[frequencies, scored.in_band[thinned(scored.in_band, _AVERAGED)]]
+    if entry.side == "array":
+        return frequencies, responses.driving(entry.evaluation.bank, frequencies)[..., entry.index]
+    nearest = np.abs(scored.every - frequencies[:, np.newaxis]).argmin(axis=1)
+    return frequencies, entry.outcome.single.driving[nearest]

@@ -1,0 +1,209 @@
+"""Draws the figures as files for a publication."""
+
+import logging
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.figure import Figure
+
+from sfsrender.base.files import replacing
+from sfsrender.reporting import charts, tables
+from sfsrender.reporting.fields import ANGLES, Field, Fields
+from sfsrender.reporting.views import GREY, OVERLAY, View, style
+
+_log = logging.getLogger(__name__)
+
+_STYLE: Any = {
+    "text.parse_math": False,  # names show as they were typed
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "figure.constrained_layout.use": True,
+    "grid.color": "#dddddd",
+    "image.cmap": "magma",
+    "legend.frameon": False,
+    "savefig.bbox": "tight",
+    "savefig.dpi": 150,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "sfsrender",
+}
+_DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
+_UNDATED: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def save_figures(
+    views: list[View], fields: list[Fields | None], folder: Path, suffix: str
+) -> list[Path]:
+    """Write every figure into ``folder``. With several programmes, names end in their number."""
+    paths = []
+    with (
+        matplotlib.style.context(["default", _STYLE]),
+        warnings.catch_warnings(record=True) as complaints,
+        ExitStack() as drawn,  # so that a failure leaves no mixture of old and new figures
+    ):
+        warnings.simplefilter("always", UserWarning)
+        for number, (view, field) in enumerate(zip(views, fields, strict=True), 1):
+            ending = f"-{number}" if len(views) > 1 else ""
+            for name, figure in _figures(view, field):
+                paths.append(folder / f"{name}{ending}.{suffix}")
+                partial = drawn.enter_context(replacing(paths[-1]))
+                figure.savefig(partial, metadata=_UNDATED[suffix])
+    if suffix != "svg" and any("missing from font" in str(c.message) for c in complaints):
+        _log.warning("The figures' font lacks some letters of a name. SVG figures keep them.")
+    return paths
+
+
+def _figures(view: View, fields: Fields | None) -> Iterator[tuple[str, Figure]]:
+    for chart in (*charts.band_charts(view), *charts.wide_charts(view), charts.arrival_chart(view)):
+        yield chart.name, _chart(chart)
+    yield "filters", _filters(charts.envelopes(view))
+    if fields:
+        band = tables.band_text(view.summary)
+        tone = f"Amplitude at {tables.hertz(fields.frequencies[fields.featured - 1])}"
+        yield "map-power", _maps(fields, 0, f"Mean power over {band}")
+        yield "map-amplitude", _maps(fields, fields.featured, tone)
+        yield "pattern", _pattern(fields, band)
+        yield "layout", _layout(fields.fields[0])
+
+
+def _legend(figure: Figure, lines: list[Any], labels: list[str]) -> None:
+    columns = max(1, min(len(labels), 64 // (max(map(len, labels)) + 5)))
+    legend = figure.legend(lines, [" "] * len(lines), loc="outside lower center", ncols=columns)
+    # Given directly, a label that starts with an underscore would be left out.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
+
+
+def _chart(chart: charts.Chart) -> Figure:
+    figure = Figure((5.6, 3.6 + 0.06 * len(chart.series)))
+    axes = figure.add_subplot(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label)
+    lines = [
+        axes.plot(line.x, line.y, color=line.colour, linestyle=_DASHES[line.dash])[0]
+        for line in chart.series
+    ]
+    if chart.ticks:
+        axes.set_xscale("log")
+        axes.set_xticks(*chart.ticks)
+        axes.minorticks_off()
+    if chart.shade:
+        axes.axvspan(chart.shade[0], chart.shade[1], color="#eef3f8", zorder=0)
+    axes.set_ylim(chart.y_range)
+    axes.margins(x=0)
+    axes.grid()
+    _legend(figure, lines, [line.label for line in chart.series])
+    return figure
+
+
+def _panels(count: int, width: float, height: float) -> tuple[Figure, list[Any]]:
+    columns = count if count <= 3 else math.ceil(math.sqrt(count))
+    rows = math.ceil(count / columns)
+    figure = Figure((width * columns + 1.2, height * rows + 0.6))
+    return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
+
+
+def _filters(banks: list[charts.Envelopes]) -> Figure:
+    figure, panels = _panels(len(banks), 4.2, 3.0)
+    for axes, bank in zip(panels, banks, strict=True):
+        channels = np.arange(len(bank.decibels) + 1) + 0.5
+        times = np.r_[bank.milliseconds, bank.milliseconds[-1] + max(bank.milliseconds[:2]) + 1e-3]
+        image = axes.pcolormesh(
+            times, channels, bank.decibels, vmin=-bank.depth, vmax=0, rasterized=True
+        )
+        axes.set(title=bank.label, xlabel="Time (ms)", ylabel="Channel")
+        axes.locator_params(axis="y", integer=True, min_n_ticks=1)
+    figure.colorbar(image, ax=panels, label="Envelope (dB re the largest tap)")
+    return figure
+
+
+def _maps(fields: Fields, frame: int, what: str) -> Figure:
+    figure, panels = _panels(len(fields.fields), 3.4, 3.3)
+    low, high = fields.level_range
+    half = (fields.x[1] - fields.x[0]) / 2
+    edges = fields.x[0] - half, fields.x[-1] + half, fields.y[0] - half, fields.y[-1] + half
+    for axes, field in zip(panels, fields.fields, strict=True):
+        level = field.level[frame].clip(low - 1, high + 1)
+        options = {"origin": "lower", "extent": edges, "interpolation": "bilinear"}
+        image = axes.imshow(level, vmin=low, vmax=high, **options)
+        _plan(axes, field)
+        axes.set(title=field.entry.label, xlabel="x (m)", ylabel="y (m)")
+        axes.set(xlim=edges[:2], ylim=edges[2:])
+        axes.label_outer()
+    ticks = np.arange(low, high + 1, 6)
+    figure.colorbar(image, ax=panels, label="Level (dB re the target)", ticks=ticks, shrink=0.9)
+    heights = dict.fromkeys(f"{field.height:.3g}" for field in fields.fields)
+    caveat = " (direct sound)" * fields.direct_only
+    figure.suptitle(f"{what}, in the plane z = {', '.join(heights)} m{caveat}")
+    return figure
+
+
+def _plan(axes: Any, field: Field) -> None:
+    layout = field.layout
+    backing = {"facecolor": "#1d2733", "alpha": 0.6, "linewidth": 0, "pad": 1}
+    words = {"color": "white", "bbox": backing, "ha": "center", "fontsize": 7}
+    axes.plot(*layout.equator.T[:2], color=OVERLAY, linewidth=0.8, linestyle=":")
+    axes.plot(*layout.walls.T[:2], color=OVERLAY, linewidth=1.5)
+    axes.scatter(*layout.loudspeakers.T[:2], 12, "white", edgecolors="#222222", linewidths=0.6)
+    for zone in layout.zones:
+        for line in zone.lines[:1]:
+            dash = "-" if zone.bright else "--"
+            axes.plot(*line.T[:2], dash, color=OVERLAY, linewidth=1.3)
+        axes.scatter(*zone.points.T[:2], 8, OVERLAY, marker="+", linewidths=0.6)
+        edge = (zone.lines[0] if zone.lines else zone.points)[:, 1].max()
+        above = {"xytext": (0, 3), "textcoords": "offset points", "va": "bottom"}
+        axes.annotate(zone.name, (zone.centre[0], edge), **above, **words)
+    for tail, tip in layout.arrows[..., :2]:
+        axes.annotate("", tip, tail, arrowprops={"arrowstyle": "-|>", "color": OVERLAY})
+        axes.annotate("quiet", (tail + tip) / 2, (0, 6), textcoords="offset points", **words)
+
+
+def _pattern(fields: Fields, band: str) -> Figure:
+    figure = Figure((7.2, 4.4))
+    low, high = fields.pattern_range
+    unit = tables.units(fields.fields[0].entry.summary)[1]
+    figure.suptitle(f"Far-field intensity ({unit} per steradian), mean over {band}")
+    for cut, title in enumerate(tables.cut_titles(fields.azimuth)):
+        axes = figure.add_subplot(1, 2, cut + 1, polar=True)
+        axes.set_title(title, fontsize=9)
+        lines = []
+        for field in fields.fields:
+            colour, dash = field.entry.style
+            values = field.pattern[0, cut].clip(low)
+            lines += axes.plot(np.radians(ANGLES), values, color=colour, linestyle=_DASHES[dash])
+        axes.set(ylim=(low, high), yticks=np.arange(high, low, -10), rlabel_position=67.5)
+        axes.tick_params(axis="y", labelsize=7, labelcolor=GREY)
+    _legend(figure, lines, [field.entry.label for field in fields.fields])
+    return figure
+
+
+def _layout(field: Field) -> Figure:
+    figure, layout = Figure((6.4, 5.2)), field.layout
+    axes: Any = figure.add_subplot(projection="3d", xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
+    axes.scatter(*layout.loudspeakers.T, color=style(0)[0], depthshade=False)
+    for number, position in enumerate(layout.loudspeakers, 1):
+        axes.text(*position, f" {number}", fontsize=7, va="bottom")
+    axes.plot(*layout.equator.T, color=GREY, linewidth=0.5, linestyle=":")
+    for zone in layout.zones:
+        colour = style(2 if zone.bright else 3)[0]
+        for line in zone.lines:
+            axes.plot(*line.T, color=colour, linestyle="-" if zone.bright else "--")
+        axes.scatter(*zone.points.T, color=colour, marker="+")
+        axes.text(*zone.centre, zone.name, ha="center", fontweight="bold")
+    for tail, tip in layout.arrows:
+        axes.quiver(*tail, *(tip - tail), color=style(1)[0])
+        axes.plot(*tip)  # widens the axes, which an arrow does not
+        axes.text(*tip, " quiet", color=style(1)[0])
+    axes.set_aspect("equal")
+    sizes = np.ptp([axes.get_xlim(), axes.get_ylim(), axes.get_zlim()], axis=1)
+    for name, size in zip("xyz", sizes, strict=True):
+        axes.locator_params(axis=name, nbins=max(round(6 * size / sizes.max()), 2))
+    axes.view_init(*layout.viewpoint[::-1])
+    axes.set_proj_type("ortho")
+    return figure

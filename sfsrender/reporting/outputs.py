@@ -1,0 +1,64 @@
+"""The files that scores can be written to: checked before the work, and written after it."""
+
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.files import PathLike, check_output
+from sfsrender.base.folders import output_folder
+from sfsrender.base.progress import Progress, no_progress
+from sfsrender.reporting.fields import fields_of
+from sfsrender.reporting.views import View
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outputs:
+    """A report, a folder of figures, both or neither.
+
+    Attributes:
+        suffix: Of the figures: "png", "svg" or "pdf".
+        frequency: Of the amplitude map, in hertz.
+    """
+
+    report: PathLike | None = None
+    figures: PathLike | None = None
+    suffix: str = "png"
+    frequency: float | None = None
+
+    def prepare(self, inputs: Iterable[PathLike], top: float) -> None:
+        """Refuse now what could not be written later. ``top`` is the highest frequency known."""
+        if self.frequency is not None and not 1 <= self.frequency <= top:
+            raise SfsrenderError(
+                f"There is no map at {self.frequency:g} Hz. Give a frequency from 1 to {top:g} Hz."
+            )
+        with self._folder():
+            if self.report is not None:
+                report = check_output(self.report, inputs)
+                if report.suffix.lower() not in (".html", ".htm"):
+                    raise SfsrenderError(f"The report is a web page. Name it {report.stem}.html.")
+
+    def _folder(self) -> AbstractContextManager[object]:
+        """That of the figures. The report may go into it too."""
+        return nullcontext() if self.figures is None else output_folder(self.figures)
+
+    def write(self, title: str, views: list[View], progress: Progress = no_progress) -> list[str]:
+        """Write the files, and return a line about each kind."""
+        if self.report is None and self.figures is None:
+            return []
+        fields = [fields_of(view, len(views), self.frequency, progress) for view in views]
+        lines = []
+        with self._folder():
+            if self.report is not None:
+                from sfsrender.reporting.report.page import save_report
+
+                save_report(title, views, fields, self.report)
+                lines.append(f"Wrote {self.report}. Open it in a browser.")
+            if self.figures is not None:
+                from sfsrender.reporting.figures import save_figures
+
+                progress("Drawing the figures", 0.0)
+                paths = save_figures(views, fields, Path(self.figures), self.suffix)
+                lines.append(f"Wrote {len(paths)} figures into {self.figures}.")
+        return lines

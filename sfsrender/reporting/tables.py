@@ -1,0 +1,142 @@
+"""Scores as words and tables, for the terminal and the report alike."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sfsrender.base.arrays import FLOOR_DB
+from sfsrender.evaluation.evaluation import Summary
+
+SINGLE = "Best single loudspeaker"
+_AXES = {(1, 0, 0): "+x", (-1, 0, 0): "-x", (0, 1, 0): "+y", (0, -1, 0): "-y"}
+_AXES |= {(0, 0, 1): "+z", (0, 0, -1): "-z"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Text in columns. The first names the row, and the rest hold figures."""
+
+    header: list[str]
+    rows: list[list[str]]
+
+
+def number(value: float | None, sign: str = "") -> str:
+    if value is None:
+        return "-"
+    return "none" if value == FLOOR_DB else f"{round(value, 1) + 0.0:{sign}.1f}"
+
+
+def hertz(value: float) -> str:
+    return f"{value / 1000:.3g} kHz" if value >= 1000 else f"{value:.3g} Hz"
+
+
+def band_text(summary: Summary) -> str:
+    return "{:.0f}-{:.0f} Hz".format(*summary["band"])
+
+
+def quiet_side(summary: Summary) -> str:
+    """Where the power that counts as P_rad goes."""
+    directions = (summary["sphere"] or {}).get("quiet_directions")
+    if not directions:
+        return "in all directions"
+    axes = [_AXES.get(tuple(direction), "") for direction in directions]
+    return f"to the quiet side ({', '.join(axes)})" if all(axes) else "to the quiet side"
+
+
+def cut_titles(azimuth: float) -> list[str]:
+    """Of the level and the upright cut through the radiation pattern."""
+    return [
+        "From above: 0° is +x, 90° is +y",
+        f"From the side: 0° is azimuth {azimuth:.0f}°, 90° is up",
+    ]
+
+
+def units(summary: Summary) -> tuple[str, str]:
+    """Of pressure and of power. Measured responses have no absolute scale."""
+    return ("dB", "dB") if summary["measured"] else ("dB re 1 Pa", "dB re 1 W")
+
+
+def bank_line(summary: Summary) -> str:
+    bank = summary["bank"]
+    return (
+        f"{bank['inputs']} -> {bank['loudspeakers']} channels at {bank['sample_rate']} Hz, "
+        f"{bank['taps']} taps ({bank['length_ms']:.0f} ms), delay {bank['delay_ms']:.1f} ms, "
+        f"peak gain {bank['peak_gain_db']:+.1f} dB, safe gain {number(bank['safe_gain_db'])} dB"
+    )
+
+
+def overall(summary: Summary, columns: dict[str, Summary]) -> Table:
+    """The measures over the band, with a column for each set of them."""
+    pressure, watts = units(summary)
+    sets = list(columns.values())
+    rows: list[list[str]] = []
+
+    def add(label: str, values: list[Any]) -> None:
+        if any(value is not None for value in values):
+            rows.append([label, *map(number, values)])
+
+    for name in dict.fromkeys(name for measures in sets for name in measures["zones"]):
+        zones = [measures["zones"].get(name, {}) for measures in sets]
+        target = next((z["target_db"] for z in zones if z.get("target_db") is not None), None)
+        add(f"Level in {name}, {pressure}", [zone.get("level_db") for zone in zones])
+        if target is not None:
+            if abs(target) >= 0.05:
+                add(f"Target in {name}, {pressure}", [zone.get("target_db") for zone in zones])
+            add(f"Amplitude error (MSE) in {name}, dB", [zone.get("mse_db") for zone in zones])
+    directional = any(measures["p_away_db"] is not None for measures in sets)
+    labels = {
+        "contrast_db": "Contrast, bright over quiet zones, dB",
+        "p_rad_db": f"P_rad {quiet_side(summary)}, {watts}",
+        "p_away_db": f"Power away from it, {watts}",
+        "p_total_db": directional and f"Power in total, {watts}",
+        "effort_db": "Array effort, dB",
+    }
+    for key, label in labels.items():
+        if label:
+            add(str(label), [measures[key] for measures in sets])
+    return Table([band_text(summary), *columns], rows)
+
+
+def under_errors(summary: Summary, programme: Summary) -> Table:
+    """The main measures with each kind of error; the single loudspeaker's stand in brackets."""
+    errors = summary["errors"]
+    labels = {
+        "gain": f"Gain, {errors['gain_db']:g} dB",
+        "phase": f"Phase, {errors['phase_degrees']:g} degrees",
+        "position": f"Position, {errors['position_mm']:g} mm",
+        "temperature": f"Temperature, {errors['temperature_kelvin']:g} K",
+        "all": "All together",
+    }
+    cases = {"None": programme["overall"]}
+    cases |= {labels[kind]: sides for kind, sides in programme["robustness"].items()}
+    keys = _main_measures(programme["overall"]["array"])
+    rows = [
+        [label, *(_pair(sides["array"][key], sides["single"][key]) for key in keys)]
+        for label, sides in cases.items()
+    ]
+    return Table(["Errors", *keys.values()], rows)
+
+
+def third_octaves(programme: Summary) -> Table:
+    """The level and the main measures by band; the single loudspeaker's stand in brackets."""
+    thirds = programme["third_octaves"]
+    array, single = thirds["array"], thirds["single"]
+    keys = _main_measures(array) | {"effort_db": "Effort, dB"}
+    rows = [
+        [
+            hertz(centre),
+            number(array["level_db"][n]),
+            *(_pair(array[key][n], single[key][n]) for key in keys),
+            str(thirds["single_loudspeaker"][n]),
+        ]
+        for n, centre in enumerate(thirds["frequencies"])
+    ]
+    return Table(["Band", "Level, dB", *keys.values(), "Best single"], rows)
+
+
+def _main_measures(measures: Summary) -> dict[str, str]:
+    labels = {"mse_db": "MSE, dB", "contrast_db": "Contrast, dB", "p_rad_db": "P_rad, dB"}
+    return {key: label for key, label in labels.items() if measures[key] is not None}
+
+
+def _pair(array: float, single: float) -> str:
+    return f"{number(array)} ({number(single)})"

@@ -1,0 +1,261 @@
+"""Faulty rigs, behind a stand-in for the sound card that needs no real time."""
+
+import tomllib
+from contextlib import nullcontext
+
+import numpy as np
+import pytest
+from scipy.signal import butter, fftconvolve, sosfilt
+
+from sfsrender import SfsrenderError, load_setup
+from sfsrender.base.progress import no_progress
+from sfsrender.measurement import measurement, results
+from sfsrender.measurement.duplex import Take, Wiring
+from sfsrender.measurement.plan import Options, plan_measurement
+from sfsrender.measurement.sweep import LEAD, Sweep
+from sfsrender.playback.devices import Device
+
+RATE = 8000
+CARD = Device(0, "card", "test", 8, 8, RATE)
+DELAYS = np.array([20, 33, 27, 41, 24])
+
+
+def responses(microphones=3):
+    """Direct sound, then a decay that the noise covers after about 0.2 s."""
+    rng = np.random.default_rng(0)
+    true = 0.02 * rng.normal(size=(microphones, 5, 2400)) * 10 ** (-np.arange(2400) / 500)
+    true[..., :70] = 0
+    true[:, np.arange(5), DELAYS] = 0.5
+    return true
+
+
+class Rig:
+    """Stands in for `Duplex`. `fault(rig, take)` may change a take, and the rig."""
+
+    def __init__(self, true, noise=1e-5, fault=lambda rig, take: None):
+        self.true, self.noise, self.fault = true, noise, fault
+        self.latency, self.delay, self.dropouts, self.takes = 0.01, 300, 0, []
+        self._rng = np.random.default_rng(1)
+
+    def take(self, loudspeaker, signal, frames):
+        recording = self._rng.normal(0, self.noise, (frames, len(self.true)))
+        if len(signal):
+            sound = fftconvolve(signal[None], self.true[:, loudspeaker]).T[: frames - self.delay]
+            recording[self.delay : self.delay + len(sound)] += sound
+        take = Take(loudspeaker, signal, recording.astype("f4"), len(self.takes) * frames)
+        self.takes.append(take)
+        self.fault(self, take)
+        self.dropouts += take.dropped_out
+        return take
+
+
+@pytest.fixture
+def run(monkeypatch, tmp_path):
+    def run(rig, setup=None, **flags):
+        def connect(wiring, block):
+            rig.wiring = wiring
+            return nullcontext(rig)
+
+        def wire(device, channels, source, microphones, rate):
+            return Wiring(CARD, channels, CARD, microphones, RATE)
+
+        monkeypatch.setattr(measurement, "Duplex", connect)
+        monkeypatch.setattr(measurement, "find_wiring", wire)
+        defaults = {"channels": "1-5", "microphones": f"1-{len(rig.true)}", "positions": "1"}
+        plan = plan_measurement(setup, Options(**{"sweep": 1, "length": 0.5, **defaults, **flags}))
+        guide = measurement.Guide(lambda stop: None, lambda: nullcontext(no_progress), print)
+        path, findings = measurement.measure(plan, tmp_path / "room", guide)
+        return load_setup(path), findings
+
+    return run
+
+
+def error_db(setup, true, band=(40, 3000)):
+    found = np.fft.rfft(setup.zones[0].responses.samples, RATE)[..., slice(*band)]
+    true = np.fft.rfft(true, RATE)[..., slice(*band)]
+    delays = np.arange(int(LEAD * RATE) - 50, int(LEAD * RATE), 0.02)
+    turns = np.exp(2j * np.pi * np.outer(delays, np.arange(*band)) / RATE)
+    turn = turns[(turns @ (found * true.conj()).sum(axis=(0, 1))).real.argmax()]
+    return 20 * np.log10(np.linalg.norm(found * turn - true) / np.linalg.norm(true))
+
+
+@pytest.mark.parametrize(("low", "high", "rate"), [(20, 20000, 48000), (40, 250, 8000)])
+def test_a_sweep_gives_a_flat_response_over_its_whole_band(low, high, rate):
+    sweep = Sweep(low, high, 1.0, 0.1, rate)
+    assert np.abs(sweep.signal[[0, 1, -2, -1]]).max() < 1e-3
+    response = sweep.responses(np.pad(sweep.signal, (0, rate // 2))[:, None])
+    spectrum = np.fft.rfft(np.roll(np.pad(response[0], (0, 2 * rate // 5)), -int(LEAD * rate)))
+    assert np.abs(spectrum[low : high + 1] - 1).max() < 0.02
+
+
+def test_a_sound_rig_is_measured_exactly_and_draws_no_warning(run, caplog):
+    setup, findings = run(Rig(responses()))
+    assert error_db(setup, responses()) < -50
+    assert [finding.delay_ms for finding in findings] == pytest.approx((DELAYS - 20) / 8, abs=0.01)
+    assert not any(finding.remark for finding in findings)
+    assert "WARNING" not in caplog.text
+    assert setup.zones[0].responses.samples.shape[2] < 0.45 * RATE  # the noisy tail is gone
+
+
+def test_the_signal_to_noise_ratio_follows_the_noise(run, caplog):
+    setup, findings = run(Rig(responses(), noise=3e-3))
+    assert all(finding.remark == "noisy" for finding in findings)
+    assert "Raise --level or --sweep" in caplog.text
+    # It weighs octaves alike, so it lies between the errors in the bass and in the treble.
+    assert -error_db(setup, responses(), (1000, 3000)) < findings[0].snr_db
+    assert findings[0].snr_db < -error_db(setup, responses(), (40, 150))
+
+
+def test_harmonic_distortion_stays_out_of_the_responses(run):
+    class Distorting(Rig):
+        def take(self, loudspeaker, signal, frames):
+            return super().take(loudspeaker, signal + 3 * signal**2, frames)
+
+    setup, _ = run(Distorting(responses()), sweep=4, band=(20, 1400))
+    assert error_db(setup, responses(), (60, 1400)) < -45
+
+
+@pytest.mark.parametrize("band", [(60, 3000), (45, 300)])
+def test_dead_and_inverted_channels_are_named(run, caplog, band):
+    true = responses(5) * np.array([1, 1, -1, 1e-3, 1])[:, None]  # 4 is only crosstalk
+    true *= np.array([1, 0, 1, 1, -1])[:, None, None]
+    true = sosfilt(butter(2, band, "bandpass", fs=RATE, output="sos"), true)
+    setup, findings = run(Rig(true, noise=1e-6))
+    assert [finding.remark for finding in findings] == ["", "", "inverted", "dead", ""]
+    assert "input 2 is dead" in caplog.text
+    assert caplog.text.count("inverted against") == 1
+    assert "input 5 is inverted" in caplog.text
+    assert len(setup.zones[0].responses.samples) == 4
+
+
+def test_a_rig_that_inverts_everything_is_in_order(run, caplog):
+    assert not any(finding.remark for finding in run(Rig(-responses()))[1])
+    assert "inverted" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("gain", "message"), [(0, "No microphone heard"), (100, "clipped on loudspeaker 1")]
+)
+def test_silence_and_clipping_stop_it_and_leave_nothing(run, tmp_path, gain, message):
+    with pytest.raises(SfsrenderError, match=message):
+        run(Rig(gain * responses()))
+    assert not (tmp_path / "room").exists()
+
+
+def test_a_sweep_with_a_dropout_is_played_again(run):
+    def gap(rig, take):
+        if len(rig.takes) == 3:
+            take.recording[5000:5256], take.dropped_out = 0, True
+
+    rig = Rig(responses(), fault=gap)
+    assert error_db(run(rig)[0], responses()) < -50
+    assert [take.column for take in rig.takes] == [0, 0, 1, 1, 2, 3, 4, 0]
+
+
+def test_a_jump_in_latency_starts_the_position_again(run, caplog):
+    def slip(rig, take):
+        rig.delay += 64 * (len(rig.takes) == 4)
+
+    assert error_db(run(Rig(responses(), fault=slip))[0], responses()) < -50
+    assert "starts again" in caplog.text
+
+
+def test_drift_between_two_clocks_is_taken_out(run, caplog):
+    def drift(rig, take):
+        spectrum = np.fft.rfft(take.recording, axis=0).T
+        turn = np.exp(-2j * np.pi * np.fft.rfftfreq(len(take.recording)) * 50e-6 * take.start)
+        take.recording[:] = np.fft.irfft(spectrum * turn, len(take.recording)).T
+
+    caplog.set_level("INFO")
+    assert error_db(run(Rig(responses(), fault=drift))[0], responses()) < -40
+    assert "drift of 50 ppm" in caplog.text
+
+
+def test_a_room_that_outlasts_the_responses_is_pointed_out(run, caplog):
+    run(Rig(responses()), length=0.06)
+    assert "Raise --length" in caplog.text
+
+
+def test_the_new_setup_keeps_all_that_the_room_does_not_change(run, tmp_path):
+    (tmp_path / "layout.csv").write_text("".join(f"{x},1,0\n" for x in (-1, -0.5, 0, 0.5, 1)))
+    (tmp_path / "first.toml").write_text(
+        """
+        [[Loudspeakers]]
+        file = "layout.csv"
+        band = [100, 2000]
+        [[zones]]
+        name = 'Salle "é"'
+        sphere = { center = [0, 0.1, 0], radius = 0.1 }
+        [[zones]]
+        name = "Door-Way"
+        points = [[2, 0, 0], [2, 0.1, 0], [2, 0.2, 0]]
+        weight = 3
+        [[programmes]]
+        amplitudes = { 'Salle "é"' = 1, Door-Way = 0.1 }
+        [radiation]
+        weight = 1e4
+        quiet = [{ direction = 90, width = 60 }]
+        [room]
+        size = [8, 8, 3]
+        absorption = 0.5
+        [design]
+        taps = 512
+        max_frequency = 800
+        """,
+        encoding="utf-8",
+    )
+    first, rig = load_setup(tmp_path / "first.toml"), Rig(responses())
+    setup, _ = run(rig, tmp_path / "first.toml", positions="2,1")
+    assert (setup.loudspeakers, setup.programmes) == (first.loudspeakers, first.programmes)
+    assert (setup.room, setup.design.taps, setup.design.max_frequency) == (None, None, 800)
+    assert (setup.radiation.weight, setup.radiation.quiet) == (None, first.radiation.quiet)
+    assert np.allclose(setup.zones[0].responses.positions, [[0, 0.1, 0]] * 6)
+    assert np.allclose(setup.zones[1].responses.positions, first.zones[1].points)
+    assert setup.zones[1].weight == 3
+    tables = tomllib.loads((tmp_path / "room" / "measured.toml").read_text(encoding="utf-8"))
+    assert tables["loudspeakers"][0]["file"] == "../layout.csv"
+    spectrum = np.abs(np.fft.rfft(rig.takes[1].signal))
+    assert spectrum[:50].max() < 0.02 * spectrum.max()  # no bass for a small loudspeaker
+
+
+def test_editing_the_setup_during_the_sweeps_changes_nothing(run, tmp_path):
+    path = tmp_path / "first.toml"
+    ring = "[[loudspeakers]]\nring = { count = 5, radius = 1 }\n"
+    zone = "[[zones]]\nsphere = { centre = [0, 0, 0], radius = 0.1 }\n"
+    path.write_text(ring + zone)
+    setup, _ = run(Rig(responses(), fault=lambda *_: path.write_text(ring + 2 * zone)), path)
+    assert len(setup.zones) == 1
+
+
+def test_no_sweep_is_lost_to_a_full_disk(run, monkeypatch, tmp_path):
+    def full(path, *_):
+        path.write_text("half a file")
+        raise RuntimeError("NetCDF: HDF error")
+
+    with monkeypatch.context() as patch, pytest.raises(SfsrenderError, match="sweeps are kept"):
+        patch.setattr(results, "_write_sofa", full)
+        run(Rig(responses()), positions="1,1")
+    assert [path.name for path in (tmp_path / "room").iterdir()] == ["unfinished"]
+    rig = Rig(responses())
+    setup, _ = run(rig, positions="1,1")
+    assert not rig.takes
+    assert [(zone.name, zone.amplitude) for zone in setup.zones] == [("listener", 1), ("quiet", 0)]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ({"level": 6}, "'level' must be a number from -80 to 0"),
+        ({"level": float("nan")}, "'level'"),
+        ({"band": (500, 100)}, "an octave apart"),
+        ({"band": (5000, 20000)}, "can play nothing"),
+        ({"positions": "0"}, "Cannot use --positions"),
+        ({"positions": "1000", "length": 10}, "limit is 2 GB"),
+        ({"channels": None}, "--channels 1-8"),
+    ],
+)
+def test_bad_flags_are_refused_before_any_sound(run, flags, message):
+    rig = Rig(responses())
+    with pytest.raises(SfsrenderError, match=message):
+        run(rig, **flags)
+    assert not rig.takes

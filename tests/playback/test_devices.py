@@ -1,0 +1,126 @@
+import json
+import os
+from contextlib import suppress
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.jack import JackServer
+from support.live import with_startup_code
+
+from sfsrender import SfsrenderError
+from sfsrender.playback.devices import (
+    Device,
+    channel_map,
+    find_input,
+    find_output,
+    parse_channels,
+)
+from sfsrender.playback.portaudio import output_width
+
+DEVICES = [
+    Device(0, "Speakers", "MME", 0, 2, 44100, default_output=True),
+    Device(1, "Microphone", "MME", 1, 0, 44100, default_input=True),
+    Device(2, "MADIface 64", "MME", 0, 8, 48000),
+    Device(3, "MADIface 64", "ASIO", 64, 64, 48000),
+    Device(4, "MADIface 64 Pro", "ASIO", 0, 25, 48000),
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "index"),
+    [
+        (None, 0),
+        ("speak", 0),
+        ("madiface 64, asio", 3),
+        ("MADIface 64 MME", 2),
+        ("mme madi", 2),
+        ("pro", 4),
+    ],
+)
+def test_a_device_is_found_by_name_and_host_api(name, index):
+    assert find_output(DEVICES, name, 2).index == index
+
+
+def test_a_name_outlives_the_order_of_devices():
+    for device in (device for device in DEVICES if device.outputs):
+        assert find_output(DEVICES[::-1], str(device), 1) == device
+
+
+def test_an_ambiguous_name_lists_the_candidates():
+    with pytest.raises(SfsrenderError, match="ambiguous") as error:
+        find_output(DEVICES, "MADIface 64", 24)
+    assert str(error.value).splitlines()[1:] == [
+        "  MADIface 64, MME  (8 outputs)",
+        "  MADIface 64, ASIO  (64 outputs)",
+    ]
+
+
+@pytest.mark.parametrize("index", ["3", "64", 0])
+def test_an_index_is_refused(index):
+    with pytest.raises(SfsrenderError, match="numbers change"):
+        find_output(DEVICES, index, 1)
+
+
+def test_too_few_channels_lists_the_devices_with_enough():
+    with pytest.raises(SfsrenderError, match="has 2 outputs, and 24 are needed") as error:
+        find_output(DEVICES, None, 24)
+    assert str(error.value).splitlines()[1:] == [
+        "  MADIface 64, ASIO  (64 outputs)",
+        "  MADIface 64 Pro, ASIO  (25 outputs)",
+    ]
+    with pytest.raises(SfsrenderError, match="No device here has enough"):
+        find_output(DEVICES, None, 65)
+
+
+def test_input_comes_from_the_same_card_or_host_api():
+    assert find_input(DEVICES, None, 2, DEVICES[3]).index == 3
+    assert find_input(DEVICES, None, 1, DEVICES[2]).index == 1
+    with pytest.raises(SfsrenderError, match="No input device matches"):
+        find_input(DEVICES, "Microphone", 1, DEVICES[3])
+
+
+def test_an_even_number_of_outputs_is_opened_where_there_is_one():
+    assert [output_width(DEVICES[4], [1, top]) for top in (3, 4, 25)] == [4, 4, 25]
+
+
+def test_channel_lists():
+    assert parse_channels("1-3, 17,6-5") == (1, 2, 3, 17, 6, 5)
+    assert channel_map(None, 3) == (1, 2, 3)
+    assert channel_map(range(4, 6), 2) == (4, 5)
+    with pytest.raises(SfsrenderError, match="8 channels for 24 loudspeakers"):
+        channel_map("1-8", 24)
+
+
+@pytest.mark.parametrize("bad", ["", "0-3", "1,,2", "1-3,2", "-1", "1-99999", "a", [1.5], [], 3])
+def test_bad_channel_lists(bad):
+    with pytest.raises(SfsrenderError):
+        parse_channels(bad)
+
+
+@given(st.text("0123456789-, ²x", max_size=12))
+def test_any_channel_list_is_read_or_refused(text):
+    with suppress(SfsrenderError):
+        channels = parse_channels(text)
+        assert min(channels) >= 1
+        assert parse_channels(",".join(map(str, channels))) == channels
+
+
+def test_devices_lists_a_real_server(cli):
+    with JackServer(outputs=24) as server:
+        assert "system, JACK" in cli("devices", env=server.env).stdout
+        listed = json.loads(cli("devices", "--json", env=server.env).stdout)
+    system = next(device for device in listed if device["name"] == "system")
+    assert (system["outputs"], system["sample_rate"]) == (24, 48000)
+
+
+def test_without_portaudio_the_package_is_named(cli, tmp_path, wire, hum):
+    hide = (
+        "import ctypes.util\n"
+        "find = ctypes.util.find_library\n"
+        "ctypes.util.find_library = lambda name: None if 'portaudio' in name else find(name)\n"
+    )
+    env = with_startup_code(os.environ, tmp_path, hide)
+    for words in (["devices"], ["identify"], ["play", hum, "-f", wire]):
+        assert "libportaudio2" in cli(*words, env=env, fails=True).stderr
+    cli("render", hum, "-f", wire, "-o", tmp_path / "out.wav", env=env)

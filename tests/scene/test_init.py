@@ -1,0 +1,118 @@
+import json
+
+import numpy as np
+import pytest
+
+from sfsrender import SfsrenderError, design, load_setup
+from sfsrender.evaluation.evaluation import evaluate
+from sfsrender.scene.setup import positions
+from sfsrender.scene.templates.placement import suggest_seat
+from sfsrender.scene.templates.starter import TEMPLATES, write_starter
+
+FAR = np.array([40.0, -25.0, 1.5])
+
+
+def circle(degrees, radius=2.0, z=0.0):
+    angles = np.radians(degrees)
+    return np.column_stack([radius * np.cos(angles), radius * np.sin(angles), z + 0 * angles])
+
+
+def grid(*axes):
+    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3).astype(float)
+
+
+RING = circle(np.arange(8) * 45.0)
+ARRAYS = {
+    "ring": (RING, [0, 0, 0]),
+    "arc": (circle(np.linspace(-60, 60, 9)), [0, 0, 0]),
+    "dome": (np.r_[RING, circle(np.arange(4) * 90.0, 2**0.5, 2**0.5), [[0, 0, 2]]], [0, 0, 0]),
+    "line": (grid(np.linspace(-1, 1, 9), [0], [0]), [0, 1, 0]),
+    "wall": (grid([0], [-0.6, 0, 0.6], [-0.8, 0.8]), [-1, 0, 0]),
+    "ceiling": (grid([-0.6, 0, 0.6], [-0.8, 0, 0.8], [0]), [0, 0, -1]),
+    "one": (np.zeros((1, 3)), 0.5 * np.array([-40, 25, 0]) / np.hypot(40, 25)),
+}
+
+
+@pytest.mark.parametrize("name", ARRAYS)
+def test_the_seat_is_where_a_listener_would_be(name):
+    places, expected = ARRAYS[name]
+    seat = suggest_seat(places + FAR, 0 * places)
+    assert seat.centre - FAR == pytest.approx(expected, abs=0.011)
+    assert seat.radius < 0.5 * np.linalg.norm(places + FAR - seat.centre, axis=1).min()
+
+
+def test_the_seat_of_a_line_is_where_it_faces():
+    places = ARRAYS["line"][0]
+    assert suggest_seat(places, np.tile([0, -1, 0], (9, 1))).centre.tolist() == [0, -1, 0]
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_every_remark_that_offers_a_key_is_valid(name, tmp_path):
+    path = tmp_path / "setup.toml"
+    write_starter(name, path, {})
+    text = path.read_text()
+    for key in (
+        "directivity",
+        "band",
+        "reduction_db",
+        "min_frequency",
+        "max_gain_db",
+        "above_band",
+    ):
+        assert f"# {key} =" in text
+        text = text.replace(f"# {key} =", f"{key} =")
+    path.write_text(text)
+    assert load_setup(path).radiation.reduction_db == 10
+
+
+def saving_db(setup):
+    overall = evaluate(setup, design(setup))["programmes"][0]["overall"]
+    print(json.dumps(overall))
+    assert overall["array"]["mse_db"] < -10
+    return overall["single"]["p_rad_db"] - overall["array"]["p_rad_db"]
+
+
+@pytest.mark.parametrize("name", ["Aalto_subset_C.json", "wfs_university_rostock_2018.csv"])
+def test_real_layouts_radiate_less_than_one_loudspeaker_unedited(name, public_data, tmp_path):
+    setup = write_starter(str(public_data / "layouts" / name), tmp_path / "setup.toml", {})
+    assert saving_db(setup) > 3
+
+
+@pytest.mark.parametrize(("name", "scale"), [("line", 0.3), ("dome", 1)])
+def test_so_do_arrays_of_other_sizes_far_from_the_origin(name, scale, tmp_path):
+    np.savetxt(tmp_path / "layout.csv", scale * ARRAYS[name][0] + FAR, delimiter=",")
+    assert saving_db(write_starter(str(tmp_path / "layout.csv"), tmp_path / "setup.toml", {})) > 1
+
+
+def test_the_command_names_the_layout_from_the_setups_folder(cli, tmp_path):
+    name = 'Saal é "1" $x.csv'
+    np.savetxt(tmp_path / name, 1000 * RING, delimiter=",")
+    (tmp_path / "setups").mkdir()
+    assert "millimetres" in cli("init", name, cwd=tmp_path).stderr
+    assert not cli("init", name, "--unit", "mm", "-o", "setups/a.toml", cwd=tmp_path).stderr
+    assert np.allclose(positions(load_setup(tmp_path / "setups" / "a.toml")), RING)
+
+
+def test_the_next_command_works_beside_a_layout_of_the_same_name(cli, tmp_path):
+    ring = [{"Azimuth": 90 * k, "Elevation": 0, "Radius": 0.8} for k in range(4)]
+    (tmp_path / "hall.json").write_text(json.dumps({"Loudspeakers": ring}))
+    advice = cli("init", "hall.json", "-o", "hall.toml", cwd=tmp_path).stdout
+    cli(*advice.partition("Next: sfsrender")[2].split(), cwd=tmp_path)
+    assert (tmp_path / "hall-filters.wav").exists()
+
+
+def test_nothing_is_replaced_unasked(tmp_path):
+    path, layout = tmp_path / "setup.toml", tmp_path / "layout.csv"
+    path.write_text("mine")
+    layout.write_text("1,2\n1,oops\n")
+    for source, output, force, message in [
+        ("ring", path, False, "exists already"),
+        ("rign", path, True, "Did you mean 'ring'"),
+        ("hall.toml", path, False, "give it as -o hall.toml"),
+        (str(layout), path, True, "line 2"),
+        (str(layout), layout, True, "would replace"),
+    ]:
+        with pytest.raises(SfsrenderError, match=message):
+            write_starter(source, output, {}, force=force)
+    assert (path.read_text(), len([*tmp_path.iterdir()])) == ("mine", 2)
+    assert len(write_starter("ring", path, {}, force=True).loudspeakers) == 16
