@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from sfsrender.scene.setup import Setup
     from sfsrender.scene.setup_file import load_setup
     from sfsrender.scene.shapes import Box, Cylinder, Sphere
+    from sfsrender.scene.tolerance import Tolerance
     from sfsrender.scene.zones import Programme, Zone
     from sfsrender.synthesis.designer import design
     from sfsrender.synthesis.solve import solve_driving
@@ -45,6 +46,7 @@ _HOMES = {
     "Setup": "scene.setup",
     "SfsrenderError": "base.errors",
     "Sphere": "scene.shapes",
+    "Tolerance": "scene.tolerance",
     "Zone": "scene.zones",
     "design": "synthesis.designer",
     "evaluate": "evaluation.evaluation",
@@ -70,6 +72,7 @@ __all__ = [
     "Setup",
     "SfsrenderError",
     "Sphere",
+    "Tolerance",
     "Zone",
     "design",
     "evaluate",

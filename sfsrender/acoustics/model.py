@@ -1,6 +1,7 @@
 """A setup's acoustics, whether free field, simulated or measured, behind one interface."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -102,7 +103,7 @@ class Model:
         power = np.mean(np.abs(field) ** 2) if known else np.median(np.abs(field) ** 2)
         return float(max(power, 1e-18) ** -0.5)
 
-    def transfer(self, points: Real, frequencies: Real) -> Complex:
+    def transfer(self, points: Real, frequencies: Real, dtype: Any = complex) -> Complex:
         """Modelled pressure per unit drive anywhere, (frequencies, points, loudspeakers)."""
         if self.sources is None:
             raise SfsrenderError(
@@ -110,9 +111,9 @@ class Model:
                 "Add [[loudspeakers]] with their positions to the setup."
             )
         if self.room:
-            field = self.room.transfer(self.sources, points, frequencies)
+            field = self.room.transfer(self.sources, points, frequencies).astype(dtype, copy=False)
         else:
-            field = self.sources.transfer(points, frequencies)
+            field = self.sources.transfer(points, frequencies, dtype)
         field *= self.source_scale
         return field
 

@@ -1,10 +1,12 @@
 """The loudspeakers as sources in a free field."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sfsrender.acoustics.delays import phasors
 from sfsrender.acoustics.directivity import Pattern, pattern_of
 from sfsrender.acoustics.harmonics import frame
 from sfsrender.base.arrays import Complex, Real
@@ -51,17 +53,15 @@ class Sources:
             self, positions=self.positions[indices], frames=self.frames[indices], patterns=patterns
         )
 
-    def transfer(self, points: Real, frequencies: Real) -> Complex:
+    def transfer(self, points: Real, frequencies: Real, dtype: Any = complex) -> Complex:
         """Pressure per unit drive, ``exp(-j k r) / (4 pi r)`` times each source's pattern.
 
         Shaped (frequencies, points, loudspeakers). Frequencies must lie above 0.
         """
         offsets = points[:, np.newaxis] - self.positions
         distances = np.maximum(np.linalg.norm(offsets, axis=-1), _NEAREST)
-        # In place, since this is the largest array of a design.
-        field = np.multiply.outer(-1j * self.wavenumbers(frequencies), distances)
-        np.exp(field, out=field)
-        field *= 1 / (4 * np.pi * distances)
+        spreading = 1 / (4 * np.pi * distances)
+        field = phasors(frequencies, distances / self.speed_of_sound, spreading, dtype)
         for index, pattern in enumerate(self.patterns):
             if pattern:
                 local = offsets[:, index] @ self.frames[index].T

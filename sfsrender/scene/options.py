@@ -1,10 +1,13 @@
 """The ``[design]`` table."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from sfsrender.base import limits
 from sfsrender.scene import checks
 from sfsrender.scene.checks import KeyProblem, Vector, key
+from sfsrender.scene.tables import build
+from sfsrender.scene.tolerance import Tolerance
 
 METHODS = (
     "amplitude-matching",
@@ -15,6 +18,10 @@ METHODS = (
     "contrast-control",
 )
 _frequency = checks.number(1, limits.SAMPLE_RATES[1] / 2)
+
+
+def _tolerance(value: Any) -> Tolerance:
+    return value if isinstance(value, Tolerance) else build(Tolerance, value, "tolerance")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +41,9 @@ class DesignOptions(checks.Checked):
         order: Of mode matching.
         iterations: Of ADMM.
         seed: For the solvers' random starts.
+        tolerance: The errors to design for and to score with.
+        latency_ms: The most by which the main peak in a bright zone may follow the first sound
+            of a loudspeaker that is driven directly.
     """
 
     method: str = key(checks.choice(*METHODS), "amplitude-matching")
@@ -51,6 +61,8 @@ class DesignOptions(checks.Checked):
     order: int | None = key(checks.whole(0, limits.HARMONIC_ORDER), None)
     iterations: int = key(checks.whole(1, 100_000), 1000)
     seed: int = key(checks.whole(0, 2**32 - 1), 0)
+    tolerance: Tolerance | None = key(_tolerance, None)
+    latency_ms: float | None = key(checks.number(0, 2000), None)
 
     def __post_init__(self) -> None:
         super().__post_init__()

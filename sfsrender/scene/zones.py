@@ -50,6 +50,8 @@ class Zone(checks.Checked):
         amplitude: Wanted pressure for unit input. 0 makes a quiet zone.
         weight: Multiplies this zone's squared error.
         curve: (hertz, dB) pairs by which the amplitude varies with frequency.
+        contrast_db: How far under the bright zones this one should be when it is quiet,
+            A-weighted and with the tolerances.
     """
 
     name: str = key(checks.text, "zone")
@@ -62,6 +64,7 @@ class Zone(checks.Checked):
     amplitude: float = key(_amplitude, 1.0)
     weight: float = key(checks.number(1e-6, 1e6), 1.0)
     curve: tuple[tuple[float, float], ...] | None = key(_curve, None)
+    contrast_db: float | None = key(checks.number(0, 100), None)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,0 +1,38 @@
+"""How far the real system differs from its description."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sfsrender.base.arrays import Real
+from sfsrender.scene import checks
+from sfsrender.scene.checks import key
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tolerance(checks.Checked):
+    """Everyday errors. The design minimises the expected cost under them.
+
+    Attributes:
+        gain_db, phase_degrees: Standard deviations, independent for each loudspeaker.
+        position_mm: Likewise, along each axis.
+        temperature_kelvin: The air may be this much warmer or colder than the setup says.
+    """
+
+    gain_db: float = key(checks.number(0, 6), 1.0)
+    phase_degrees: float = key(checks.number(0, 45), 5.0)
+    position_mm: float = key(checks.number(0, 1000), 0.0)
+    temperature_kelvin: float = key(checks.number(0, 50), 0.0)
+
+
+def error_moments(tolerance: Tolerance, wavenumbers: Real) -> tuple[Real, Real]:
+    """The coherent and incoherent factors of the expected power, for each wavenumber.
+
+    ``E|p|^2 = coherent |sum_l G_l d_l|^2 + incoherent sum_l |G_l d_l|^2``, where each
+    loudspeaker's gain error has a mean of 1. A position error acts as a phase error.
+    """
+    gain = (tolerance.gain_db * math.log(10) / 20) ** 2
+    phase = math.radians(tolerance.phase_degrees) ** 2
+    coherent = np.exp(-phase - (wavenumbers * tolerance.position_mm / 1000) ** 2)
+    return coherent, math.exp(gain) - coherent
