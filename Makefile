@@ -4,20 +4,24 @@ BIN := .venv/bin
 # Debian names. On other systems, install their equivalents first.
 RUN_PACKAGES := build-essential python3-dev python3-venv libportaudio2
 TEST_PACKAGES := $(RUN_PACKAGES) git jackd2 alsa-utils sound-theme-freedesktop chromium \
-	brutefir jconvolver libzita-convolver-dev libfftw3-dev libsndfile1-dev soundscaperenderer-nox
+	brutefir jconvolver libzita-convolver-dev libfftw3-dev libsndfile1-dev soundscaperenderer-nox \
+	ffmpeg libmysofa1
 ifeq ($(shell uname -m),x86_64)
 TEST_PACKAGES += gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user # to run the core as ARM
 endif
 
 NATIVE := $(wildcard setup.py sfsrender/convolution/native/*)
 
-.PHONY: demo test test-install lint paper bench install develop clean
+.PHONY: demo test test-quick test-install lint paper bench install develop clean
 
 demo: install
 	$(BIN)/sfsrender demo -o out/demo
 
 test: develop
 	$(BIN)/pytest
+
+test-quick: develop
+	$(BIN)/pytest -n auto -m "not slow and not install"
 
 test-install: develop
 	$(BIN)/pytest -m install
