@@ -1,4 +1,4 @@
-"""Keeping samples that are not sound out of the convolution."""
+"""Removing NaN and infinite samples before the convolution."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Where a render goes: the choice of format, the checks on it, and a file that appears whole."""
+"""The output of a render: the choice of format, the checks on it, and an atomic write."""
 
 import os
 import shutil

@@ -15,7 +15,7 @@ from sfsrender.audiofile.samples import silence_faults
 from sfsrender.bank import FilterBank
 from sfsrender.base import limits
 from sfsrender.base.arrays import Samples
-from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.errors import SfsrenderError, counted
 from sfsrender.base.files import PathLike, require_file
 
 _log = logging.getLogger(__name__)
@@ -43,7 +43,7 @@ class AudioSource:
         self.name = "standard input" if path == PIPE else str(path)
         self.silenced = 0
         self._inputs, self._bank_rate = bank.inputs, bank.sample_rate
-        self._said: set[str] = set()
+        self._warned: set[str] = set()
         with ExitStack() as resources:
             self._decoder = self._open(path, repeatable, resources)
             self._check()
@@ -109,7 +109,7 @@ class AudioSource:
         elif not frames:
             self._warn_once("holds no samples.")
         if self.silenced:
-            count = f"{self.silenced} NaN or infinite sample" + "s" * (self.silenced > 1)
+            count = counted(self.silenced, "NaN or infinite sample")
             self._warn_once(f"holds {count}, replaced by silence.")
 
     def _open(
@@ -153,6 +153,6 @@ class AudioSource:
             _log.info("Resampling %s from %d Hz to the bank's %d Hz.", self.name, *rates)
 
     def _warn_once(self, predicate: str) -> None:
-        if predicate not in self._said:
-            self._said.add(predicate)
+        if predicate not in self._warned:
+            self._warned.add(predicate)
             _log.warning("%s %s", self.name, predicate)

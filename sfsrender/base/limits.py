@@ -17,6 +17,7 @@ SAMPLE_RATES = (1_000, 768_000)
 TEXT_BYTES = 8 << 20
 DATA_BYTES = 2 << 30  # one file of measurements, unpacked
 NESTING = 32
+_USABLE_MEMORY = 0.8  # the rest is left to the system and other programs
 
 
 def machine_memory() -> int | None:
@@ -31,11 +32,11 @@ def machine_memory() -> int | None:
         return size
 
 
-def require_memory(size: float, job: str, fix: str) -> None:
-    """Refuse a ``job`` that needs ``size`` bytes if the machine cannot hold it."""
+def require_memory(size: float, purpose: str, fix: str) -> None:
+    """Refuse a ``purpose`` that needs ``size`` bytes if the machine cannot hold it."""
     available = machine_memory()
-    if available is not None and size > 0.8 * available:
+    if available is not None and size > _USABLE_MEMORY * available:
         raise SfsrenderError(
-            f"{job} needs about {size / 1e9:.1f} GB of memory, and this machine has "
+            f"{purpose} needs about {size / 1e9:.1f} GB of memory, and this machine has "
             f"{available / 1e9:.1f} GB. {fix}"
         )

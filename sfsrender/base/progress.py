@@ -1,4 +1,4 @@
-"""How long jobs report progress without knowing who is watching."""
+"""The callback through which long computations report their progress."""
 
 from collections.abc import Callable
 
@@ -7,4 +7,4 @@ Progress = Callable[[str, float], None]
 
 
 def no_progress(step: str, fraction: float) -> None:
-    """Report to nobody."""
+    """Discard the report."""

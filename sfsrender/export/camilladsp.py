@@ -5,41 +5,41 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
-from sfsrender.export.job import Export, Job, printable, wav
+from sfsrender.export.spec import ExportFiles, ExportSpec, printable, wav
 
-_FILE_BLOCK = 4096
+_FILE_BLOCK = 4096  # files have no latency to keep low, and long blocks are cheaper
 
 
-def export(job: Job) -> Export:
-    bank, result = job.bank, Export("camilladsp")
+def export(spec: ExportSpec) -> ExportFiles:
+    bank, result = spec.bank, ExportFiles("camilladsp")
     name = result.add_filters(wav(bank.filters.reshape(-1, bank.taps), bank.sample_rate), ".wav")
     pipes = _devices(
-        job,
+        spec,
         _FILE_BLOCK,
         {"type": "Stdin", "format": "F32_LE", "extra_samples": bank.taps - 1},
         {"type": "Stdout", "format": "F32_LE", "channels": bank.loudspeakers},
     )
     # A loopback, since a sound card's own first input may be a microphone beside the array.
     cards = _devices(
-        job,
-        job.block,
+        spec,
+        spec.block,
         {"type": "Alsa", "device": "hw:Loopback,0,0"},
-        {"type": "Alsa", "device": "hw:0", "channels": max(job.channels)},
+        {"type": "Alsa", "device": "hw:0", "channels": max(spec.channels)},
     )
     in_order = range(1, bank.loudspeakers + 1)
     result.configurations = {
-        "camilladsp.yml": _text(job, pipes + _processing(job, name, in_order, 0.0)),
+        "camilladsp.yml": _text(spec, pipes + _processing(spec, name, in_order, 0.0)),
         "camilladsp-live.yml": _text(
-            job,
+            spec,
             [
                 "# Put in the names of your own devices; 'aplay -l' lists them.",
                 *cards,
                 "  enable_rate_adjust: true",
-                *_processing(job, name, job.channels, job.live_gain_db),
+                *_processing(spec, name, spec.channels, spec.live_gain_db),
             ],
         ),
     }
-    files, live = (shlex.quote(str(job.folder / file)) for file in result.configurations)
+    files, live = (shlex.quote(str(spec.folder / file)) for file in result.configurations)
     result.usage = [
         ("Raw floats", f"camilladsp {files} <in.raw >out.raw"),
         ("Live on ALSA, once you have put in your devices' names", f"camilladsp {live}"),
@@ -47,27 +47,29 @@ def export(job: Job) -> Export:
     return result
 
 
-def _flow(value: Any) -> str:
+def _yaml(value: Any) -> str:
     """JSON is YAML, with every string quoted."""
     return json.dumps(value, ensure_ascii=False)
 
 
-def _text(job: Job, lines: list[str]) -> str:
-    return "\n".join([f"# {job.heading}", f"title: {_flow(printable(job.title))}", *lines]) + "\n"
+def _text(spec: ExportSpec, lines: list[str]) -> str:
+    return "\n".join([f"# {spec.heading}", f"title: {_yaml(printable(spec.title))}", *lines]) + "\n"
 
 
-def _devices(job: Job, block: int, capture: dict[str, Any], playback: dict[str, Any]) -> list[str]:
+def _devices(
+    spec: ExportSpec, block: int, capture: dict[str, Any], playback: dict[str, Any]
+) -> list[str]:
     return [
         "devices:",
-        f"  samplerate: {job.bank.sample_rate}",
+        f"  samplerate: {spec.bank.sample_rate}",
         f"  chunksize: {block}",
-        f"  capture: {_flow(capture | {'channels': job.bank.inputs, 'labels': job.input_names})}",
-        f"  playback: {_flow(playback)}",
+        f"  capture: {_yaml(capture | {'channels': spec.bank.inputs, 'labels': spec.input_names})}",
+        f"  playback: {_yaml(playback)}",
     ]
 
 
-def _processing(job: Job, file: str, channels: Sequence[int], gain_db: float) -> list[str]:
-    inputs, speakers = job.bank.inputs, job.bank.loudspeakers
+def _processing(spec: ExportSpec, file: str, channels: Sequence[int], gain_db: float) -> list[str]:
+    inputs, speakers = spec.bank.inputs, spec.bank.loudspeakers
     paths = range(inputs * speakers)
     names = [f"in{path // speakers + 1}_out{path % speakers + 1}" for path in paths]
 
@@ -76,8 +78,8 @@ def _processing(job: Job, file: str, channels: Sequence[int], gain_db: float) ->
             {"dest": dest, "sources": [{"channel": source, "gain": gain} for source in sources]}
             for dest, sources in routes.items()
         ]
-        size = f"    channels: {_flow({'in': ins, 'out': outs})}"
-        return [f"  {name}:", size, "    mapping:", *(f"      - {_flow(m)}" for m in mapping)]
+        size = f"    channels: {_yaml({'in': ins, 'out': outs})}"
+        return [f"  {name}:", size, "    mapping:", *(f"      - {_yaml(m)}" for m in mapping)]
 
     copies = {path: [path // speakers] for path in paths}
     sums = {channel - 1: paths[speaker::speakers] for speaker, channel in enumerate(channels)}
@@ -89,10 +91,10 @@ def _processing(job: Job, file: str, channels: Sequence[int], gain_db: float) ->
     ]
     for path, name in enumerate(names):
         parameters = {"type": "Wav", "filename": file, "channel": path}
-        lines.append(f"  {name}: {_flow({'type': 'Conv', 'parameters': parameters})}")
+        lines.append(f"  {name}: {_yaml({'type': 'Conv', 'parameters': parameters})}")
     steps = [
         {"type": "Mixer", "name": "copy"},
         *({"type": "Filter", "channels": [path], "names": [names[path]]} for path in paths),
         {"type": "Mixer", "name": "add"},
     ]
-    return [*lines, "pipeline:", *(f"  - {_flow(step)}" for step in steps)]
+    return [*lines, "pipeline:", *(f"  - {_yaml(step)}" for step in steps)]

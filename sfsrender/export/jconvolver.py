@@ -1,32 +1,32 @@
-"""jconvolver, and ``fconvolver``, its twin for files."""
+"""jconvolver, and ``fconvolver``, its counterpart for files."""
 
 import shlex
 
 from sfsrender.base.arrays import from_db
-from sfsrender.export.job import Export, Job, wav
+from sfsrender.export.spec import ExportFiles, ExportSpec, wav
 
-_MOST_CHANNELS = 64
-_MOST_TAPS = 1 << 20
+_MAX_CHANNELS = 64
+_MAX_TAPS = 1 << 20
 
 
-def export(job: Job) -> Export:
-    bank, result = job.bank, Export("jconvolver")
-    job.require("jconvolver", "loudspeakers", bank.loudspeakers, _MOST_CHANNELS)
-    job.require("jconvolver", "inputs", bank.inputs, _MOST_CHANNELS)
-    job.require("jconvolver", "taps", bank.taps, _MOST_TAPS)
+def export(spec: ExportSpec) -> ExportFiles:
+    bank, result = spec.bank, ExportFiles("jconvolver")
+    spec.require("jconvolver", "loudspeakers", bank.loudspeakers, _MAX_CHANNELS)
+    spec.require("jconvolver", "inputs", bank.inputs, _MAX_CHANNELS)
+    spec.require("jconvolver", "taps", bank.taps, _MAX_TAPS)
     name = result.add_filters(wav(bank.filters.reshape(-1, bank.taps), bank.sample_rate), ".wav")
     start = [
-        f"# {job.heading}",
+        f"# {spec.heading}",
         f"# The filters are for {bank.sample_rate} Hz, and wrong at any other rate.",
-        f"/convolver/new {bank.inputs} {bank.loudspeakers} {job.block} {bank.taps} 1.0",
+        f"/convolver/new {bank.inputs} {bank.loudspeakers} {spec.block} {bank.taps} 1.0",
     ]
     ports = [
         f"/output/name {speaker} out_{speaker} system:playback_{channel}"
-        for speaker, channel in enumerate(job.channels, 1)
+        for speaker, channel in enumerate(spec.channels, 1)
     ]
     for file, lines, gain in (
         ("jconvolver.conf", start, 1.0),
-        ("jconvolver-live.conf", start + ports, from_db(job.live_gain_db)),
+        ("jconvolver-live.conf", start + ports, from_db(spec.live_gain_db)),
     ):
         paths = [
             f"/impulse/read {index // bank.loudspeakers + 1} {index % bank.loudspeakers + 1} "
@@ -36,7 +36,7 @@ def export(job: Job) -> Export:
         legend = "# input, output, gain, delay, offset, length, channel, file"
         result.configurations[file] = "\n".join([*lines, legend, *paths]) + "\n"
     result.usage = [
-        ("Files", f"fconvolver {shlex.quote(f'{job.folder}/jconvolver.conf')} in.wav out.wav"),
-        ("Live on JACK", f"jconvolver {shlex.quote(f'{job.folder}/jconvolver-live.conf')}"),
+        ("Files", f"fconvolver {shlex.quote(f'{spec.folder}/jconvolver.conf')} in.wav out.wav"),
+        ("Live on JACK", f"jconvolver {shlex.quote(f'{spec.folder}/jconvolver-live.conf')}"),
     ]
     return result

@@ -1,14 +1,11 @@
-"""Choosing a sound card by name, and the channels to use on it."""
+"""Choosing a sound card by name."""
 
-import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 
-from sfsrender.base.errors import SfsrenderError
-
-HIGHEST_CHANNEL = 4096
+from sfsrender.base.channels import channel_map as channel_map
+from sfsrender.base.channels import parse_channels as parse_channels
+from sfsrender.base.errors import SfsrenderError, counted
 
 
 @dataclass(frozen=True)
@@ -56,7 +53,7 @@ def _find(
     counts: dict[Device, int], name: str | None, default: Device | None, needed: int, kind: str
 ) -> Device:
     def listing(devices: Iterable[Device]) -> str:
-        return "".join(f"\n  {device}  ({_count(counts[device], kind)})" for device in devices)
+        return "".join(f"\n  {device}  ({counted(counts[device], kind)})" for device in devices)
 
     if name is None:
         found = [default] if default else list(counts)
@@ -83,13 +80,9 @@ def _find(
             else "No device here has enough. Connect a larger one, or check the channel map."
         )
         raise SfsrenderError(
-            f"'{device}' has {_count(counts[device], kind)}, and {needed} are needed. {fix}"
+            f"'{device}' has {counted(counts[device], kind)}, and {needed} are needed. {fix}"
         )
     return device
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def _matches(devices: Iterable[Device], name: str) -> list[Device]:
@@ -110,41 +103,3 @@ def _matches(devices: Iterable[Device], name: str) -> list[Device]:
             loose.append(device)
     # A bare number is most likely an index from another program, and not part of a name.
     return exact or with_api or ([] if name.strip().isdecimal() or not wanted else loose)
-
-
-def parse_channels(channels: str | Iterable[int], kind: str = "channel") -> tuple[int, ...]:
-    """The numbers in ``"1-8,17-32"`` or in a list, in order. Each counts from 1 and occurs once."""
-    fix = f"Give {kind}s from 1 to {HIGHEST_CHANNEL} as numbers and ranges, such as 1-8,17-32."
-    numbers: list[int] = []
-    if isinstance(channels, str):
-        for part in channels.split(","):
-            match = re.fullmatch(r"\s*([0-9]{1,4})\s*(?:[-\u2013]\s*([0-9]{1,4})\s*)?", part)
-            if not match or len(numbers) > HIGHEST_CHANNEL:
-                raise SfsrenderError(f"Cannot read '{channels}' as a list of {kind}s. {fix}")
-            first, last = int(match[1]), int(match[2] or match[1])
-            step = 1 if last >= first else -1
-            numbers.extend(range(first, last + step, step))
-    elif isinstance(channels, Iterable):
-        numbers.extend(channels)
-    if not numbers:
-        raise SfsrenderError(f"{channels!r} is not a list of {kind}s. {fix}")
-    for number in numbers:
-        if not isinstance(number, Integral) or not 1 <= number <= HIGHEST_CHANNEL:
-            raise SfsrenderError(f"There is no {kind} {number!r}. {fix}")
-    number, times = Counter(numbers).most_common(1)[0]
-    if times > 1:
-        raise SfsrenderError(f"The list names {kind} {number} more than once. Name each once.")
-    return tuple(map(int, numbers))
-
-
-def channel_map(channels: str | Iterable[int] | None, loudspeakers: int) -> tuple[int, ...]:
-    """The device channel of each loudspeaker, from 1. By default they are the first ones."""
-    if channels is None:
-        return tuple(range(1, loudspeakers + 1))
-    numbers = parse_channels(channels)
-    if len(numbers) != loudspeakers:
-        raise SfsrenderError(
-            f"The channel map names {_count(len(numbers), 'channel')} for "
-            f"{_count(loudspeakers, 'loudspeaker')}. Give one channel for each loudspeaker."
-        )
-    return numbers

@@ -13,7 +13,7 @@ from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.playback.devices import Device
 
-PATIENCE = 4.0  # seconds without a callback after which a device counts as lost
+STALL_SECONDS = 4.0  # without a callback for this long, a device counts as lost
 
 PythonCallback = Callable[[Samples | None, Samples, bool], None]
 """Gets a block of input, or None; fills a block of output; is told if the device dropped out."""
@@ -57,11 +57,11 @@ def list_devices() -> list[Device]:
     for index, info in enumerate(sounddevice.query_devices()):
         api = apis[info["hostapi"]]
         seen.append((info["name"], info["hostapi"]))
-        twin = seen.count(seen[-1])
+        occurrence = seen.count(seen[-1])
         devices.append(
             Device(
                 index=index,
-                name=info["name"] if twin == 1 else f"{info['name']} #{twin}",
+                name=info["name"] if occurrence == 1 else f"{info['name']} #{occurrence}",
                 host_api=api["name"],
                 inputs=info["max_input_channels"],
                 outputs=info["max_output_channels"],
@@ -183,10 +183,10 @@ class Stream:
         native = self._callback if isinstance(self._callback, NativeCallback) else None
         calls, now = native.calls() if native else self._python_calls, time.monotonic()
         # A long gap between checks means that this process, or the machine, was asleep.
-        gap = min(now - self._last_check, PATIENCE / 8)
+        gap = min(now - self._last_check, STALL_SECONDS / 8)
         self._waited = self._waited + gap if calls == self._last_calls else 0.0
         self._last_calls, self._last_check = calls, now
-        if self._lost or self._waited > PATIENCE or not self._active():
+        if self._lost or self._waited > STALL_SECONDS or not self._active():
             self._lost = True
             raise SfsrenderError(
                 f"The device '{self._output}' has stopped or disappeared. Check its cable and "
@@ -208,7 +208,7 @@ class Stream:
         if not gone:
             stopping = threading.Thread(target=self._stream.stop, daemon=True)
             stopping.start()
-            stopping.join(PATIENCE)
+            stopping.join(STALL_SECONDS)
             gone = stopping.is_alive()
         if gone:
             # With its JACK server dead, PortAudio waits ten minutes to stop a stream, and fails

@@ -14,7 +14,7 @@ from scipy.signal import fftconvolve
 from support.jack import JackServer, wait_until
 
 from sfsrender import FilterBank, SfsrenderError, render_file
-from sfsrender.export.folder import export_bank
+from sfsrender.export.writer import export_bank
 
 PROGRAMS = ["brutefir", "jconvolver", "camilladsp", "ssr", "sparta"]
 AWKWARD = 'Saal é "1" it\'s \\n $samplerate$ #<&>; {x}'
@@ -246,7 +246,7 @@ def test_a_full_disk_keeps_the_earlier_export(cli, bank, tmp_path):
 
 KILLED = """
 import os, pathlib, sys
-from sfsrender.export.folder import export_bank
+from sfsrender.export.writer import export_bank
 left, rename = [int(sys.argv[3])], pathlib.Path.replace
 def replace(*paths):
     left[0] -= 1

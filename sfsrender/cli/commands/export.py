@@ -15,15 +15,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sfsrender.export.folder import export_bank
+    from sfsrender.export.writer import export_bank
 
-    job, result = export_bank(
+    spec, result = export_bank(
         args.bank, args.to, args.output, channels=args.channels, block=args.block
     )
     print(f"Wrote in {args.output}: {', '.join([*result.configurations, *result.filters])}.")
     for purpose, command in result.usage:
         print(f"  {purpose}: {command}")
     print(
-        f"Run it at {job.bank.sample_rate} Hz. The gain for live use is {job.live_gain_db:.1f} dB, "
-        "at which nothing can clip."
+        f"Run it at {spec.bank.sample_rate} Hz. The gain for live use is "
+        f"{spec.live_gain_db:.1f} dB, at which nothing can clip."
     )

@@ -10,12 +10,12 @@ from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Samples, gain_db
 from sfsrender.base.errors import SfsrenderError
 
-MARK = "Written by sfsrender"
+SIGNATURE = "Written by sfsrender"
 
 
 @dataclass(frozen=True)
-class Job:
-    """A bank, and the rig that it is meant for.
+class ExportSpec:
+    """A bank, and the installation that it is meant for.
 
     Attributes:
         title: The bank's name.
@@ -37,7 +37,7 @@ class Job:
 
     @property
     def heading(self) -> str:
-        return f"{MARK} from {printable(self.title)}."
+        return f"{SIGNATURE} from {printable(self.title)}."
 
     @property
     def input_names(self) -> list[str]:
@@ -50,16 +50,16 @@ class Job:
             for number, name in enumerate(names or [None] * self.bank.inputs, 1)
         ]
 
-    def require(self, program: str, what: str, count: int, most: int) -> None:
-        if count > most:
+    def require(self, program: str, what: str, count: int, limit: int) -> None:
+        if count > limit:
             raise SfsrenderError(
-                f"{program} takes at most {most} {what}, and this export needs {count}. "
+                f"{program} takes at most {limit} {what}, and this export needs {count}. "
                 "Choose another program, or use 'sfsrender play'."
             )
 
 
 @dataclass
-class Export:
+class ExportFiles:
     """The files for one program.
 
     Attributes:
@@ -80,7 +80,7 @@ class Export:
 
 
 def filters_name(program: str, content: bytes, suffix: str) -> str:
-    """A name that changes with the content, so that no configuration meets another's filters."""
+    """A name that changes with the content, so that no configuration loads another's filters."""
     return f"{program}-{hashlib.sha256(content).hexdigest()[:8]}{suffix}"
 
 

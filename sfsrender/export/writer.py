@@ -6,12 +6,12 @@ from pathlib import Path
 
 from sfsrender.bank import FilterBank, bank_files
 from sfsrender.base import limits
+from sfsrender.base.channels import channel_map
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.base.files import check_output, replacing
 from sfsrender.base.folders import output_folder
 from sfsrender.export import brutefir, camilladsp, jconvolver, sparta, ssr
-from sfsrender.export.job import MARK, Export, Job, filters_name
-from sfsrender.playback.devices import channel_map
+from sfsrender.export.spec import SIGNATURE, ExportFiles, ExportSpec, filters_name
 
 _EXPORTERS = {
     "brutefir": brutefir.export,
@@ -25,7 +25,7 @@ _BLOCKS = [1 << power for power in range(6, 14)]
 
 def export_bank(
     path: Path, program: str, folder: Path, *, channels: str | None = None, block: int = 256
-) -> tuple[Job, Export]:
+) -> tuple[ExportSpec, ExportFiles]:
     """Write the bank at ``path`` into ``folder``, in place of an earlier export to ``program``."""
     program = program.lower()
     if program not in _EXPORTERS:
@@ -33,20 +33,22 @@ def export_bank(
     if block not in _BLOCKS:
         raise SfsrenderError(f"The block must be a power of two from 64 to 8192, not {block}.")
     bank = FilterBank.load(path)
-    job = Job(bank, path.name, folder.resolve(), channel_map(channels, bank.loudspeakers), block)
-    result = _EXPORTERS[program](job)
+    spec = ExportSpec(
+        bank, path.name, folder.resolve(), channel_map(channels, bank.loudspeakers), block
+    )
+    result = _EXPORTERS[program](spec)
     with output_folder(folder):
         _write(folder, result, bank_files(path))
     _remove_superseded(folder, result, path)
-    return job, result
+    return spec, result
 
 
-def _write(folder: Path, result: Export, inputs: tuple[Path, ...]) -> None:
+def _write(folder: Path, result: ExportFiles, inputs: tuple[Path, ...]) -> None:
     texts = {n: t.encode(errors="surrogateescape") for n, t in result.configurations.items()}
     for name in texts:
         if check_output(folder / name, inputs).exists():
             with (folder / name).open("rb") as file:
-                if MARK.encode() not in file.read(limits.TEXT_BYTES):
+                if SIGNATURE.encode() not in file.read(limits.TEXT_BYTES):
                     raise SfsrenderError(
                         f"The export would replace {folder / name}, which sfsrender did not "
                         "write. Choose another folder, or move that file."
@@ -58,7 +60,7 @@ def _write(folder: Path, result: Export, inputs: tuple[Path, ...]) -> None:
             partial.write_bytes(content)
 
 
-def _remove_superseded(folder: Path, result: Export, bank: Path) -> None:
+def _remove_superseded(folder: Path, result: ExportFiles, bank: Path) -> None:
     """Only filters whose name proves that an export wrote them."""
     for path in folder.iterdir():
         ours = re.fullmatch(rf"{result.program}-[0-9a-f]{{8}}\.(wav|raw)", path.name)
