@@ -10,7 +10,7 @@ ifeq ($(shell uname -m),x86_64)
 TEST_PACKAGES += gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user # to run the core as ARM
 endif
 
-NATIVE := $(wildcard setup.py sfsrender/convolution/native/*)
+NATIVE := $(wildcard setup.py sfsrender/*/native/*)
 
 .PHONY: demo test test-quick test-install lint paper bench install develop clean
 

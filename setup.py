@@ -13,8 +13,10 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 MODULE = "sfsrender.convolution._core"
-NATIVE = Path("sfsrender/convolution/native")
-BOUNDARY = [NATIVE / name for name in ("convolver.h", "probe.h", "player.h")]
+NATIVE = sorted(Path("sfsrender").glob("*/native"))
+SOURCES = [path for folder in NATIVE for path in sorted(folder.glob("*.c"))]
+HEADERS = {path.name: path for folder in NATIVE for path in sorted(folder.glob("*.h"))}
+BOUNDARY = [HEADERS[name] for name in ("convolver.h", "probe.h", "player.h")]
 STRICT = os.environ.get("SFSRENDER_STRICT_BUILD") == "1"
 
 # No -march: each kernel file names its own instruction set, and one is chosen at run time.
@@ -45,9 +47,9 @@ setup(
     ext_modules=[
         Extension(
             MODULE,
-            sources=sorted(path.as_posix() for path in NATIVE.glob("*.c")),
-            depends=sorted(path.as_posix() for path in NATIVE.glob("*.h")),
-            include_dirs=[NATIVE.as_posix()],
+            sources=[path.as_posix() for path in SOURCES],
+            depends=[path.as_posix() for path in HEADERS.values()],
+            include_dirs=[folder.as_posix() for folder in NATIVE],
             extra_compile_args=[*FLAGS, "-Werror"] if STRICT else FLAGS,
             extra_link_args=["-pthread"],
             libraries=["m"],
