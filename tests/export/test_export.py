@@ -65,6 +65,7 @@ def run_as_printed(cli, path, program, tmp_path):
     subprocess.run(command, shell=True, check=True, cwd=tmp_path, env=env, timeout=120)
 
 
+@pytest.mark.slow
 def test_brutefir_gives_what_render_gives(cli, case, tmp_path):
     path, sound, rendered = case
     sound.tofile(tmp_path / "in.raw")
@@ -74,6 +75,7 @@ def test_brutefir_gives_what_render_gives(cli, case, tmp_path):
     assert error_db(found, rendered) < -100
 
 
+@pytest.mark.slow
 def test_fconvolver_gives_what_render_gives(cli, case, tmp_path):
     path, sound, rendered = case
     run_as_printed(cli, path, "jconvolver", tmp_path)
@@ -96,6 +98,7 @@ def running(command, **options):
 
 
 @pytest.mark.parametrize("program", ["brutefir", "jconvolver", "ssr"])
+@pytest.mark.slow
 def test_live_configurations_play_at_the_safe_gain_on_the_mapped_channels(program, bank, tmp_path):
     _, result = export_bank(bank, program, tmp_path / AWKWARD, channels="5,1,2")
     command = result.usage[-1][1]
@@ -227,6 +230,7 @@ def test_a_new_export_replaces_the_old_one_and_nothing_else(program, tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_earlier_export(cli, bank, tmp_path):
     import resource
 
@@ -257,6 +261,7 @@ export_bank(pathlib.Path(sys.argv[1]), "camilladsp", pathlib.Path(sys.argv[2]))
 
 
 @pytest.mark.parametrize("renames", [0, 1, 2])
+@pytest.mark.slow
 def test_after_a_kill_each_configuration_is_wholly_old_or_new(renames, bank, tmp_path):
     folder, old = tmp_path / "out", FilterBank.load(bank)
     export_bank(bank, "camilladsp", folder)

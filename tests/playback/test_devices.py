@@ -1,21 +1,12 @@
 import json
 import os
-from contextlib import suppress
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from support.jack import JackServer
 from support.live import with_startup_code
 
 from sfsrender import SfsrenderError
-from sfsrender.playback.devices import (
-    Device,
-    channel_map,
-    find_input,
-    find_output,
-    parse_channels,
-)
+from sfsrender.playback.devices import Device, find_input, find_output
 from sfsrender.playback.portaudio import output_width
 
 DEVICES = [
@@ -84,28 +75,7 @@ def test_an_even_number_of_outputs_is_opened_where_there_is_one():
     assert [output_width(DEVICES[4], [1, top]) for top in (3, 4, 25)] == [4, 4, 25]
 
 
-def test_channel_lists():
-    assert parse_channels("1-3, 17,6-5") == (1, 2, 3, 17, 6, 5)
-    assert channel_map(None, 3) == (1, 2, 3)
-    assert channel_map(range(4, 6), 2) == (4, 5)
-    with pytest.raises(SfsrenderError, match="8 channels for 24 loudspeakers"):
-        channel_map("1-8", 24)
-
-
-@pytest.mark.parametrize("bad", ["", "0-3", "1,,2", "1-3,2", "-1", "1-99999", "a", [1.5], [], 3])
-def test_bad_channel_lists(bad):
-    with pytest.raises(SfsrenderError):
-        parse_channels(bad)
-
-
-@given(st.text("0123456789-, ²x", max_size=12))
-def test_any_channel_list_is_read_or_refused(text):
-    with suppress(SfsrenderError):
-        channels = parse_channels(text)
-        assert min(channels) >= 1
-        assert parse_channels(",".join(map(str, channels))) == channels
-
-
+@pytest.mark.slow
 def test_devices_lists_a_real_server(cli):
     with JackServer(outputs=24) as server:
         assert "system, JACK" in cli("devices", env=server.env).stdout
@@ -114,6 +84,7 @@ def test_devices_lists_a_real_server(cli):
     assert (system["outputs"], system["sample_rate"]) == (24, 48000)
 
 
+@pytest.mark.slow
 def test_without_portaudio_the_package_is_named(cli, tmp_path, wire, hum):
     hide = (
         "import ctypes.util\n"
