@@ -12,9 +12,9 @@ from sfsrender.acoustics.harmonics import degrees, real_harmonics, unit
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.scene.measurements import MeasuredDirectivity
 
-_FIT_ORDER = 12
+_FIT_ORDER = 12  # resolves lobes about 15 degrees wide
 _CABINET_RADIUS = 0.15  # metres
-_NEAR_FIELD_LIMIT = 10.0
+_NEAR_FIELD_LIMIT = 10.0  # the most that one order may give at that radius, over its far field
 
 
 def near_field_factors(order: int, kr: Any) -> Iterator[Any]:
@@ -49,7 +49,7 @@ class Pattern:
         else:
             values = np.repeat(self.coefficients, len(frequencies), axis=0)
         # A cabinet cannot radiate high orders at low frequencies. What a measurement shows there
-        # is noise, and its near field would be enormous, so each order is held to a limit.
+        # is noise, and its near field would be enormous, so each order is limited.
         ka = 2 * np.pi * frequencies / speed_of_sound * _CABINET_RADIUS
         for n, factor in enumerate(near_field_factors(self.order, ka)):
             part = values[:, n * n : (n + 1) ** 2]

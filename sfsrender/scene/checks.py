@@ -1,46 +1,32 @@
 """Checks on single values. Setups from a file and from Python objects both pass through them."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from numbers import Real as Number
 from reprlib import repr as short
 from typing import Any
 
 import numpy as np
 
 from sfsrender.base import limits
-from sfsrender.base.errors import SfsrenderError, suggest
+from sfsrender.base.errors import suggest
+from sfsrender.base.validation import Check as Check
+from sfsrender.base.validation import InvalidValue
+from sfsrender.base.validation import KeyProblem as KeyProblem
+from sfsrender.base.validation import checked as checked
+from sfsrender.base.validation import is_number as is_number
+from sfsrender.base.validation import must_be as must_be
+from sfsrender.base.validation import number as number
 
 Vector = tuple[float, float, float]
-Check = Callable[[Any], Any]
-"""Returns the value in its stored form, or raises ``Unfit`` with what it should have been."""
 
 FARTHEST = 1e4  # metres
-
-
-class Unfit(Exception):
-    """The rest of a sentence that begins with a key's name."""
-
-
-class KeyProblem(SfsrenderError):
-    """An error that knows its key, so that the file reader can add the line."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key
+unfit = must_be  # the former name, until every caller has moved
 
 
 def key(check: Check, default: Any = MISSING) -> Any:
     """A dataclass field that ``Checked`` passes through ``check``."""
     return field(default=default, metadata={"check": check})
-
-
-def checked(name: str, check: Check, value: Any) -> Any:
-    try:
-        return check(value)
-    except Unfit as problem:
-        raise KeyProblem(name, f"'{name}' {problem}") from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,27 +41,10 @@ class Checked:
                 object.__setattr__(self, item.name, value)
 
 
-def unfit(expected: str, value: Any) -> Unfit:
-    return Unfit(f"must be {expected}, not {short(value)}.")
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, Number) and not isinstance(value, bool)
-
-
-def number(low: float, high: float) -> Check:
-    def check(value: Any) -> float:
-        if not is_number(value) or not low <= value <= high:
-            raise unfit(f"a number from {low:g} to {high:g}", value)
-        return float(value)
-
-    return check
-
-
 def whole(low: int, high: int) -> Check:
     def check(value: Any) -> int:
         if not is_number(value) or not low <= value <= high or value != int(value):
-            raise unfit(f"a whole number from {low} to {high}", value)
+            raise must_be(f"a whole number from {low} to {high}", value)
         return int(value)
 
     return check
@@ -83,7 +52,7 @@ def whole(low: int, high: int) -> Check:
 
 def text(value: Any) -> str:
     if not isinstance(value, str) or not value.strip() or any(c < " " for c in value):
-        raise unfit("one line of text in quotes", value)
+        raise must_be("one line of text in quotes", value)
     return value
 
 
@@ -91,7 +60,7 @@ def choice(*names: str) -> Check:
     def check(value: Any) -> str:
         name = "-".join(text(value).lower().replace("_", " ").split())
         if name not in names:
-            raise Unfit(f"cannot be {short(value)}. {suggest(name, names)}")
+            raise InvalidValue(f"cannot be {short(value)}. {suggest(name, names)}")
         return name
 
     return check
@@ -101,7 +70,7 @@ def as_list(value: Any, expected: str) -> list[Any]:
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
-        raise unfit(expected, value)
+        raise must_be(expected, value)
     return list(value)
 
 
@@ -110,7 +79,7 @@ def numbers(value: Any, expected: str, length: int | None, largest: float) -> tu
     if length not in (None, len(items)) or not all(
         is_number(item) and abs(item) <= largest for item in items
     ):
-        raise unfit(expected, value)
+        raise must_be(expected, value)
     return tuple(map(float, items))
 
 
@@ -125,7 +94,7 @@ def direction(value: Any) -> tuple[float, ...]:
         return (math.cos(math.radians(value)), math.sin(math.radians(value)), 0.0)
     vector = numbers(value, expected, 3, 1e9)
     if math.hypot(*vector) < 1e-9:
-        raise unfit(expected, value)
+        raise must_be(expected, value)
     return vector
 
 
@@ -133,13 +102,13 @@ def list_of(check: Check, what: str, most: int, least: int = 1) -> Check:
     def check_list(value: Any) -> tuple[Any, ...]:
         items = as_list(value, f"a list of {what}")
         if not least <= len(items) <= most:
-            raise Unfit(f"must list {least} to {most} {what}, not {len(items)}.")
+            raise InvalidValue(f"must list {least} to {most} {what}, not {len(items)}.")
         result = []
         for index, item in enumerate(items, 1):
             try:
                 result.append(check(item))
-            except Unfit as problem:
-                raise Unfit(f"is a list of {what}, and entry {index} {problem}") from None
+            except InvalidValue as problem:
+                raise InvalidValue(f"is a list of {what}, and entry {index} {problem}") from None
         return tuple(result)
 
     return check_list
@@ -148,7 +117,7 @@ def list_of(check: Check, what: str, most: int, least: int = 1) -> Check:
 def instance(*kinds: type) -> Check:
     def check(value: Any) -> Any:
         if not isinstance(value, kinds):
-            raise unfit("a " + " or ".join(kind.__name__ for kind in kinds), value)
+            raise must_be("a " + " or ".join(kind.__name__ for kind in kinds), value)
         return value
 
     return check
@@ -163,9 +132,9 @@ def harmonics(value: Any) -> tuple[float, ...]:
     values = numbers(value, expected, None, 1e6)
     order = math.isqrt(len(values)) - 1
     if (order + 1) ** 2 != len(values) or order > limits.HARMONIC_ORDER:
-        raise unfit(expected, value)
+        raise must_be(expected, value)
     if max(map(abs, values), default=0) < 1e-9:
-        raise unfit(expected, value)
+        raise must_be(expected, value)
     return values
 
 
@@ -177,9 +146,9 @@ def array(axes: str, kind: type = float) -> Check:
         try:
             values: Any = np.asarray(value).astype(kind, casting="same_kind")
         except (TypeError, ValueError):
-            raise Unfit(f"must be {expected}.") from None
+            raise InvalidValue(f"must be {expected}.") from None
         if values.ndim != len(axes.split(",")) or not values.size or not np.isfinite(values).all():
-            raise Unfit(f"must be {expected}; its shape is {values.shape}.")
+            raise InvalidValue(f"must be {expected}; its shape is {values.shape}.")
         values.flags.writeable = False
         return values
 

@@ -38,7 +38,7 @@ def _band(value: Any) -> tuple[float, ...]:
     expected = "[lowest, highest] in hertz"
     band = checks.numbers(value, expected, 2, 1e6)
     if not 0 <= band[0] < band[1] or band[1] < 1:
-        raise checks.unfit(expected, value)
+        raise checks.must_be(expected, value)
     return band
 
 

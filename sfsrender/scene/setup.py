@@ -17,7 +17,7 @@ from sfsrender.scene.room import Room
 from sfsrender.scene.zones import Programme, Zone, control_points, point_count
 
 _DEFAULT_DESIGN = DesignOptions()
-_TOUCHING = 1e-3  # metres
+_CLEARANCE = 1e-3  # metres from a loudspeaker to a control point
 _SPHERE_MARGIN = 1.15  # nearer spheres need many more harmonics
 
 
@@ -110,7 +110,7 @@ def room_corner(setup: Setup, room: Room) -> Real:
     return array_centre(setup) - np.array(room.size) / 2
 
 
-def _place(position: Real) -> str:
+def _xyz(position: Real) -> str:
     return "[" + ", ".join(f"{x:.4g}" for x in position.round(6) + 0.0) + "]"
 
 
@@ -175,9 +175,9 @@ def _check_clearance(setup: Setup) -> None:
     for zone in setup.zones:
         points = None if zone.responses else control_points(zone)
         for number, position in enumerate(positions(setup), 1):
-            if points is not None and np.linalg.norm(points - position, axis=1).min() < _TOUCHING:
+            if points is not None and np.linalg.norm(points - position, axis=1).min() < _CLEARANCE:
                 raise SfsrenderError(
-                    f"Loudspeaker {number} at {_place(position)} sits on a control point of the "
+                    f"Loudspeaker {number} at {_xyz(position)} sits on a control point of the "
                     f"zone '{zone.name}'. Move it out of the zone, or make the zone smaller."
                 )
 
@@ -188,8 +188,8 @@ def _check_sphere(setup: Setup) -> None:
     outside = np.flatnonzero(distances >= radius)
     if outside.size:
         raise SfsrenderError(
-            f"Loudspeaker {outside[0] + 1} at {_place(positions(setup)[outside[0]])} lies outside "
-            f"the radiation sphere of radius {radius:g} m round {_place(centre)}. Raise 'radius' "
+            f"Loudspeaker {outside[0] + 1} at {_xyz(positions(setup)[outside[0]])} lies outside "
+            f"the radiation sphere of radius {radius:g} m round {_xyz(centre)}. Raise 'radius' "
             f"in [radiation] to {_SPHERE_MARGIN * distances.max():.3g}, or leave it out."
         )
 
@@ -206,6 +206,6 @@ def _check_room(setup: Setup) -> None:
     for name, points in things.items():
         if (points <= low).any() or (points >= high).any():
             raise SfsrenderError(
-                f"{name} is not inside the room, which runs from {_place(low)} to {_place(high)}. "
+                f"{name} is not inside the room, which runs from {_xyz(low)} to {_xyz(high)}. "
                 "Check 'size' and 'corner' in [room]."
             )

@@ -12,14 +12,14 @@ from sfsrender.base.arrays import Real
 from sfsrender.scene import checks
 from sfsrender.scene.checks import KeyProblem, Vector, key
 
-_SLACK = 1e-9  # keeps points on the boundary inside
+_EDGE = 1e-9  # keeps points on the boundary inside
 _radius = checks.number(1e-3, checks.FARTHEST)
 
 
 def _size(value: Any) -> tuple[float, ...]:
     size = checks.point(value)
     if min(size) < 0:
-        raise checks.unfit("three lengths of 0 or more", value)
+        raise checks.must_be("three lengths of 0 or more", value)
     return size
 
 
@@ -63,16 +63,16 @@ def half_size(shape: Shape) -> Real:
 def contains(shape: Shape, points: Real) -> NDArray[np.bool_]:
     """Which of ``points`` (n, 3) lie in the shape or on its boundary."""
     offsets = points - shape.centre
-    inside = np.asarray((np.abs(offsets) <= half_size(shape) + _SLACK).all(axis=1))
+    inside = np.asarray((np.abs(offsets) <= half_size(shape) + _EDGE).all(axis=1))
     if isinstance(shape, Box):
         return inside
     radial = offsets[:, :2] if isinstance(shape, Cylinder) else offsets
-    return inside & (np.linalg.norm(radial, axis=1) <= shape.radius + _SLACK)
+    return inside & (np.linalg.norm(radial, axis=1) <= shape.radius + _EDGE)
 
 
 def grid_points(shape: Shape, spacing: float) -> Real:
     """The points of a cubic grid through the centre that lie in the shape, (n, 3)."""
-    steps = [int((half + _SLACK) / spacing) for half in half_size(shape)]
+    steps = [int((half + _EDGE) / spacing) for half in half_size(shape)]
     count = math.prod(2 * step + 1 for step in steps)
     if count <= 4 * limits.CONTROL_POINTS:  # a ball fills over a quarter of its box
         axes = [np.arange(-step, step + 1) * spacing for step in steps]

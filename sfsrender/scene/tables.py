@@ -19,7 +19,7 @@ _T = TypeVar("_T")
 _SPELLINGS = {"center": "centre", "programs": "programmes", "regularization": "regularisation"}
 _STRINGS_AND_COMMENTS = re.compile(r"\"[^\"\n]*\"|'[^'\n]*'|#.*")
 _HEADER = re.compile(r"\s*\[\[?\s*([A-Za-z_]+)\s*\]")
-_SLIPS = (
+_SYNTAX_HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", "Use straight quotes."),
     (r"\u2212|\u2013", "Use a plain hyphen as the minus sign."),
     (r"\u00a0", "Replace the no-break space with a plain one."),
@@ -104,7 +104,9 @@ class Document:
         found = re.search(r" \(at line (\d+), column \d+\)", problem)
         number = int(found[1]) if found else len(self._lines)
         line = self._lines[number - 1][:200].partition("#")[0]
-        hints = (hint for pattern, hint in _SLIPS if line.strip() and re.search(pattern, line))
+        hints = (
+            hint for pattern, hint in _SYNTAX_HINTS if line.strip() and re.search(pattern, line)
+        )
         cause = problem[: found.start()] if found else problem
         return SfsrenderError(
             f"{self.path}, line {number}: not valid TOML: {cause}. "

@@ -18,7 +18,7 @@ from sfsrender.scene.measurements import Responses
 def _amplitude(value: Any) -> float:
     amplitude = checks.number(0, 1e6)(value)
     if 0 < amplitude < 1e-9:
-        raise checks.unfit("0, or at least 1e-09", value)
+        raise checks.must_be("0, or at least 1e-09", value)
     return amplitude
 
 
@@ -29,13 +29,13 @@ def _curve(value: Any) -> tuple[tuple[float, ...], ...]:
     curve = checks.list_of(pair, "[hertz, dB] pairs", 1000)(value)
     rising = all(a[0] < b[0] for a, b in pairwise(curve))
     if curve[0][0] <= 0 or not rising or any(abs(level) > 60 for _, level in curve):
-        raise checks.unfit("rising frequencies above 0, with levels within 60 dB", value)
+        raise checks.must_be("rising frequencies above 0, with levels within 60 dB", value)
     return curve
 
 
 def _amplitudes(value: Any) -> Mapping[str, float]:
     if not isinstance(value, Mapping):
-        raise checks.unfit("a table such as { left = 1, right = 0 }", value)
+        raise checks.must_be("a table such as { left = 1, right = 0 }", value)
     return MappingProxyType(
         {checks.text(name): checks.checked(name, _amplitude, a) for name, a in value.items()}
     )

@@ -11,9 +11,9 @@ import numpy as np
 
 from sfsrender.base import limits
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.scene.readers.entries import (
+from sfsrender.scene.readers.layout_values import (
     METRES,
-    Entry,
+    LayoutItem,
     as_number,
     check_count,
     counting_number,
@@ -65,7 +65,7 @@ class _Column(NamedTuple):
     unit: str | None = None
 
 
-def read_csv(path: Path, text: str, unit: str | None) -> list[Entry]:
+def read_csv(path: Path, text: str, unit: str | None) -> list[LayoutItem]:
     """Rows of x, y[, z[, nx, ny, nz[, weight]]], or columns in any order under a header."""
     rows = _rows(path, text)
     header = next((row for row in rows if _is_header(row)), None)
@@ -113,8 +113,8 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[_Row]:
     for index, line in lines:
         remark = None if _CELL_ERROR.match(line) else re.match(r"\s*(#|%|//)", line)
         if remark:  # unless the sign heads a column of numbers
-            beheaded = line[remark.end() :]
-            line = "no" + beheaded if re.match("[;\t|,]", beheaded) else beheaded
+            rest = line[remark.end() :]
+            line = "no" + rest if re.match("[;\t|,]", rest) else rest
         line = " ".join(line.split()) if delimiter == " " else line
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         cells = [cell.strip() for cell in cells]
@@ -162,7 +162,7 @@ def _named_columns(path: Path, header: _Row, body: list[_Row]) -> list[_Column]:
 
 
 def _without_titles(path: Path, rows: list[_Row]) -> list[_Row]:
-    # A row that is half numbers is a loudspeaker with a slip in it, and must not pass as a title.
+    # A row that is half numbers is a loudspeaker with a typing error, and must not pass as a title.
     starts = (n for n, r in enumerate(rows) if r.numbers > 1 or 2 * r.numbers == len(r.cells) > 1)
     start = next(starts, len(rows))
     if 0 < start < len(rows) and len(rows[start - 1].cells) == len(rows[start].cells):
@@ -214,7 +214,9 @@ def _check_decimal_marks(path: Path, body: list[_Row], columns: list[_Column]) -
             )
 
 
-def _entry(path: Path, row: _Row, columns: list[_Column], unit: str | None, index: int) -> Entry:
+def _entry(
+    path: Path, row: _Row, columns: list[_Column], unit: str | None, index: int
+) -> LayoutItem:
     where = f"{path}, line {row.line}"
     if len(row.cells) > len(columns):
         raise SfsrenderError(
@@ -242,4 +244,4 @@ def _entry(path: Path, row: _Row, columns: list[_Column], unit: str | None, inde
             "Use decimal points, and add a header such as x,y,z to name the columns."
         )
     channel = counting_number(values.get("channel", index), where, "the channel")
-    return Entry(position, facing if any(facing) else None, channel)
+    return LayoutItem(position, facing if any(facing) else None, channel)

@@ -5,13 +5,19 @@ from pathlib import Path
 from typing import Any
 
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.scene.readers.entries import METRES, Entry, check_count, counting_number, number
+from sfsrender.scene.readers.layout_values import (
+    METRES,
+    LayoutItem,
+    check_count,
+    counting_number,
+    number,
+)
 from sfsrender.scene.readers.sofa import cartesian
 
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
-def read_iem(path: Path, text: str, unit: str | None) -> list[Entry]:
+def read_iem(path: Path, text: str, unit: str | None) -> list[LayoutItem]:
     """The real loudspeakers of ``LoudspeakerLayout.Loudspeakers``."""
 
     def table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -36,7 +42,7 @@ def read_iem(path: Path, text: str, unit: str | None) -> list[Entry]:
             f"{path} has no list LoudspeakerLayout.Loudspeakers. Export the layout from an IEM "
             "plug-in, or write a CSV file of x, y, z."
         )
-    entries: list[Entry] = []
+    entries: list[LayoutItem] = []
     for index, item in enumerate(listed, 1):
         where = f"{path}, loudspeaker {index}"
         imaginary = _TRUTH.get(str(item.get("isimaginary", False)).strip().lower())
@@ -50,6 +56,6 @@ def read_iem(path: Path, text: str, unit: str | None) -> list[Entry]:
         if radius <= 0:
             raise SfsrenderError(f"{where}: Radius must be above 0.")
         channel = counting_number(item.get("channel", len(entries) + 1), where, "Channel")
-        entries.append(Entry(cartesian(azimuth, elevation, radius), None, channel))
+        entries.append(LayoutItem(cartesian(azimuth, elevation, radius), None, channel))
         check_count(path, len(entries))
     return entries

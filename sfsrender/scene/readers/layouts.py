@@ -13,8 +13,8 @@ from sfsrender.base.text import read_text
 from sfsrender.scene import checks
 from sfsrender.scene.checks import key
 from sfsrender.scene.readers.csv_layout import read_csv
-from sfsrender.scene.readers.entries import METRES, Entry
 from sfsrender.scene.readers.iem_layout import read_iem
+from sfsrender.scene.readers.layout_values import METRES, LayoutItem
 from sfsrender.scene.readers.ssr_layout import read_ssr
 
 _log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ class LayoutFile(checks.Checked):
     radius: float | None = key(checks.number(1e-3, checks.FARTHEST), None)
 
 
-def read_layout(path: Path, keys: LayoutFile) -> list[Entry]:
+def read_layout(path: Path, keys: LayoutFile) -> list[LayoutItem]:
     """The loudspeakers in the order of their channels, with positions in metres."""
     unit, radius = keys.unit, keys.radius
     if path.suffix.lower() in _SPREADSHEETS:

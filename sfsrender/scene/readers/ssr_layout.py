@@ -8,12 +8,18 @@ import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
 from sfsrender.base.errors import SfsrenderError, suggest
-from sfsrender.scene.readers.entries import METRES, Entry, check_count, counting_number, number
+from sfsrender.scene.readers.layout_values import (
+    METRES,
+    LayoutItem,
+    check_count,
+    counting_number,
+    number,
+)
 
 _ELEMENTS = ("loudspeaker", "linear_array", "circular_array", "skip")
 
 
-def read_ssr(path: Path, text: str, unit: str | None) -> list[Entry]:
+def read_ssr(path: Path, text: str, unit: str | None) -> list[LayoutItem]:
     """The elements of ``reproduction_setup``, which take the channels in turn."""
     try:
         root = ElementTree.fromstring(text.lstrip())
@@ -30,7 +36,7 @@ def read_ssr(path: Path, text: str, unit: str | None) -> list[Entry]:
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2].lower().replace("centre", "center")
         element.attrib = {name.lower(): value for name, value in element.attrib.items()}
-    entries: list[Entry] = []
+    entries: list[LayoutItem] = []
     channel = 1
     elements = (element for setup in root.iter("reproduction_setup") for element in setup)
     for element in elements:
@@ -43,7 +49,7 @@ def read_ssr(path: Path, text: str, unit: str | None) -> list[Entry]:
         for place, azimuth in _loudspeakers(element, where):
             position = np.array([place.real, place.imag, 0.0]) * METRES[unit or "m"]
             turn = None if azimuth is None else _turn(azimuth)
-            entries.append(Entry(position, turn and [turn.real, turn.imag, 0.0], channel))
+            entries.append(LayoutItem(position, turn and [turn.real, turn.imag, 0.0], channel))
             check_count(path, len(entries))
             channel += 1
     return entries

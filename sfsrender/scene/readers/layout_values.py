@@ -1,4 +1,4 @@
-"""What every layout format is read into."""
+"""The loudspeakers and numbers that every layout format is read into."""
 
 import re
 from pathlib import Path
@@ -16,7 +16,7 @@ _LARGEST = 1e9
 _LAST_CHANNEL = 4096
 
 
-class Entry(NamedTuple):
+class LayoutItem(NamedTuple):
     """One loudspeaker. Its ``channel`` on the sound card counts from 1."""
 
     position: Any
