@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sfsrender.acoustics.directional_weight import DirectionalWeight
 from sfsrender.acoustics.harmonics import SphereGrid, sphere_grid, unit
 from sfsrender.acoustics.sources import Sources
-from sfsrender.acoustics.weighting import DirectionalWeight
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress, no_progress
 
@@ -18,11 +18,11 @@ STEP = "Computing the radiation"
 
 _CHUNK = 1 << 19  # field values held at once
 _DIFFERENCE = 1e-6  # of the radius, for the central difference
-_MOST_NEAR_FIELD_ORDERS = 160
+_MOST_NEAR_FIELD_ORDERS = 160  # bounds the grid where a source almost touches the sphere
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class RadiationSphere:
     """A sphere that encloses ``sources``."""
 
     sources: Sources
@@ -124,3 +124,6 @@ class Surface:
     def _pieces(self, directions: int, frequencies: int) -> Iterator[slice]:
         size = max(_CHUNK // (frequencies * len(self.sources.positions)), 16)
         return (slice(start, start + size) for start in range(0, directions, size))
+
+
+Surface = RadiationSphere

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sfsrender.acoustics.flux import Surface
+from sfsrender.acoustics.directional_weight import DirectionalWeight
+from sfsrender.acoustics.flux import RadiationSphere
 from sfsrender.acoustics.harmonics import sphere_grid, unit
 from sfsrender.acoustics.sources import Sources
-from sfsrender.acoustics.weighting import DirectionalWeight
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress, no_progress
 
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-7  # relative; superdirective drives depend on the smallest eigenvalues
 # Past either, the expansion costs more than quadrature of the field.
 _MOST_WEIGHT_ORDER = 4
 _MOST_FIELD_ORDER = 256
@@ -22,20 +22,23 @@ _MOST_SIDE_DEGREE = 192
 
 
 def radiation_matrix(
-    surface: Surface, weight: DirectionalWeight, frequencies: Real, progress: Progress = no_progress
+    sphere: RadiationSphere,
+    weight: DirectionalWeight,
+    frequencies: Real,
+    progress: Progress = no_progress,
 ) -> Complex:
     """A in watts per squared drive, (frequencies, loudspeakers, loudspeakers), Hermitian.
 
     For a directional weight it is indefinite at low frequencies, where energy flows back in
     through part of the sphere. Pass it through ``clip_negative`` before minimising.
     """
-    if not any(surface.sources.patterns):
+    if not any(sphere.sources.patterns):
         if weight.order == 0:
-            return weight.mean * uniform_matrix(surface.sources, frequencies)
-        field_order = surface.orders(frequencies, _TOLERANCE).max()
+            return weight.mean * uniform_matrix(sphere.sources, frequencies)
+        field_order = sphere.orders(frequencies, _TOLERANCE).max()
         if weight.order <= _MOST_WEIGHT_ORDER and field_order <= _MOST_FIELD_ORDER:
-            return expanded_matrix(surface, weight, frequencies)
-    return surface.power_matrix(
+            return expanded_matrix(sphere, weight, frequencies)
+    return sphere.power_matrix(
         frequencies,
         weight,
         lambda degree: sphere_grid(min(degree, 2 * _MOST_FIELD_ORDER) + weight.order),
@@ -44,11 +47,13 @@ def radiation_matrix(
     )
 
 
-def quiet_side_matrix(surface: Surface, weight: DirectionalWeight, frequencies: Real) -> Complex:
+def quiet_side_matrix(
+    sphere: RadiationSphere, weight: DirectionalWeight, frequencies: Real
+) -> Complex:
     """As ``radiation_matrix``, for the unweighted power through the quiet side of the sphere."""
     if weight.order == 0:
-        return radiation_matrix(surface, DirectionalWeight(), frequencies)
-    return surface.power_matrix(
+        return radiation_matrix(sphere, DirectionalWeight(), frequencies)
+    return sphere.power_matrix(
         frequencies,
         weight.quiet_side,
         lambda degree: sphere_grid(min(degree, _MOST_SIDE_DEGREE), weight.axis, split=True),
@@ -69,7 +74,9 @@ def uniform_matrix(sources: Sources, frequencies: Real) -> Complex:
     return np.sinc(kr / np.pi) / (8 * np.pi * sources.density * sources.speed_of_sound) + 0j
 
 
-def expanded_matrix(surface: Surface, weight: DirectionalWeight, frequencies: Real) -> Complex:
+def expanded_matrix(
+    sphere: RadiationSphere, weight: DirectionalWeight, frequencies: Real
+) -> Complex:
     """For point sources and any weight, through the spherical-harmonic expansion.
 
     On the sphere a source at distance r from the centre gives
@@ -79,12 +86,12 @@ def expanded_matrix(surface: Surface, weight: DirectionalWeight, frequencies: Re
     the addition theorem having summed the harmonics of each degree n. The weight couples degrees
     that differ by its order at most, and the couplings do not depend on frequency.
     """
-    sources = surface.sources
-    offsets = sources.positions - surface.centre
-    orders = surface.orders(frequencies, _TOLERANCE) + weight.order
+    sources = sphere.sources
+    offsets = sources.positions - sphere.centre
+    orders = sphere.orders(frequencies, _TOLERANCE) + weight.order
     k = sources.wavenumbers(frequencies)
-    distances = np.maximum(np.linalg.norm(offsets, axis=1), 1e-9 * surface.radius)
-    pressure, slope = _radial_terms(orders.max(), np.outer(k, distances), k * surface.radius)
+    distances = np.maximum(np.linalg.norm(offsets, axis=1), 1e-9 * sphere.radius)
+    pressure, slope = _radial_terms(orders.max(), np.outer(k, distances), k * sphere.radius)
 
     directions, areas = sphere_grid(2 * orders.max() + weight.order)
     areas = areas * weight(directions)
@@ -104,7 +111,7 @@ def expanded_matrix(surface: Surface, weight: DirectionalWeight, frequencies: Re
             left = pressure[n, live].conj() * turn
             matrix[live] += left[:, :, np.newaxis] * coupling * pressure[m, live, np.newaxis]
         before, legendre = legendre, ((2 * n + 1) * cosines * legendre - n * before) / (n + 1)
-    scale = (k * surface.radius / (4 * np.pi)) ** 2 / (2 * sources.density * sources.speed_of_sound)
+    scale = (k * sphere.radius / (4 * np.pi)) ** 2 / (2 * sources.density * sources.speed_of_sound)
     return (matrix + matrix.conj().mT) * (scale[:, np.newaxis, np.newaxis] / 2)
 
 

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Mapping
 from dataclasses import replace
 
+from sfsrender.acoustics.directional_weight import DirectionalWeight
 from sfsrender.acoustics.model import Model
-from sfsrender.acoustics.weighting import DirectionalWeight
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.evaluation.evaluation import Evaluation, assess
@@ -43,7 +43,9 @@ def compare(
             bank = design(setup, progress=named)
         except SfsrenderError as error:
             raise SfsrenderError(f"{name}: {error}") from None
-        evaluations[name] = assess(_under(name, setup, radiation), bank, band=band, progress=named)
+        evaluations[name] = assess(
+            _with_radiation(name, setup, radiation), bank, band=band, progress=named
+        )
     return evaluations
 
 
@@ -63,7 +65,7 @@ def _common_radiation(setups: Mapping[str, Setup]) -> Radiation | None:
     return next(iter(directional or given), None)
 
 
-def _under(name: str, setup: Setup, radiation: Radiation | None) -> Setup:
+def _with_radiation(name: str, setup: Setup, radiation: Radiation | None) -> Setup:
     if radiation is None or not setup.loudspeakers:
         return setup
     own = DirectionalWeight.of(setup.radiation)

@@ -13,19 +13,19 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.evaluation import power, responses, robustness
 from sfsrender.evaluation.frequencies import Band, Frequencies, bin_spacing, checked_band, thinned
-from sfsrender.evaluation.listeners import Listeners
 from sfsrender.evaluation.scores import Scores, amplitude_error, decibels
+from sfsrender.evaluation.scoring_points import ScoringPoints
 from sfsrender.evaluation.single import best_single, matching_gain
 from sfsrender.scene import checks
 from sfsrender.scene.setup import Setup, loudspeaker_count, programmes, top_frequency
 
 Summary = dict[str, Any]
-SIDES = ("array", "single")
-_TIMED_POINTS = 6
+SYSTEMS = ("array", "single")
+_TIMED_POINTS = 6  # enough to find the main peak of a zone's impulse response
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class SystemScores:
     """One programme as played by the array, or by the best single loudspeaker.
 
     Attributes:
@@ -40,7 +40,7 @@ class Side:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ProgrammeScores:
     """What one programme does.
 
     Attributes:
@@ -50,8 +50,8 @@ class Outcome:
     """
 
     name: str
-    array: Side
-    single: Side
+    array: SystemScores
+    single: SystemScores
     chosen: Indices
     response: Samples
     loudest: int
@@ -59,13 +59,13 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """All that is known about a bank in a setup."""
+    """A bank's scores in a setup, with the data from which figures are drawn."""
 
     model: Model
     bank: FilterBank
     frequencies: Frequencies
-    listeners: Listeners
-    outcomes: list[Outcome]
+    scoring: ScoringPoints
+    results: list[ProgrammeScores]
 
     def in_decibels(self, scores: Scores) -> Summary:
         zones = [zone.name for zone in self.model.setup.zones]
@@ -74,7 +74,7 @@ class Evaluation:
     def summary(self) -> Summary:
         """The result as plain data, under the keys that the manual lists."""
         bank, per_ms = self.bank, self.bank.sample_rate / 1000
-        weight, surface = self.model.weight, self.model.surface
+        weight, sphere = self.model.weight, self.model.surface
         return {
             "band": list(self.frequencies.band),
             "bank": {
@@ -87,31 +87,34 @@ class Evaluation:
                 "peak_gain_db": decibels(responses.peak_gain(bank.filters) ** 2),
                 "safe_gain_db": decibels(bank.safe_gain**2),
             },
-            "sphere": surface
+            "sphere": sphere
             and {
-                "centre": surface.centre.round(6).tolist(),
-                "radius": round(surface.radius, 6),
+                "centre": sphere.centre.round(6).tolist(),
+                "radius": round(sphere.radius, 6),
                 "quiet_directions": (power.quiet_directions(weight).round(6) + 0.0).tolist(),
             },
             "measured": self.model.survey is not None,
             "errors": asdict(robustness.ALL),
-            "programmes": [self._programme(outcome) for outcome in self.outcomes],
+            "programmes": [self._programme(result) for result in self.results],
             "notes": _notes(self.model),
         }
 
-    def _programme(self, outcome: Outcome) -> Summary:
-        split, sides = self.frequencies.split, {side: getattr(outcome, side) for side in SIDES}
+    def _programme(self, result: ProgrammeScores) -> Summary:
+        split, systems = (
+            self.frequencies.split,
+            {system: getattr(result, system) for system in SYSTEMS},
+        )
 
         def both(change: Any) -> Summary:
-            return {name: self.in_decibels(s.scores.map(change)) for name, s in sides.items()}
+            return {name: self.in_decibels(s.scores.map(change)) for name, s in systems.items()}
 
-        def under(kind: str, side: Side) -> Summary:
-            measures = self.in_decibels(side.under_errors[kind])
+        def under(kind: str, system: SystemScores) -> Summary:
+            measures = self.in_decibels(system.under_errors[kind])
             return {key: measures[key] for key in ("level_db", "mse_db", "contrast_db", "p_rad_db")}
 
-        energy = (outcome.response.astype(float) ** 2).sum(axis=0)
+        energy = (result.response.astype(float) ** 2).sum(axis=0)
         return {
-            "name": outcome.name,
+            "name": result.name,
             "arrival_ms": round(1000 * int(energy.argmax()) / self.bank.sample_rate, 3),
             "overall": both(lambda values: split(values)[0].mean(axis=0)),
             "per_frequency": {
@@ -120,12 +123,12 @@ class Evaluation:
             },
             "third_octaves": {
                 "frequencies": self.frequencies.thirds.tolist(),
-                "single_loudspeaker": (outcome.chosen + 1).tolist(),
+                "single_loudspeaker": (result.chosen + 1).tolist(),
                 **both(lambda values: split(values)[1].mean(axis=1)),
             },
             "robustness": {
-                kind: {name: under(kind, side) for name, side in sides.items()}
-                for kind in outcome.array.under_errors
+                kind: {name: under(kind, system) for name, system in systems.items()}
+                for kind in result.array.under_errors
             },
         }
 
@@ -181,12 +184,12 @@ def assess(
         "Scoring this bank",
         "Use fewer zones or shorter filters.",
     )
-    listeners = Listeners.of(model, np.random.default_rng(seed))
+    scoring = ScoringPoints.of(model, np.random.default_rng(seed))
 
     # Signals 0..inputs-1 are the array's programmes. The single loudspeaker's follow.
     wanted = np.tile(model.targets(every).transpose(1, 0, 2), (1, 2, 1))
     driving = responses.driving(bank, every)
-    moments = listeners.moments(every, driving, each_alone=True, progress=progress)
+    moments = scoring.moments(every, driving, each_alone=True, progress=progress)
     chosen, single_driving, single_moments = _singles(model, frequencies, moments, wanted)
     driving = np.concatenate([driving, single_driving], axis=2)
     mean, level = np.concatenate([moments[:, :, :inputs], single_moments], axis=2)
@@ -208,22 +211,26 @@ def assess(
     ]
 
     few = thinned(frequencies.in_band, robustness.FREQUENCIES)
-    trials = robustness.Trials(listeners, every[few], driving[few], wanted[few], seed)
-    tried = trials.run([s.map(lambda v: frequencies.split(v)[0]).mean() for s in scores], progress)
-    sides = [
-        Side(driving[:, :, n], scores[n], {kind: found[n] for kind, found in tried.items()})
+    simulation = robustness.ErrorSimulation(scoring, every[few], driving[few], wanted[few], seed)
+    with_errors = simulation.run(
+        [s.map(lambda v: frequencies.split(v)[0]).mean() for s in scores], progress
+    )
+    systems = [
+        SystemScores(
+            driving[:, :, n], scores[n], {kind: found[n] for kind, found in with_errors.items()}
+        )
         for n in range(2 * inputs)
     ]
-    outcomes = []
+    results = []
     for n, programme in enumerate(programmes(setup)):
         loudest = int(wanted[0, n].argmax())
-        response = _zone_response(
-            listeners, FilterBank(bank.filters[[n]], bank.sample_rate), loudest
+        response = _zone_response(scoring, FilterBank(bank.filters[[n]], bank.sample_rate), loudest)
+        results.append(
+            ProgrammeScores(
+                programme.name, systems[n], systems[inputs + n], chosen[n], response, loudest
+            )
         )
-        outcomes.append(
-            Outcome(programme.name, sides[n], sides[inputs + n], chosen[n], response, loudest)
-        )
-    return Evaluation(model, bank, frequencies, listeners, outcomes)
+    return Evaluation(model, bank, frequencies, scoring, results)
 
 
 def check_fit(setup: Setup, bank: FilterBank) -> None:
@@ -264,16 +271,16 @@ def _singles(
     return chosen, driving, matched
 
 
-def _zone_response(listeners: Listeners, bank: FilterBank, index: int) -> Samples:
-    model, points = listeners.model, listeners.points[index]
+def _zone_response(scoring: ScoringPoints, bank: FilterBank, index: int) -> Samples:
+    model, points = scoring.model, scoring.points[index]
     if points is not None:
         return responses.at_points(model, bank, points[:_TIMED_POINTS], reflections=False)[0]
-    microphones = list(range(min(listeners.counts[index], _TIMED_POINTS)))
+    microphones = list(range(min(scoring.counts[index], _TIMED_POINTS)))
     return responses.at_microphones(model, bank, model.setup.zones[index], microphones)[0]
 
 
 def _notes(model: Model) -> list[str]:
-    """What a reader must know to take the figures rightly."""
+    """Limits of the figures that the reader should know."""
     listed = any(zone.points for zone in model.setup.zones)
     notes = {
         "The setup gives no loudspeaker positions, so there is no radiated power and no field "

@@ -17,9 +17,9 @@ Band = tuple[float, float]
 
 _DECADE = (10, 12.5, 16, 20, 25, 31.5, 40, 50, 63, 80)
 _NUMBERS = np.arange(13, 44)  # of the third octaves from 20 Hz to 20 kHz, centred at 10^(n/10)
-_PER_THIRD = 12
-_FEWEST, _MOST = 32, 400
-_WITHOUT_BINS = 199  # a prime, so that the steps do not keep pace with an unknown design's bins
+_PER_THIRD = 12  # frequencies whose mean stands for a third octave
+_FEWEST, _MOST = 32, 400  # frequencies in the band
+_WITHOUT_BINS = 199  # a prime, so that the steps do not coincide with an unknown design's bins
 
 
 @dataclass(frozen=True, eq=False)

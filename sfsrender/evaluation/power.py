@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from sfsrender.acoustics.flux import Surface
+from sfsrender.acoustics.directional_weight import DirectionalWeight
+from sfsrender.acoustics.flux import RadiationSphere
 from sfsrender.acoustics.harmonics import SphereGrid, sphere_grid, unit
 from sfsrender.acoustics.radiation import uniform_matrix
 from sfsrender.acoustics.sources import Sources
-from sfsrender.acoustics.weighting import DirectionalWeight
 from sfsrender.base.arrays import Complex, Indices, Real
 from sfsrender.base.progress import Progress, no_progress
 
@@ -25,7 +25,7 @@ _DEGREES = (64, 192)
 
 
 def radiated(
-    surface: Surface,
+    sphere: RadiationSphere,
     weight: DirectionalWeight,
     frequencies: Real,
     driving: Complex,
@@ -36,11 +36,11 @@ def radiated(
     ``driving`` is (frequencies, loudspeakers, signals).
     """
     result = np.zeros((2, len(frequencies), driving.shape[2]))
-    groups = list(_octaves(surface.sources, frequencies))
+    groups = list(_octaves(sphere.sources, frequencies))
     for done, group in enumerate(groups):
         progress("Scoring the radiation", done / len(groups))
         active = active_loudspeakers(driving[group])
-        part = replace(surface, sources=surface.sources.subset(active))
+        part = replace(sphere, sources=sphere.sources.subset(active))
         drive = driving[group][:, active]
         nodes, shares = _interpolation(part.sources, frequencies[group])
         for side, matrices in enumerate(_matrices(part, weight, nodes)):
@@ -73,14 +73,14 @@ def quiet_directions(weight: DirectionalWeight) -> Real:
     return candidates[[weight(candidates).argmax()] if weight.order else []]
 
 
-def each_alone(surface: Surface, weight: DirectionalWeight, frequencies: Real) -> Real:
+def each_alone(sphere: RadiationSphere, weight: DirectionalWeight, frequencies: Real) -> Real:
     """Watts through the quiet side from each loudspeaker at unit drive, (frequencies, count)."""
     directions, areas = quiet_grid(weight, _DEGREES[0])
-    result = np.empty((len(frequencies), len(surface.sources.positions)))
-    for index, pattern in enumerate(surface.sources.patterns):
+    result = np.empty((len(frequencies), len(sphere.sources.positions)))
+    for index, pattern in enumerate(sphere.sources.patterns):
         # A point source's intensity is the same at every frequency.
         at = frequencies if pattern else frequencies[-1:]
-        alone = replace(surface, sources=surface.sources.subset([index]))
+        alone = replace(sphere, sources=sphere.sources.subset([index]))
         unit_drive = np.ones((len(at), 1, 1), complex)
         result[:, index] = alone.intensity(directions, at, unit_drive)[..., 0] @ areas
     return result
@@ -117,10 +117,10 @@ def _interpolation(sources: Sources, frequencies: Real) -> tuple[Real, Real]:
 
 
 def _matrices(
-    surface: Surface, weight: DirectionalWeight, frequencies: Real
+    sphere: RadiationSphere, weight: DirectionalWeight, frequencies: Real
 ) -> tuple[Complex, Complex]:
     """The power matrices of the quiet side and of the whole sphere."""
-    sources = surface.sources
+    sources = sphere.sources
     directive = any(sources.patterns)
     size = len(frequencies) * len(sources.positions) * (8 if directive else 1)
     most = int(np.clip(math.sqrt(2 * _WORK / size), *_DEGREES))
@@ -130,14 +130,14 @@ def _matrices(
     least = min(most, 128) if weight.order > 1 else 0
     if directive:
         # Every enclosing sphere passes the same power, and a wide one needs fewer harmonics.
-        total = replace(surface, radius=3 * surface.radius).power_matrix(
+        total = replace(sphere, radius=3 * sphere.radius).power_matrix(
             frequencies, DirectionalWeight(), lambda n: sphere_grid(min(n, most)), _TOLERANCE
         )
     else:
         total = uniform_matrix(sources, frequencies)
     if weight.order == 0:
         return total, total
-    quiet = surface.power_matrix(
+    quiet = sphere.power_matrix(
         frequencies,
         DirectionalWeight(),
         lambda n: quiet_grid(weight, max(min(n, most), least)),

@@ -1,24 +1,24 @@
-"""What real loudspeakers and real weather take away: a seeded Monte Carlo simulation."""
+"""Scores under errors of gain, phase, position and temperature, by seeded Monte Carlo trials."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sfsrender.acoustics.directional_weight import DirectionalWeight
 from sfsrender.acoustics.sources import Sources
-from sfsrender.acoustics.weighting import DirectionalWeight
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress
-from sfsrender.evaluation.listeners import Listeners
 from sfsrender.evaluation.power import quiet_grid
 from sfsrender.evaluation.scores import Scores, amplitude_error
+from sfsrender.evaluation.scoring_points import ScoringPoints
 
-FREQUENCIES = 24
-_KELVIN = 293.15
-_POINTS, _ROOM_POINTS = 100, 12
-_GAIN_PAIRS = 30
-_POWER_PAIRS = 2
+FREQUENCIES = 24  # this and the counts below settle the mean change to a few tenths of a dB
+_KELVIN = 293.15  # 20 degrees Celsius
+_POINTS, _ROOM_POINTS = 100, 12  # in each zone
+_GAIN_PAIRS = 30  # trials of gain and phase, which reuse the transfer functions
+_POWER_PAIRS = 2  # trials of position for the radiated power
 _PATHS = 40_000  # from loudspeakers to points, past which fewer positions are tried
-_DEGREE = 28
+_DEGREE = 28  # of the quadrature grid for the radiated power
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ KINDS = {
 }
 
 
-class Trials:
+class ErrorSimulation:
     """Scores ``driving`` (frequencies, loudspeakers, signals) under errors.
 
     ``wanted`` holds the amplitudes, (frequencies, signals, zones). Trials use fewer frequencies,
@@ -50,13 +50,13 @@ class Trials:
     """
 
     def __init__(
-        self, listeners: Listeners, frequencies: Real, driving: Complex, wanted: Real, seed: int
+        self, scoring: ScoringPoints, frequencies: Real, driving: Complex, wanted: Real, seed: int
     ) -> None:
-        self._model = model = listeners.model
-        self._listeners = listeners.fewer(_ROOM_POINTS if model.room else _POINTS)
+        self._model = model = scoring.model
+        self._scoring = scoring.fewer(_ROOM_POINTS if model.room else _POINTS)
         self._frequencies, self._driving, self._wanted = frequencies, driving, wanted
         self._seed = seed
-        paths = model.loudspeakers * sum(self._listeners.counts)
+        paths = model.loudspeakers * sum(self._scoring.counts)
         self._position_pairs = 3 if model.room or paths > _PATHS else 15
         self._grid = quiet_grid(model.weight, _DEGREE + model.weight.order)
 
@@ -107,7 +107,7 @@ class Trials:
         return driving.reshape(*self._driving.shape[:2], -1)
 
     def _in_zones(self, moved: Sources | None, frequencies: Real, logs: Complex) -> Real:
-        moments = self._listeners.moments(frequencies, self._disturbed(logs), moved=moved)
+        moments = self._scoring.moments(frequencies, self._disturbed(logs), moved=moved)
         count, signals, zones = self._wanted.shape
         mean, level = moments.reshape(2, count, -1, signals, zones).mean(axis=2)
         return np.dstack([level, amplitude_error(mean, level, self._wanted)]).mean(axis=0)

@@ -60,7 +60,7 @@ def band_charts(view: View) -> list[Chart]:
 
 def wide_charts(view: View) -> list[Chart]:
     """Third octaves over the whole audio band."""
-    first = view.entries[0]
+    first = view.systems[0]
     pressure, watts = tables.units(first.summary)
     thirds = first.programme["third_octaves"]
     centres, array = thirds["frequencies"], thirds["array"]
@@ -95,18 +95,18 @@ def wide_charts(view: View) -> list[Chart]:
 def arrival_chart(view: View) -> Chart:
     """The energy of the impulse response in the loudest zone, over time."""
     series = []
-    for entry in view.arrays:
-        energy = (entry.outcome.response.astype(float) ** 2).mean(axis=0)
-        times, peaks = _envelope(energy[np.newaxis], entry.evaluation.bank.sample_rate)
-        series.append(Series(entry.label, _plain(times), _plain(peaks[0]), *entry.style))
-    first = view.entries[0]
-    zone = first.evaluation.model.setup.zones[first.outcome.loudest].name
+    for system in view.arrays:
+        energy = (system.result.response.astype(float) ** 2).mean(axis=0)
+        times, peaks = _envelope(energy[np.newaxis], system.evaluation.bank.sample_rate)
+        series.append(Series(system.label, _plain(times), _plain(peaks[0]), *system.style))
+    first = view.systems[0]
+    zone = first.evaluation.model.setup.zones[first.result.loudest].name
     labels = f"Impulse response in {zone}", "Time (ms)", "Envelope (dB re its peak)"
     return Chart("impulse-response", *labels, series, (-Envelopes.depth, 3))
 
 
 def envelopes(view: View) -> list[Envelopes]:
-    banks = [(entry, entry.evaluation.bank) for entry in view.arrays]
+    banks = [(system, system.evaluation.bank) for system in view.arrays]
     return [
         Envelopes(e.label, *_envelope(bank.filters[e.index].astype(float) ** 2, bank.sample_rate))
         for e, bank in banks
@@ -129,11 +129,11 @@ def _measure_charts(view: View, part: str, prefix: str) -> list[Chart]:
 
 
 def _lines(view: View, part: str, key: str) -> list[Series]:
-    curves = [(entry, entry.programme[part]) for entry in view.entries]
+    curves = [(system, system.programme[part]) for system in view.systems]
     return [
-        Series(entry.label, data["frequencies"], data[entry.side][key], *entry.style)
-        for entry, data in curves
-        if data[entry.side][key] is not None
+        Series(system.label, data["frequencies"], data[system.kind][key], *system.style)
+        for system, data in curves
+        if data[system.kind][key] is not None
     ]
 
 
@@ -151,7 +151,7 @@ def _chart(
     if wide or high > 100 * low:
         places = [tick for tick in _TICKS if low <= tick <= high]
         ticks = places, [f"{tick // 1000}k" if tick >= 1000 else str(tick) for tick in places]
-    start, end = view.entries[0].summary["band"]
+    start, end = view.systems[0].summary["band"]
     shade = [max(start, low), min(end, high)] if wide else None
     y_range = float(bottom - margin), float(top + margin)
     return Chart(name, title, "Frequency (Hz)", y_label, series, y_range, ticks, shade)

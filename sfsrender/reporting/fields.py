@@ -13,13 +13,13 @@ from sfsrender.evaluation import responses
 from sfsrender.evaluation.frequencies import thinned
 from sfsrender.evaluation.power import active_loudspeakers
 from sfsrender.reporting.layout import Layout, layout_of
-from sfsrender.reporting.views import Entry, View
+from sfsrender.reporting.views import System, View
 from sfsrender.scene.setup import amplitudes
 
 ANGLES = np.arange(0, 361, 2)  # degrees
 _AVERAGED = 24  # frequencies in the band's mean
 _LOWEST = 40  # hertz
-_FIELD_VALUES = 2.5e7  # for one entry
+_FIELD_VALUES = 2.5e7  # for one system
 _PIXELS = 1.6e6  # in all the maps of a report
 _CHUNK = 1 << 21  # field values held at once
 _FAR = 100  # radii of the radiation sphere
@@ -28,7 +28,7 @@ _SIDES = (41, 121)
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """One entry's field. Frame 0 is the mean power over the band, and each frequency follows.
+    """One system's field. Frame 0 is the mean power over the band, and each frequency follows.
 
     Attributes:
         height: Of the plane, in metres.
@@ -37,7 +37,7 @@ class Field:
             +x. Cut 1 is upright and starts at the azimuth of the quiet direction.
     """
 
-    entry: Entry
+    system: System
     layout: Layout
     height: float
     level: Real
@@ -63,7 +63,7 @@ class Fields:
     @property
     def direct_only(self) -> bool:
         """Whether a room adds reflections that these fields leave out."""
-        models = [field.entry.evaluation.model for field in self.fields]
+        models = [field.system.evaluation.model for field in self.fields]
         return any(model.room or model.survey for model in models)
 
     @property
@@ -84,18 +84,18 @@ class Fields:
 def fields_of(
     view: View, views: int = 1, frequency: float | None = None, progress: Progress = no_progress
 ) -> Fields | None:
-    """The fields of the entries that have positions, as one of so many ``views``.
+    """The fields of the systems that have positions, as one of so many ``views``.
 
     ``frequency`` is the one to feature. By default it lies in the middle of the band.
     """
-    entries = [entry for entry in view.entries if entry.evaluation.model.surface]
-    if not entries:
+    systems = [system for system in view.systems if system.evaluation.model.surface]
+    if not systems:
         return None
-    models = [entry.evaluation.model for entry in entries]
-    frequencies = min((entry.evaluation.frequencies.thirds for entry in entries), key=len)
+    models = [system.evaluation.model for system in systems]
+    frequencies = min((system.evaluation.frequencies.thirds for system in systems), key=len)
     frequencies = frequencies[frequencies >= _LOWEST]
     if frequency is None:
-        frequency = float(np.mean(entries[0].summary["band"]))
+        frequency = float(np.mean(systems[0].summary["band"]))
     else:
         frequencies = np.union1d(frequencies, [frequency])
     featured = 1 + int(np.abs(np.log(frequencies / frequency)).argmin())
@@ -103,22 +103,22 @@ def fields_of(
     work = max(m.loudspeakers * (4 if m.sources and m.sources.order else 1) for m in models)
     pixels = min(
         _FIELD_VALUES / (work * (len(frequencies) + _AVERAGED)),
-        _PIXELS / (views * len(entries) * (len(frequencies) + 1)),
+        _PIXELS / (views * len(systems) * (len(frequencies) + 1)),
     )
     side = int(np.clip(math.sqrt(pixels), *_SIDES))
-    layouts = [layout_of(entry.evaluation.model, entry.index) for entry in entries]
+    layouts = [layout_of(system.evaluation.model, system.index) for system in systems]
     x, y = _axes(layouts, side)
     axis = models[0].weight.axis
     azimuth = math.degrees(math.atan2(axis[1], axis[0])) % 360
     fields = []
-    for done, (entry, layout) in enumerate(zip(entries, layouts, strict=True)):
-        progress("Mapping the field", done / len(entries))
-        fields.append(_field(entry, layout, x, y, frequencies, azimuth))
+    for done, (system, layout) in enumerate(zip(systems, layouts, strict=True)):
+        progress("Mapping the field", done / len(systems))
+        fields.append(_field(system, layout, x, y, frequencies, azimuth))
     return Fields(x, y, frequencies, featured, azimuth, fields)
 
 
 def _axes(layouts: list[Layout], side: int) -> tuple[Real, Real]:
-    """A square that holds every sphere and zone, with some of the world outside."""
+    """A square that holds every sphere and zone, with a margin."""
     spheres = np.concatenate([layout.equator for layout in layouts])
     zones = [part for lay in layouts for zone in lay.zones for part in (*zone.lines, zone.points)]
     middle = (spheres.min(axis=0) + spheres.max(axis=0)) / 2
@@ -129,28 +129,28 @@ def _axes(layouts: list[Layout], side: int) -> tuple[Real, Real]:
 
 
 def _field(
-    entry: Entry, layout: Layout, x: Real, y: Real, frequencies: Real, azimuth: float
+    system: System, layout: Layout, x: Real, y: Real, frequencies: Real, azimuth: float
 ) -> Field:
-    model = entry.evaluation.model
-    surface = model.surface
-    assert surface
-    loudest = model.setup.zones[entry.outcome.loudest].name
-    middle = next((zone.centre for zone in layout.zones if zone.name == loudest), surface.centre)
+    model = system.evaluation.model
+    sphere = model.surface
+    assert sphere
+    loudest = model.setup.zones[system.result.loudest].name
+    middle = next((zone.centre for zone in layout.zones if zone.name == loudest), sphere.centre)
     height = float(middle[2].round(6)) + 0.0
     points = np.stack(np.broadcast_arrays(x, y[:, np.newaxis], height), axis=-1).reshape(-1, 3)
     front, _, up = frame([math.cos(math.radians(azimuth)), math.sin(math.radians(azimuth)), 0])
     circle = np.column_stack([np.cos(np.radians(ANGLES)), np.sin(np.radians(ANGLES))])
     directions = np.concatenate([circle @ np.eye(3)[:2], circle @ [front, up]])
 
-    every, driving = _driving(entry, frequencies)
+    every, driving = _driving(system, frequencies)
     driving = driving[..., np.newaxis] * model.source_scale
     powers = np.empty((len(every), len(points)))
     intensities = np.empty((len(every), len(directions)))
-    sharing, far = defaultdict(list), _FAR * surface.radius
+    sharing, far = defaultdict(list), _FAR * sphere.radius
     for index, drive in enumerate(driving):
         sharing[tuple(active_loudspeakers(drive[np.newaxis]))].append(index)
     for active, group in sharing.items():
-        part = replace(surface, sources=surface.sources.subset(active), radius=far)
+        part = replace(sphere, sources=sphere.sources.subset(active), radius=far)
         at, drive = every[group], driving[np.ix_(group, active)]
         intensities[group] = part.intensity(directions, at, drive)[..., 0]
         pieces = np.array_split(points, math.ceil(len(points) * drive.size / _CHUNK))
@@ -161,15 +161,17 @@ def _field(
         count = len(frequencies)
         return np.vstack([values[count:].mean(axis=0), values[:count]]).reshape(count + 1, rows, -1)
 
-    level = power_db(frames(powers, len(y)) / amplitudes(model.setup)[entry.index].max() ** 2)
-    return Field(entry, layout, height, level, power_db(frames(intensities, 2)))
+    level = power_db(frames(powers, len(y)) / amplitudes(model.setup)[system.index].max() ** 2)
+    return Field(system, layout, height, level, power_db(frames(intensities, 2)))
 
 
-def _driving(entry: Entry, frequencies: Real) -> tuple[Real, Complex]:
-    """``frequencies`` followed by those of the band's mean, and the entry's signals at each."""
-    scored = entry.evaluation.frequencies
+def _driving(system: System, frequencies: Real) -> tuple[Real, Complex]:
+    """``frequencies`` followed by those of the band's mean, and the system's signals at each."""
+    scored = system.evaluation.frequencies
     frequencies = np.r_[frequencies, scored.in_band[thinned(scored.in_band, _AVERAGED)]]
-    if entry.side == "array":
-        return frequencies, responses.driving(entry.evaluation.bank, frequencies)[..., entry.index]
+    if system.kind == "array":
+        return frequencies, responses.driving(system.evaluation.bank, frequencies)[
+            ..., system.index
+        ]
     nearest = np.abs(scored.every - frequencies[:, np.newaxis]).argmin(axis=1)
-    return frequencies, entry.outcome.single.driving[nearest]
+    return frequencies, system.result.single.driving[nearest]

@@ -133,7 +133,7 @@ def _maps(fields: Fields, frame: int, what: str) -> Figure:
         options = {"origin": "lower", "extent": edges, "interpolation": "bilinear"}
         image = axes.imshow(level, vmin=low, vmax=high, **options)
         _plan(axes, field)
-        axes.set(title=field.entry.label, xlabel="x (m)", ylabel="y (m)")
+        axes.set(title=field.system.label, xlabel="x (m)", ylabel="y (m)")
         axes.set(xlim=edges[:2], ylim=edges[2:])
         axes.label_outer()
     ticks = np.arange(low, high + 1, 6)
@@ -167,19 +167,19 @@ def _plan(axes: Any, field: Field) -> None:
 def _pattern(fields: Fields, band: str) -> Figure:
     figure = Figure((7.2, 4.4))
     low, high = fields.pattern_range
-    unit = tables.units(fields.fields[0].entry.summary)[1]
+    unit = tables.units(fields.fields[0].system.summary)[1]
     figure.suptitle(f"Far-field intensity ({unit} per steradian), mean over {band}")
     for cut, title in enumerate(tables.cut_titles(fields.azimuth)):
         axes = figure.add_subplot(1, 2, cut + 1, polar=True)
         axes.set_title(title, fontsize=9)
         lines = []
         for field in fields.fields:
-            colour, dash = field.entry.style
+            colour, dash = field.system.style
             values = field.pattern[0, cut].clip(low)
             lines += axes.plot(np.radians(ANGLES), values, color=colour, linestyle=_DASHES[dash])
         axes.set(ylim=(low, high), yticks=np.arange(high, low, -10), rlabel_position=67.5)
         axes.tick_params(axis="y", labelsize=7, labelcolor=GREY)
-    _legend(figure, lines, [field.entry.label for field in fields.fields])
+    _legend(figure, lines, [field.system.label for field in fields.fields])
     return figure
 
 

@@ -28,16 +28,16 @@ class Headline:
 
 
 def headlines(summary: Summary, programme: Summary) -> list[Headline]:
-    overall, rough = programme["overall"], programme["robustness"]["all"]
+    overall, with_errors = programme["overall"], programme["robustness"]["all"]
     array = overall["array"]
     bright = [name for name, zone in array["zones"].items() if zone["target_db"] is not None]
     inside = _listed(bright, "bright zones")
     found = []
     if array["contrast_db"] is not None:
         quiet = _listed([name for name in array["zones"] if name not in bright], "quiet zones")
-        found.append(_contrast(overall, rough, f"in {quiet} than in {inside}"))
+        found.append(_contrast(overall, with_errors, f"in {quiet} than in {inside}"))
     if array["p_rad_db"] is not None:
-        found.append(_radiation(overall, rough, quiet_side(summary), inside))
+        found.append(_radiation(overall, with_errors, quiet_side(summary), inside))
     offset = array["level_db"] - array["target_db"]
     way = "off" if abs(offset) < 0.05 else "over" if offset > 0 else "under"
     level = Headline(
@@ -55,25 +55,25 @@ def headlines(summary: Summary, programme: Summary) -> list[Headline]:
     return [*found, level, arrival]
 
 
-def verdict(name: str, summary: Summary, programme: Summary) -> Headline:
+def main_headline(name: str, summary: Summary, programme: Summary) -> Headline:
     """One figure for one of several banks."""
     arrival = f"The sound arrives after {programme['arrival_ms']:.1f} ms."
     detail = f"{_evenness(programme['overall']['array'])} {arrival}"
     return replace(headlines(summary, programme)[0], detail=detail, subject=name)
 
 
-def _contrast(overall: Summary, rough: Summary, where: str) -> Headline:
+def _contrast(overall: Summary, with_errors: Summary, where: str) -> Headline:
     array, single = overall["array"]["contrast_db"], overall["single"]["contrast_db"]
     return Headline(
         f"{number(abs(array))} dB {'quieter' if array >= 0 else 'louder'}",
         where,
         f"One loudspeaker gives a contrast of {number(single)} dB. With everyday errors the "
-        f"array gives {number(rough['array']['contrast_db'])} dB.",
+        f"array gives {number(with_errors['array']['contrast_db'])} dB.",
         poor=array < max(single - 0.05, 0),
     )
 
 
-def _radiation(overall: Summary, rough: Summary, side: str, inside: str) -> Headline:
+def _radiation(overall: Summary, with_errors: Summary, side: str, inside: str) -> Headline:
     if overall["array"]["p_rad_db"] == FLOOR_DB:
         why = "As much flows back in as flows out, which does not make it silent there."
         return Headline("No power", f"goes {side}, on balance", why)
@@ -85,14 +85,14 @@ def _radiation(overall: Summary, rough: Summary, side: str, inside: str) -> Head
     return Headline(
         saving(overall),
         f"sound {side} than from the best single loudspeaker",
-        f"At the same level in {inside}. With everyday errors, {saving(rough)}.",
+        f"At the same level in {inside}. With everyday errors, {saving(with_errors)}.",
         poor=saving(overall).endswith("more"),
     )
 
 
 def _evenness(measures: Summary) -> str:
     mse = measures["mse_db"]
-    return f"The amplitude strays by {_percent(mse)} (MSE {number(mse)} dB)."
+    return f"The amplitude deviates by {_percent(mse)} (MSE {number(mse)} dB)."
 
 
 def _percent(mse_db: float) -> str:

@@ -53,8 +53,8 @@ class Layout:
 
 def layout_of(model: Model, programme: int) -> Layout:
     """The model must have positions."""
-    setup, surface = model.setup, model.surface
-    assert surface
+    setup, sphere = model.setup, model.surface
+    assert sphere
     zones = []
     for zone, amplitude in zip(setup.zones, amplitudes(setup)[programme], strict=True):
         if (points := control_points(zone)) is not None:
@@ -64,9 +64,9 @@ def layout_of(model: Model, programme: int) -> Layout:
     walls = _SQUARE[:0]
     if model.room:
         walls = model.room.low + (_SQUARE + 1) / 2 * (model.room.high - model.room.low)
-    reach = surface.radius * np.array([[1.05], [1.45]])
-    arrows = surface.centre + quiet_directions(model.weight)[:, np.newaxis] * reach
-    equator = surface.centre + surface.radius * _CIRCLE
+    reach = sphere.radius * np.array([[1.05], [1.45]])
+    arrows = sphere.centre + quiet_directions(model.weight)[:, np.newaxis] * reach
+    equator = sphere.centre + sphere.radius * _CIRCLE
     labelled = np.vstack([positions(setup), *(zone.centre for zone in zones)])
     return Layout(positions(setup), zones, equator, walls, arrows, _viewpoint(labelled))
 

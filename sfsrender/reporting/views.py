@@ -1,11 +1,11 @@
-"""What stands side by side in a table, a figure or a report."""
+"""The systems that a table, a figure or a report compares, for each programme."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from sfsrender.evaluation.evaluation import Evaluation, Outcome, Summary
+from sfsrender.evaluation.evaluation import Evaluation, ProgrammeScores, Summary
 from sfsrender.reporting import tables
-from sfsrender.reporting.headlines import Headline, headlines, verdict
+from sfsrender.reporting.headlines import Headline, headlines, main_headline
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Lines differ in dash too.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -21,19 +21,19 @@ def style(index: int) -> tuple[str, str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
-    """One way to play a programme: ``side`` is "array" or "single"."""
+class System:
+    """One way to play a programme: ``kind`` is "array" or "single"."""
 
     label: str
     evaluation: Evaluation
     summary: Summary
     index: int  # of the programme
-    side: str
+    kind: str
     style: tuple[str, str]
 
     @property
-    def outcome(self) -> Outcome:
-        return self.evaluation.outcomes[self.index]
+    def result(self) -> ProgrammeScores:
+        return self.evaluation.results[self.index]
 
     @property
     def programme(self) -> Summary:
@@ -45,31 +45,35 @@ class View:
     """One programme through each bank, and last through the first one's best single loudspeaker."""
 
     name: str
-    entries: list[Entry]
+    systems: list[System]
+
+    entries = property(lambda self: self.systems)
 
     @property
-    def arrays(self) -> list[Entry]:
-        return self.entries[:-1]
+    def arrays(self) -> list[System]:
+        return self.systems[:-1]
 
     @property
     def summary(self) -> Summary:
         """One from which to take the units and the name of the quiet side."""
-        return next((e for e in self.entries if e.summary["sphere"]), self.entries[0]).summary
+        return next((e for e in self.systems if e.summary["sphere"]), self.systems[0]).summary
 
     def overall(self) -> tables.Table:
-        columns = {e.label: e.programme["overall"][e.side] for e in self.entries}
+        columns = {e.label: e.programme["overall"][e.kind] for e in self.systems}
         table = tables.overall(self.summary, columns)
         if len(self.arrays) > 1:
-            arrivals = [tables.number(entry.programme["arrival_ms"]) for entry in self.arrays]
-            gains = [tables.number(entry.summary["bank"]["peak_gain_db"]) for entry in self.arrays]
+            arrivals = [tables.number(system.programme["arrival_ms"]) for system in self.arrays]
+            gains = [
+                tables.number(system.summary["bank"]["peak_gain_db"]) for system in self.arrays
+            ]
             table.rows.append(["Arrival in the zone, ms", *arrivals, "-"])
             table.rows.append(["Peak gain, dB", *gains, "-"])
         return table
 
     def headlines(self) -> list[Headline]:
         if len(self.arrays) == 1:
-            return headlines(self.entries[0].summary, self.entries[0].programme)
-        return [verdict(e.label, e.summary, e.programme) for e in self.arrays]
+            return headlines(self.systems[0].summary, self.systems[0].programme)
+        return [main_headline(e.label, e.summary, e.programme) for e in self.arrays]
 
 
 def views_of(evaluations: Mapping[str, Evaluation]) -> list[View]:
@@ -77,23 +81,23 @@ def views_of(evaluations: Mapping[str, Evaluation]) -> list[View]:
     summaries = {label: evaluation.summary() for label, evaluation in evaluations.items()}
     views = []
     for index in range(max(evaluation.bank.inputs for evaluation in evaluations.values())):
-        entries = [
-            Entry(label, evaluation, summaries[label], index, "array", style(number))
+        systems = [
+            System(label, evaluation, summaries[label], index, "array", style(number))
             for number, (label, evaluation) in enumerate(evaluations.items())
             if index < evaluation.bank.inputs
         ]
-        first = entries[0]
-        single = Entry(
+        first = systems[0]
+        single = System(
             tables.SINGLE, first.evaluation, first.summary, index, "single", (GREY, "dash")
         )
-        views.append(View(first.outcome.name, [*entries, single]))
+        views.append(View(first.result.name, [*systems, single]))
     return views
 
 
 def notes(views: list[View]) -> list[str]:
-    """What a reader must know to take the figures rightly."""
+    """Limits of the figures that the reader should know."""
     arrays = views[0].arrays
-    found = list(dict.fromkeys(note for entry in arrays for note in entry.summary["notes"]))
+    found = list(dict.fromkeys(note for system in arrays for note in system.summary["notes"]))
     if len(arrays) > 1:
         found.append(
             f"The single loudspeaker shown is the best of {arrays[0].label}, at its level."

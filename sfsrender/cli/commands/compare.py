@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> None:
         views = views_of(compare(setups, solver=args.solver, band=args.band, progress=progress))
         written = outputs.write(", ".join(names), views, progress)
     if args.json:
-        print(json.dumps({entry.label: entry.summary for entry in views[0].arrays}))
+        print(json.dumps({system.label: system.summary for system in views[0].arrays}))
     else:
         for view in views:
             scoring.print_headlines(view, named=len(views) > 1)

@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> None:
         views = views_of({"Array": assess(setup, bank, band=args.band, progress=progress)})
         title = f"{Path(args.filters).name} in {Path(args.setup).name}"
         written = outputs.write(title, views, progress)
-    summary = views[0].entries[0].summary
+    summary = views[0].systems[0].summary
     if args.json:
         print(json.dumps(summary))
     else:

@@ -77,7 +77,7 @@ def _drawn(view: View, fields: Fields | None) -> dict[str, Any]:
 
 
 def _space(fields: Fields) -> dict[str, Any]:
-    summary = fields.fields[0].entry.summary
+    summary = fields.fields[0].system.summary
     low = fields.pattern_range[0]
     return {
         "x": _plain(fields.x),
@@ -94,8 +94,8 @@ def _space(fields: Fields) -> dict[str, Any]:
         "cuts": tables.cut_titles(fields.azimuth),
         "fields": [
             {
-                "label": field.entry.label,
-                "style": field.entry.style,
+                "label": field.system.label,
+                "style": field.system.style,
                 "height": field.height,
                 "layout": _plain(field.layout),
                 "level": _packed(field.level, -56.25, 20.25),

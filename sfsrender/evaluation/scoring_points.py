@@ -12,26 +12,26 @@ from sfsrender.scene.shapes import random_points
 from sfsrender.scene.zones import Zone, control_points, point_count
 
 _CHUNK = 1 << 21  # transfer values held at once
-_PATHS = 24_000  # from loudspeakers to points
-_ROOM_PATHS = 1_200
-_FEWEST, _MOST = 32, 1000
+_PATHS = 24_000  # from loudspeakers to points; bounds the time taken
+_ROOM_PATHS = 1_200  # each path in a room sums thousands of reflections
+_FEWEST, _MOST = 32, 1000  # points in a zone
 
 
 @dataclass(frozen=True, eq=False)
-class Listeners:
+class ScoringPoints:
     """For each zone its scoring points, (n, 3), or None where its microphones serve."""
 
     model: Model
     points: tuple[Real | None, ...]
 
     @classmethod
-    def of(cls, model: Model, rng: np.random.Generator) -> "Listeners":
+    def of(cls, model: Model, rng: np.random.Generator) -> "ScoringPoints":
         zones = model.setup.zones
         paths = _ROOM_PATHS if model.room else _PATHS
         count = min(max(paths // (model.loudspeakers * len(zones)), _FEWEST), _MOST)
         return cls(model, tuple(_draw(zone, count, rng) for zone in zones))
 
-    def fewer(self, count: int) -> "Listeners":
+    def fewer(self, count: int) -> "ScoringPoints":
         return replace(self, points=tuple(p if p is None else p[:count] for p in self.points))
 
     @property
