@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from sfsrender.scene.tolerance import Tolerance
     from sfsrender.scene.zones import Programme, Zone
     from sfsrender.synthesis.designer import design
-    from sfsrender.synthesis.solve import solve_driving
+    from sfsrender.synthesis.solvers.driving import solve_driving
 
 # Loaded on first use, so that playing needs no solver and designing needs no sound card.
 _HOMES = {
@@ -52,7 +52,7 @@ _HOMES = {
     "evaluate": "evaluation.evaluation",
     "load_setup": "scene.setup_file",
     "render_file": "convolution.render",
-    "solve_driving": "synthesis.solve",
+    "solve_driving": "synthesis.solvers.driving",
 }
 
 __all__ = [

@@ -14,12 +14,12 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.scene.record import setup_record
 from sfsrender.scene.setup import Setup, programmes
-from sfsrender.synthesis.bounds import Bounds
-from sfsrender.synthesis.feed import Probes, plan_feed, silence
-from sfsrender.synthesis.fir import Realiser, compact
-from sfsrender.synthesis.outcome import Outcome, outcome_of
-from sfsrender.synthesis.plan import plan_design
-from sfsrender.synthesis.task import Physics, Task
+from sfsrender.synthesis.band_limited.constraints import Constraints
+from sfsrender.synthesis.band_limited.feed import AboveBandSamples, design_feed, silence
+from sfsrender.synthesis.band_limited.fir import FirDesigner, compact
+from sfsrender.synthesis.band_limited.programme import BinMatrices, ProgrammeTerms
+from sfsrender.synthesis.band_limited.scores import InBandScores, in_band_scores
+from sfsrender.synthesis.band_limited.settings import band_settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +29,14 @@ class Design:
     Attributes:
         driving: (inputs, bins, loudspeakers), at ``frequencies``.
         cost: Of ``driving``, summed over the inputs.
-        outcomes: For each input.
+        scores: For each input.
     """
 
     bank: FilterBank
     frequencies: Real
     driving: Complex
     cost: float
-    outcomes: list[Outcome]
+    scores: list[InBandScores]
 
 
 def design(setup: Setup, *, progress: Progress | None = None) -> FilterBank:
@@ -57,33 +57,40 @@ def design_in_full(setup: Setup, progress: Progress = no_progress) -> Design:
 
 def _design(model: Model, progress: Progress) -> Design:
     setup = model.setup
-    plan = plan_design(model)
-    physics = Physics(model, plan, progress)
-    realiser = Realiser(plan)
-    feeding = setup.design.above_band == "feed" and plan.high < model.known_up_to
-    probes = Probes(physics) if feeding else None
-    drafts = [
-        _draft(Task(physics, index), realiser, probes, progress)
+    settings = band_settings(model)
+    matrices = BinMatrices(model, settings, progress)
+    fir = FirDesigner(settings)
+    feeding = setup.design.above_band == "feed" and settings.high < model.known_up_to
+    samples = AboveBandSamples(matrices) if feeding else None
+    solutions = [
+        _solve_programme(
+            ProgrammeTerms(setup, model, settings, matrices.transfers, matrices, index),
+            fir,
+            samples,
+            progress,
+        )
         for index in range(len(programmes(setup)))
     ]
     # One delay for all, so that the programmes stay in time with each other.
-    delay = max(draft.delay for draft in drafts)
-    filters, outcomes = [], []
-    for draft in drafts:
-        taps = draft.bounds.hold(realiser, draft.spectrum, delay)
-        response = realiser.at_bins(realiser.response(taps, delay))
+    delay = max(solved.delay for solved in solutions)
+    filters, scores = [], []
+    for solved in solutions:
+        taps = solved.constraints.enforce(fir, solved.spectrum, delay)
+        response = fir.at_bins(fir.response(taps, delay))
         filters.append(taps.T)
-        outcomes.append(outcome_of(draft.task, response, draft.feed))
+        scores.append(in_band_scores(solved.terms, response, solved.feed))
     bank = FilterBank(np.array(filters), setup.sample_rate, delay=delay, setup=setup_record(setup))
-    driving = np.array([draft.driving for draft in drafts])
-    return Design(bank, plan.frequencies, driving, sum(draft.cost for draft in drafts), outcomes)
+    driving = np.array([solved.driving for solved in solutions])
+    return Design(
+        bank, settings.frequencies, driving, sum(solved.cost for solved in solutions), scores
+    )
 
 
-class _Draft(NamedTuple):
+class _Solution(NamedTuple):
     """One programme, solved but not yet cut to length."""
 
-    task: Task
-    bounds: Bounds
+    terms: ProgrammeTerms
+    constraints: Constraints
     driving: Complex
     cost: float
     spectrum: Complex
@@ -91,19 +98,21 @@ class _Draft(NamedTuple):
     delay: int
 
 
-def _draft(task: Task, realiser: Realiser, probes: Probes | None, progress: Progress) -> _Draft:
-    bounds = Bounds(task)
-    problem, solution = bounds.solve(progress)
-    bounds.report(solution)
+def _solve_programme(
+    terms: ProgrammeTerms, fir: FirDesigner, samples: AboveBandSamples | None, progress: Progress
+) -> _Solution:
+    constraints = Constraints(terms)
+    problem, solution = constraints.solve(progress)
+    constraints.report(solution)
     progress("Making the filters", 0.0)
-    driving = compact(solution) if problem.fit.free_phase else solution
-    if probes:
-        feed = plan_feed(task, probes, driving, bounds.most_gain)
+    driving = compact(solution) if problem.error.free_phase else solution
+    if samples:
+        feed = design_feed(terms, samples, driving, constraints.most_gain)
     else:
-        feed = silence(task.physics.plan.high, driving)
-    spectrum = realiser.spectrum(driving, feed)
-    delay = realiser.shortest_delay(
-        problem, driving, spectrum, feed, partial(bounds.fault, realiser, driving)
+        feed = silence(terms.settings.high, driving)
+    spectrum = fir.spectrum(driving, feed)
+    delay = fir.shortest_delay(
+        problem, driving, spectrum, feed, partial(constraints.violation, fir, driving)
     )
     fed = np.flatnonzero(feed.gains.any(axis=0)).tolist()
-    return _Draft(task, bounds, solution, problem.cost(solution), spectrum, fed, delay)
+    return _Solution(terms, constraints, solution, problem.cost(solution), spectrum, fed, delay)

@@ -249,7 +249,7 @@ def test_distant_subwoofer_is_not_penalised_into_silence():
     setup = designs.setup_of(speakers, radiation=Radiation())
     result = design_in_full(setup)
     assert max(abs(level(setup, result.bank, f)) for f in designs.third_octaves(40, 4000)) < 1
-    assert result.outcomes[0].saving_db > 0
+    assert result.scores[0].saving_db > 0
 
 
 def test_treble_keeps_its_level_when_the_bass_falls_short():

@@ -8,7 +8,7 @@ from support import designs, physics
 
 from sfsrender import SfsrenderError, design, solve_driving
 from sfsrender.synthesis.designer import design_in_full
-from sfsrender.synthesis.problem import Tridiagonal
+from sfsrender.synthesis.solvers.problem import BlockTridiagonal
 
 
 def noise(seed, *shape):
@@ -22,7 +22,7 @@ def test_tridiagonal_solve_matches_a_dense_one(bins, size):
     blocks, right = roots.conj().mT @ roots, noise(1, bins, size, 2)
     difference = np.diff(np.eye(bins), axis=0)
     dense = block_diag(*blocks) + 3 * np.kron(difference.T @ difference, np.eye(size))
-    found = Tridiagonal(blocks, 3).solve(right)
+    found = BlockTridiagonal(blocks, 3).solve(right)
     assert dense @ found.reshape(-1, 2) == pytest.approx(right.reshape(-1, 2))
 
 

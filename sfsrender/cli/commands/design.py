@@ -57,10 +57,10 @@ def run(args: argparse.Namespace) -> None:
 def _print_check(path: Path, setup: "Setup") -> None:
     from sfsrender.acoustics.model import Model
     from sfsrender.scene.zones import point_count
-    from sfsrender.synthesis.plan import plan_design
+    from sfsrender.synthesis.band_limited.settings import band_settings
 
     model = Model(setup)
-    plan = plan_design(model)
+    plan = band_settings(model)
     print(f"{path} is valid.")
     print(f"  Loudspeakers  {model.loudspeakers}")
     for zone in setup.zones:
@@ -79,7 +79,7 @@ def _print_design(args: argparse.Namespace, setup: "Setup", design: "Design") ->
         f"{bank.sample_rate} Hz, delay {1000 * bank.delay / bank.sample_rate:.1f} ms, "
         f"safe gain {gain_db(bank.safe_gain):.1f} dB."
     )
-    for programme, outcome in zip(programmes(setup), design.outcomes, strict=True):
+    for programme, outcome in zip(programmes(setup), design.scores, strict=True):
         name = f"Programme '{programme.name}', " if setup.programmes else ""
         low, high = outcome.band
         print(f"{name}{low:.0f} to {high:.0f} Hz, at the control points:")

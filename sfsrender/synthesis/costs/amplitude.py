@@ -6,19 +6,19 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sfsrender.base.arrays import Complex
-from sfsrender.synthesis.costs.goal import Goal, stack
-from sfsrender.synthesis.problem import EVERY_BIN, Fit
+from sfsrender.synthesis.costs.zone_target import ZoneTarget, stack
+from sfsrender.synthesis.solvers.problem import EVERY_BIN, ErrorTerm
 
 
-class AmplitudeFit(Fit):
+class AmplitudeError(ErrorTerm):
     free_phase: ClassVar[bool] = True
 
     def nearest(self, values: Complex, bins: Any = EVERY_BIN) -> Complex:
         return values * (self.target[bins][..., np.newaxis] / (np.abs(values) + 1e-150))
 
 
-def fit(goals: Sequence[Goal]) -> Fit:
-    return AmplitudeFit(
-        stack(goals, [goal.transfer for goal in goals]),
-        stack(goals, [goal.amplitudes() for goal in goals]),
+def error_term(targets: Sequence[ZoneTarget]) -> ErrorTerm:
+    return AmplitudeError(
+        stack(targets, [target.transfer for target in targets]),
+        stack(targets, [target.amplitudes() for target in targets]),
     )

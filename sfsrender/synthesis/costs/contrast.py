@@ -11,12 +11,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sfsrender.base.arrays import Complex
-from sfsrender.synthesis.costs.goal import Goal, stack
-from sfsrender.synthesis.problem import EVERY_BIN, Fit, gram_matrices
+from sfsrender.synthesis.costs.zone_target import ZoneTarget, stack
+from sfsrender.synthesis.solvers.problem import EVERY_BIN, ErrorTerm, gram_matrices
 
 
 @dataclass(frozen=True, eq=False)
-class ContrastFit(Fit):
+class EnergyError(ErrorTerm):
     sizes: Sequence[int]  # the rows of each zone
     free_phase: ClassVar[bool] = True
 
@@ -27,7 +27,7 @@ class ContrastFit(Fit):
         scale = np.sqrt(wanted) / (np.sqrt(found) + 1e-150)
         return values * np.repeat(scale, self.sizes, axis=-2)
 
-    def guesses(self, normal: Complex) -> list[Complex]:
+    def starts(self, normal: Complex) -> list[Complex]:
         """The eigenvector itself. Iteration nears it only slowly when the contrast is high."""
         bright = gram_matrices(self.matrix[:, self.target.any(axis=0)])
         whiten = np.linalg.inv(np.linalg.cholesky(normal)).conj().mT
@@ -36,9 +36,9 @@ class ContrastFit(Fit):
         return [(whiten @ vectors)[..., -1] * size[:, np.newaxis]]
 
 
-def fit(goals: Sequence[Goal]) -> Fit:
-    return ContrastFit(
-        stack(goals, [goal.transfer for goal in goals]),
-        stack(goals, [goal.amplitudes() for goal in goals]),
-        [goal.transfer.shape[1] for goal in goals],
+def error_term(targets: Sequence[ZoneTarget]) -> ErrorTerm:
+    return EnergyError(
+        stack(targets, [target.transfer for target in targets]),
+        stack(targets, [target.amplitudes() for target in targets]),
+        [target.transfer.shape[1] for target in targets],
     )

@@ -13,8 +13,8 @@ from scipy.spatial.distance import cdist
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.scene import shapes
 from sfsrender.scene.zones import control_points
-from sfsrender.synthesis.costs.goal import Goal, stack
-from sfsrender.synthesis.problem import Fit
+from sfsrender.synthesis.costs.zone_target import ZoneTarget, stack
+from sfsrender.synthesis.solvers.problem import ErrorTerm
 
 _RIDGE = 1e-6
 _MOST_NODES = 24  # along each axis
@@ -23,11 +23,11 @@ _MOST_NODES = 24  # along each axis
 class Interior:
     """A zone's control points and volume, relative to its centre."""
 
-    def __init__(self, goal: Goal) -> None:
-        points = control_points(goal.zone)
-        assert points is not None  # the plan has checked
+    def __init__(self, target: ZoneTarget) -> None:
+        points = control_points(target.zone)
+        assert points is not None  # the settings have checked
         low, high = points.min(axis=0), points.max(axis=0)
-        self._shape = goal.zone.shape or shapes.Box(centre=(low + high) / 2, size=high - low)
+        self._shape = target.zone.shape or shapes.Box(centre=(low + high) / 2, size=high - low)
         self.points = points - self._shape.centre
         self.radius = float(np.linalg.norm(self.points, axis=1).max())
 
@@ -41,26 +41,26 @@ class Interior:
         return np.sinc(k / np.pi * cdist(places, self.points))
 
 
-Rows = Callable[[Goal, Interior, float], Real]
+Rows = Callable[[ZoneTarget, Interior, float], Real]
 """For a wavenumber, the matrix that turns the kernel's coefficients into a method's errors."""
 
 
-def interior_fit(goals: Sequence[Goal], rows: Rows) -> Fit:
-    parts = [_reduced(goal, rows) for goal in goals]
-    joined = stack(goals, parts)
-    return Fit(np.ascontiguousarray(joined[..., :-1]), joined[..., -1])
+def interior_error(targets: Sequence[ZoneTarget], rows: Rows) -> ErrorTerm:
+    parts = [_reduced(target, rows) for target in targets]
+    joined = stack(targets, parts)
+    return ErrorTerm(np.ascontiguousarray(joined[..., :-1]), joined[..., -1])
 
 
-def _reduced(goal: Goal, rows: Rows) -> Complex:
+def _reduced(target: ZoneTarget, rows: Rows) -> Complex:
     """Loudspeakers and target side by side, as a triangle with the same inner products."""
-    interior, pressures = Interior(goal), goal.pressures()
-    size = goal.transfer.shape[2] + 1
-    result = np.zeros((len(goal.wavenumbers), size, size), complex)
-    for index, k in enumerate(goal.wavenumbers):
-        fields = np.column_stack([goal.transfer[index], pressures[index]])
+    interior, pressures = Interior(target), target.pressures()
+    size = target.transfer.shape[2] + 1
+    result = np.zeros((len(target.wavenumbers), size, size), complex)
+    for index, k in enumerate(target.wavenumbers):
+        fields = np.column_stack([target.transfer[index], pressures[index]])
         gram = interior.kernel(k, interior.points) + _RIDGE * np.eye(len(fields))
         # Real and imaginary parts go through the real matrices side by side.
-        errors = rows(goal, interior, k) @ solve(gram, fields.view(float), assume_a="pos")
+        errors = rows(target, interior, k) @ solve(gram, fields.view(float), assume_a="pos")
         triangle = np.linalg.qr(np.ascontiguousarray(errors).view(complex), mode="r")
         result[index, : len(triangle)] = triangle
     return result

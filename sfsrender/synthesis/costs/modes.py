@@ -14,17 +14,17 @@ from scipy.special import spherical_jn
 from sfsrender.acoustics.harmonics import degrees, real_harmonics, unit
 from sfsrender.base import limits
 from sfsrender.base.arrays import Real
-from sfsrender.synthesis.costs.goal import Goal
-from sfsrender.synthesis.costs.interior import Interior, interior_fit
-from sfsrender.synthesis.problem import Fit
+from sfsrender.synthesis.costs.interior import Interior, interior_error
+from sfsrender.synthesis.costs.zone_target import ZoneTarget
+from sfsrender.synthesis.solvers.problem import ErrorTerm
 
 
-def plain_fit(goals: Sequence[Goal]) -> Fit:
-    return interior_fit(goals, _plain_rows)
+def plain_error(targets: Sequence[ZoneTarget]) -> ErrorTerm:
+    return interior_error(targets, _plain_rows)
 
 
-def weighted_fit(goals: Sequence[Goal]) -> Fit:
-    return interior_fit(goals, _weighted_rows)
+def weighted_error(targets: Sequence[ZoneTarget]) -> ErrorTerm:
+    return interior_error(targets, _weighted_rows)
 
 
 def _waves(order: int, k: float, places: Real) -> Real:
@@ -34,8 +34,8 @@ def _waves(order: int, k: float, places: Real) -> Real:
     return np.sqrt(2 * n + 1)[:, np.newaxis] * radial[n] * real_harmonics(order, unit(places)).T
 
 
-def _plain_rows(goal: Goal, interior: Interior, k: float) -> Real:
-    reach = k * interior.radius if goal.order is None else goal.order
+def _plain_rows(target: ZoneTarget, interior: Interior, k: float) -> Real:
+    reach = k * interior.radius if target.order is None else target.order
     order = min(math.ceil(reach), limits.HARMONIC_ORDER)
     # Each order fades in with frequency; a step would make the filters ring.
     shares = np.clip(reach + 1.0 - degrees(order), 0, 1)
@@ -43,8 +43,8 @@ def _plain_rows(goal: Goal, interior: Interior, k: float) -> Real:
     return np.sqrt(shares)[:, np.newaxis] * _waves(order, k, interior.points)
 
 
-def _weighted_rows(goal: Goal, interior: Interior, k: float) -> Real:
-    order = goal.order
+def _weighted_rows(target: ZoneTarget, interior: Interior, k: float) -> Real:
+    order = target.order
     if order is None:
         order = min(math.ceil(k * interior.radius) + 4, limits.HARMONIC_ORDER)
     nodes, roots = interior.nodes(k)

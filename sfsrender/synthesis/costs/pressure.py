@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from sfsrender.synthesis.costs.goal import Goal, stack
-from sfsrender.synthesis.problem import Fit
+from sfsrender.synthesis.costs.zone_target import ZoneTarget, stack
+from sfsrender.synthesis.solvers.problem import ErrorTerm
 
 
-def fit(goals: Sequence[Goal]) -> Fit:
-    return Fit(
-        stack(goals, [goal.transfer for goal in goals]),
-        stack(goals, [goal.pressures() for goal in goals]),
+def error_term(targets: Sequence[ZoneTarget]) -> ErrorTerm:
+    return ErrorTerm(
+        stack(targets, [target.transfer for target in targets]),
+        stack(targets, [target.pressures() for target in targets]),
     )

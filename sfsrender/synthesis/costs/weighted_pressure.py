@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 from sfsrender.base.arrays import Real
-from sfsrender.synthesis.costs.goal import Goal
-from sfsrender.synthesis.costs.interior import Interior, interior_fit
-from sfsrender.synthesis.problem import Fit
+from sfsrender.synthesis.costs.interior import Interior, interior_error
+from sfsrender.synthesis.costs.zone_target import ZoneTarget
+from sfsrender.synthesis.solvers.problem import ErrorTerm
 
 
-def fit(goals: Sequence[Goal]) -> Fit:
-    return interior_fit(goals, _rows)
+def error_term(targets: Sequence[ZoneTarget]) -> ErrorTerm:
+    return interior_error(targets, _rows)
 
 
-def _rows(goal: Goal, interior: Interior, k: float) -> Real:
+def _rows(target: ZoneTarget, interior: Interior, k: float) -> Real:
     nodes, roots = interior.nodes(k)
     return roots * interior.kernel(k, nodes)

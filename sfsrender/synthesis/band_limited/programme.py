@@ -11,11 +11,12 @@ from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.radiation import clip_negative
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress
+from sfsrender.scene.setup import Setup
 from sfsrender.scene.zones import control_points
-from sfsrender.synthesis.costs import FITS
-from sfsrender.synthesis.costs.goal import Goal
-from sfsrender.synthesis.plan import REFERENCE_SPACING, Plan
-from sfsrender.synthesis.problem import Problem, diagonal, gram_matrices, quadratic
+from sfsrender.synthesis.band_limited.settings import REFERENCE_SPACING, BandSettings
+from sfsrender.synthesis.costs import ERROR_TERMS
+from sfsrender.synthesis.costs.zone_target import ZoneTarget
+from sfsrender.synthesis.solvers.problem import Problem, diagonal, gram_matrices, quadratic
 
 # Defaults are shares of the problem's own sizes, so that they suit an array of any scale.
 _SMOOTHNESS_SHARE = 3.6  # of one loudspeaker's energy in the bright zones
@@ -23,37 +24,41 @@ _ROOM_SMOOTHNESS_SHARE = 0.003  # a room needs long filters
 _RADIATION_SHARE = 0.25  # of the wanted energy, were the best loudspeaker to play alone
 
 
-class Physics:
+class BinMatrices:
     """The transfer functions and radiation matrices at the design bins, shared by programmes."""
 
-    def __init__(self, model: Model, plan: Plan, progress: Progress) -> None:
-        self.model, self.plan = model, plan
+    def __init__(self, model: Model, settings: BandSettings, progress: Progress) -> None:
+        self.model, self.settings = model, settings
         zones = model.setup.zones
         self.transfers: list[Complex] = []
         for index, zone in enumerate(zones):
             progress("Computing transfer functions", index / len(zones))
-            self.transfers.append(model.zone_transfer(zone, plan.frequencies))
+            self.transfers.append(model.zone_transfer(zone, settings.frequencies))
         self.radiation: Complex | None = None
         if model.setup.radiation:
             progress(flux.STEP, 0.0)
-            self.radiation = clip_negative(model.radiation(plan.frequencies, progress))
+            self.radiation = clip_negative(model.radiation(settings.frequencies, progress))
 
     @cached_property
     def quiet_side(self) -> Complex:
-        return self.model.quiet_side(self.plan.frequencies)
+        return self.model.quiet_side(self.settings.frequencies)
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
-    """One programme, given by its index."""
+class ProgrammeTerms:
+    """The terms of one programme's cost. ``programme`` is its index."""
 
-    physics: Physics
+    setup: Setup
+    model: Model
+    settings: BandSettings
+    transfers: list[Complex]
+    matrices: BinMatrices
     programme: int
 
     @cached_property
     def amplitudes(self) -> Real:
         """Those wanted, (bins, zones)."""
-        return self.physics.model.attainable(self.physics.plan.frequencies)[self.programme]
+        return self.model.attainable(self.settings.frequencies)[self.programme]
 
     @cached_property
     def bright(self) -> list[int]:
@@ -63,13 +68,13 @@ class Task:
     @cached_property
     def bright_gram(self) -> Complex:
         """Its quadratic form is the weighted sum of squared pressures in the bright zones."""
-        zones, transfers = self.physics.model.setup.zones, self.physics.transfers
+        zones, transfers = self.setup.zones, self.transfers
         return np.asarray(sum(zones[z].weight * gram_matrices(transfers[z]) for z in self.bright))
 
     @cached_property
     def wanted_energy(self) -> Real:
         """That sum at the wanted level, per bin."""
-        pairs = zip(self.physics.model.setup.zones, self.physics.transfers, strict=True)
+        pairs = zip(self.setup.zones, self.transfers, strict=True)
         return self.amplitudes**2 @ [zone.weight * transfer.shape[1] for zone, transfer in pairs]
 
     def level(self, driving: Complex) -> Real:
@@ -85,90 +90,96 @@ class Task:
     @cached_property
     def typical_energy(self) -> float:
         """The same for an average loudspeaker at a middling frequency of the band."""
-        return float(np.median(self.speaker_energy[self.physics.plan.in_band].mean(axis=1)))
+        return float(np.median(self.speaker_energy[self.settings.in_band].mean(axis=1)))
 
     @cached_property
     def radiation_weight(self) -> float:
         """gamma: as given, or else the default for an array of this size."""
-        radiation, matrices = self.physics.model.setup.radiation, self.physics.radiation
+        radiation, matrices = self.setup.radiation, self.matrices.radiation
         if radiation is None or matrices is None:
             return 0.0
         if radiation.weight is not None:
             return radiation.weight
-        return _RADIATION_SHARE / float(self._wastes(matrices).min())
+        return _RADIATION_SHARE / float(self._power_per_energy(matrices).min())
 
     @cached_property
     def radiation_weights(self) -> Real:
         """gamma in each bin.
 
-        The default is lower where only wasteful loudspeakers work, such as a distant subwoofer,
-        since it would otherwise silence them.
+        The default is lower where every usable loudspeaker radiates much for its level, as a
+        distant subwoofer does, since it would otherwise silence them.
         """
-        radiation, matrices = self.physics.model.setup.radiation, self.physics.radiation
-        frequencies = self.physics.plan.frequencies
+        radiation, matrices = self.setup.radiation, self.matrices.radiation
+        frequencies = self.settings.frequencies
         if radiation is None or matrices is None or radiation.weight is not None:
             return np.full(len(frequencies), self.radiation_weight)
-        return _RADIATION_SHARE / self.least_usable(self._wastes(matrices))
+        return _RADIATION_SHARE / self.least_usable(self._power_per_energy(matrices))
 
     def least_usable(self, values: Real) -> Real:
         """In each bin, the least of the loudspeakers' ``values`` among those that work there."""
-        plan = self.physics.plan
-        usable = self.physics.model.usable(np.maximum(plan.frequencies, plan.low))
+        settings = self.settings
+        usable = self.model.usable(np.maximum(settings.frequencies, settings.low))
         usable |= ~usable.any(axis=1, keepdims=True)
         return np.asarray(np.where(usable, values, np.inf).min(axis=1))
 
-    def _wastes(self, radiation: Complex) -> Real:
+    def _power_per_energy(self, radiation: Complex) -> Real:
         """What each loudspeaker radiates for the energy that it gives the bright zones."""
-        band = self.physics.plan.in_band
+        band = self.settings.in_band
         power = np.einsum("kll->kl", radiation[band]).real
         return np.asarray(power.sum(0) / self.speaker_energy[band].sum(0))
 
     def problem(self) -> Problem:
         """All of the cost but the radiation term, whose weight a bound may still have to find."""
-        model, plan = self.physics.model, self.physics.plan
+        model, settings = self.model, self.settings
         options = model.setup.design
-        wavenumbers = 2 * np.pi * plan.frequencies / model.setup.speed_of_sound
-        goals = [
-            Goal(zone, transfer, amplitude, wavenumbers, partial(self._wave, z), options.order)
+        wavenumbers = 2 * np.pi * settings.frequencies / model.setup.speed_of_sound
+        targets = [
+            ZoneTarget(
+                zone, transfer, amplitude, wavenumbers, partial(self._wave, z), options.order
+            )
             for z, (zone, transfer, amplitude) in enumerate(
-                zip(model.setup.zones, self.physics.transfers, self.amplitudes.T, strict=True)
+                zip(model.setup.zones, self.transfers, self.amplitudes.T, strict=True)
             )
         ]
         if options.smoothness is not None:
-            smoothness = options.smoothness * (REFERENCE_SPACING / plan.frequencies[0]) ** 2
-        elif plan.reverberant:
+            smoothness = options.smoothness * (REFERENCE_SPACING / settings.frequencies[0]) ** 2
+        elif settings.reverberant:
             smoothness = _ROOM_SMOOTHNESS_SHARE * self.typical_energy
-            smoothness *= (plan.sample_rate / (2 * plan.taps * plan.frequencies[0])) ** 2
+            smoothness *= (
+                settings.sample_rate / (2 * settings.taps * settings.frequencies[0])
+            ) ** 2
         else:
             smoothness = _SMOOTHNESS_SHARE * self.typical_energy
-            smoothness *= (REFERENCE_SPACING / plan.frequencies[0]) ** 2
-        return Problem(FITS[options.method](goals), self._effort(), smoothness)
+            smoothness *= (REFERENCE_SPACING / settings.frequencies[0]) ** 2
+        return Problem(ERROR_TERMS[options.method](targets), self._effort(), smoothness)
 
     def _effort(self) -> Complex:
         """Regularisation, and a penalty that grows steeply outside each loudspeaker's band."""
-        model, plan = self.physics.model, self.physics.plan
+        model, settings = self.model, self.settings
         strongest = np.linalg.eigvalsh(self.bright_gram)[:, -1:]
-        effort = plan.regularisation * np.maximum(strongest, 0.1 * self.typical_energy)
+        effort = settings.regularisation * np.maximum(strongest, 0.1 * self.typical_energy)
         low, high = model.speaker_bands.T
         # Below the controlled band the high-pass takes over, which needs no delay.
-        frequencies = np.maximum(plan.frequencies, plan.low)[:, np.newaxis]
+        frequencies = np.maximum(settings.frequencies, settings.low)[:, np.newaxis]
         outside = np.clip(np.maximum(low / frequencies, frequencies / high), 1, 30)
         effort = effort + 4 * self.typical_energy * (outside**2 - 1) ** 2
         return diagonal(effort, model.loudspeakers)
 
     def _wave(self, index: int) -> Complex:
         """The target field in a zone, timed so that the filters need almost no delay."""
-        model, plan = self.physics.model, self.physics.plan
+        model, settings = self.model, self.settings
         options, zone = model.setup.design, model.setup.zones[index]
         if not (options.plane_wave or options.point_source):
-            transfer = self.physics.transfers[index]
-            burden = 1e-9 * self.typical_energy + np.einsum("kll->l", self._effort()).real
-            if self.physics.radiation is not None:
-                burden += self.radiation_weight * np.einsum("kll->l", self.physics.radiation).real
-            best = (burden / (np.abs(transfer).mean(axis=1) ** 2).sum(axis=0).clip(1e-300)).argmin()
+            transfer = self.transfers[index]
+            penalty = 1e-9 * self.typical_energy + np.einsum("kll->l", self._effort()).real
+            if self.matrices.radiation is not None:
+                penalty += self.radiation_weight * np.einsum("kll->l", self.matrices.radiation).real
+            best = (
+                penalty / (np.abs(transfer).mean(axis=1) ** 2).sum(axis=0).clip(1e-300)
+            ).argmin()
             return np.exp(1j * np.angle(transfer[:, :, best]))
         points = control_points(zone)
-        assert points is not None  # the plan has checked
+        assert points is not None  # the settings have checked
         centre = points.mean(axis=0)
         if options.plane_wave:
             path, gain = (points - centre) @ unit(options.plane_wave), np.ones(1)
@@ -177,4 +188,4 @@ class Task:
             to_centre = np.linalg.norm(centre - np.array(options.point_source))
             path, gain = distances - to_centre, to_centre / distances
         times = path / model.setup.speed_of_sound + np.median(model.arrivals(zone))
-        return gain * np.exp(-2j * np.pi * np.outer(plan.frequencies, times))
+        return gain * np.exp(-2j * np.pi * np.outer(settings.frequencies, times))

@@ -11,7 +11,7 @@ from sfsrender.scene.zones import Zone
 
 
 @dataclass(frozen=True, eq=False)
-class Goal:
+class ZoneTarget:
     """One zone, for one programme.
 
     Attributes:
@@ -37,11 +37,11 @@ class Goal:
         return self.amplitudes() * (self.wave() if self.amplitude.any() else 0j)
 
 
-def stack(goals: Sequence[Goal], parts: Sequence[Any]) -> Any:
+def stack(targets: Sequence[ZoneTarget], parts: Sequence[Any]) -> Any:
     """One array per zone, joined row-wise and scaled so that each zone's weight counts."""
-    if len(goals) == 1 and goals[0].zone.weight == 1:
+    if len(targets) == 1 and targets[0].zone.weight == 1:
         return parts[0]
     joined = np.concatenate(parts, axis=1)
-    scale = np.repeat([goal.zone.weight**0.5 for goal in goals], [p.shape[1] for p in parts])
+    scale = np.repeat([target.zone.weight**0.5 for target in targets], [p.shape[1] for p in parts])
     joined *= scale.reshape(-1, *[1] * (joined.ndim - 2))
     return joined

@@ -25,7 +25,7 @@ _FACING_AWAY_DB = -15.0  # against a point source
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class BandSettings:
     """Attributes: ``frequencies`` of the bins, and ``low``, where the band begins, in hertz."""
 
     frequencies: Real
@@ -49,7 +49,7 @@ class Plan:
         return len(self.frequencies)
 
 
-def plan_design(model: Model) -> Plan:
+def band_settings(model: Model) -> BandSettings:
     setup, options = model.setup, model.setup.design
     low, high = model.band
     decays = [part.duration for part in (model.room, model.survey) if part]
@@ -70,12 +70,12 @@ def plan_design(model: Model) -> Plan:
         stated = options.method == "amplitude-matching" and options.smoothness is not None
         regularisation = 0.0 if stated and not decays else _REGULARISATION
     frequencies = np.arange(1, min(bins, limits.BINS) + 1) * high / min(bins, limits.BINS)
-    plan = Plan(frequencies, low, taps, setup.sample_rate, regularisation, bool(decays))
+    settings = BandSettings(frequencies, low, taps, setup.sample_rate, regularisation, bool(decays))
     _check_method(setup)
-    _check_memory(model, plan)
-    _warn(model, plan)
-    _warn_if_facing_away(model, plan)
-    return plan
+    _check_memory(model, settings)
+    _warn(model, settings)
+    _warn_if_facing_away(model, settings)
+    return settings
 
 
 def _check_method(setup: Setup) -> None:
@@ -105,33 +105,33 @@ def _check_method(setup: Setup) -> None:
             )
 
 
-def _check_memory(model: Model, plan: Plan) -> None:
+def _check_memory(model: Model, settings: BandSettings) -> None:
     points = sum(map(point_count, model.setup.zones))
     speakers, inputs = model.loudspeakers, len(programmes(model.setup))
-    solving = 16 * plan.bins * (points * (2 * speakers + 40) + (10 + inputs) * speakers**2)
+    solving = 16 * settings.bins * (points * (2 * speakers + 40) + (10 + inputs) * speakers**2)
     limits.require_memory(
         solving,
-        f"A design of {plan.bins} bins, {points} control points and {speakers} loudspeakers",
+        f"A design of {settings.bins} bins, {points} control points and {speakers} loudspeakers",
         "Use fewer 'bins' or a wider 'spacing'.",
     )
     limits.require_memory(
-        (400 + 80 * inputs) * plan.taps * speakers,
-        f"A design of {inputs * speakers} filters of {plan.taps} taps",
+        (400 + 80 * inputs) * settings.taps * speakers,
+        f"A design of {inputs * speakers} filters of {settings.taps} taps",
         "Use fewer 'taps'.",
     )
 
 
-def _warn(model: Model, plan: Plan) -> None:
+def _warn(model: Model, settings: BandSettings) -> None:
     setup = model.setup
-    shortest = plan.sample_rate / max(plan.low, 40)
-    if plan.taps < shortest and plan.low:
+    shortest = settings.sample_rate / max(settings.low, 40)
+    if settings.taps < shortest and settings.low:
         _log.warning(
             "%d taps are too few for frequencies below about %.0f Hz. For bass, use %d or more.",
-            plan.taps,
-            plan.sample_rate / plan.taps,
+            settings.taps,
+            settings.sample_rate / settings.taps,
             2 ** math.ceil(math.log2(2 * shortest)),
         )
-    half_wave = setup.speed_of_sound / (2 * plan.high)
+    half_wave = setup.speed_of_sound / (2 * settings.high)
     for zone in setup.zones:
         if zone.shape is None:
             continue
@@ -154,11 +154,11 @@ def _warn(model: Model, plan: Plan) -> None:
             )
 
 
-def _warn_if_facing_away(model: Model, plan: Plan) -> None:
+def _warn_if_facing_away(model: Model, settings: BandSettings) -> None:
     sources = model.sources
     if sources is None or not all(sources.patterns):
         return
-    plain, top = replace(sources, patterns=(None,) * model.loudspeakers), plan.frequencies[-1:]
+    plain, top = replace(sources, patterns=(None,) * model.loudspeakers), settings.frequencies[-1:]
     for zone in bright_zones(model.setup):
         if zone.responses or (points := control_points(zone)) is None:
             continue

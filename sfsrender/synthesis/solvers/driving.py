@@ -11,32 +11,32 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.scene import checks
 from sfsrender.scene.options import DesignOptions
-from sfsrender.synthesis.admm import admm
-from sfsrender.synthesis.costs.amplitude import AmplitudeFit
-from sfsrender.synthesis.costs.contrast import ContrastFit
-from sfsrender.synthesis.polish import converge
-from sfsrender.synthesis.problem import Fit, Problem, Tridiagonal, diagonal
-from sfsrender.synthesis.search import search
+from sfsrender.synthesis.costs.amplitude import AmplitudeError
+from sfsrender.synthesis.costs.contrast import EnergyError
+from sfsrender.synthesis.solvers.admm import admm
+from sfsrender.synthesis.solvers.lbfgs import lbfgs
+from sfsrender.synthesis.solvers.multistart import multistart
+from sfsrender.synthesis.solvers.problem import BlockTridiagonal, ErrorTerm, Problem, diagonal
 
 _METHODS = ("amplitude-matching", "pressure-matching", "contrast-control")
 
 
 def solve(problem: Problem, options: DesignOptions, progress: Progress = no_progress) -> Complex:
     """Driving signals, (bins, loudspeakers). With the phase fixed, the solution is exact."""
-    if not problem.fit.free_phase:
-        right = problem.fit.gather(problem.fit.target[..., np.newaxis])
-        return Tridiagonal(problem.normal, problem.smoothness).solve(right)[..., 0]
+    if not problem.error.free_phase:
+        right = problem.error.adjoint_times(problem.error.target[..., np.newaxis])
+        return BlockTridiagonal(problem.normal, problem.smoothness).solve(right)[..., 0]
     if options.solver == "admm":
         return admm(problem, options.iterations, options.seed, progress)
-    return search(problem, options.seed, progress)
+    return multistart(problem, options.seed, progress)
 
 
 def follow(problem: Problem, driving: Complex, cap: float, iterations: int) -> Complex:
     """From the solution of a similar problem to that of this one, with no drive above ``cap``."""
-    if not problem.fit.free_phase and cap == np.inf:
+    if not problem.error.free_phase and cap == np.inf:
         return solve(problem, DesignOptions())
-    system = Tridiagonal(problem.normal, problem.smoothness)
-    return converge(problem, system, driving[..., np.newaxis], 1e-8, iterations, cap)[..., 0]
+    system = BlockTridiagonal(problem.normal, problem.smoothness)
+    return lbfgs(problem, system, driving[..., np.newaxis], 1e-8, iterations, cap)[..., 0]
 
 
 def solve_driving(
@@ -75,18 +75,20 @@ def solve_driving(
     if not matrix.any():
         raise SfsrenderError("'transfer' is all zero. Check how it was computed.")
     if method == "pressure-matching":
-        fit = Fit(matrix, wanted)
+        error = ErrorTerm(matrix, wanted)
     elif method == "amplitude-matching":
-        fit = AmplitudeFit(matrix, np.abs(wanted))
+        error = AmplitudeError(matrix, np.abs(wanted))
     else:
         bright = wanted.any(axis=0)
         order = np.argsort(~bright, kind="stable")
         sizes = [count for count in (bright.sum(), (~bright).sum()) if count]
-        fit = ContrastFit(matrix[:, order], np.abs(wanted[:, order]), sizes)
+        error = EnergyError(matrix[:, order], np.abs(wanted[:, order]), sizes)
     with threadpool_limits(1):
-        effort = diagonal(regularisation * fit.strongest[:, np.newaxis], size)
+        effort = diagonal(regularisation * error.strongest[:, np.newaxis], size)
         try:
-            return solve(Problem(fit, effort + (extra + extra.conj().mT) / 2, smoothness), options)
+            return solve(
+                Problem(error, effort + (extra + extra.conj().mT) / 2, smoothness), options
+            )
         except np.linalg.LinAlgError:
             raise SfsrenderError(
                 "'penalty' has negative eigenvalues, so the cost has no minimum. Clip them to 0."

@@ -15,7 +15,7 @@ _RIDGE = 1e-11  # keeps the system definite when two loudspeakers act alike
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class ErrorTerm:
     """The error in the zones: the squared distance from ``matrix @ d`` to what is wanted.
 
     Here that is exactly ``target``. A method that leaves the phase free overrides ``nearest``.
@@ -30,14 +30,14 @@ class Fit:
     free_phase: ClassVar[bool] = False
 
     def nearest(self, values: Complex, bins: Any = EVERY_BIN) -> Complex:
-        """The acceptable values closest to ``values`` (bins, rows, rivals)."""
+        """The acceptable values closest to ``values`` (bins, rows, candidates)."""
         return np.broadcast_to(self.target[bins][..., np.newaxis], values.shape)
 
-    def guesses(self, normal: Complex) -> list[Complex]:
+    def starts(self, normal: Complex) -> list[Complex]:
         """Good starts that the method knows of, each (bins, loudspeakers)."""
         return []
 
-    def gather(self, values: Complex, bins: Any = EVERY_BIN) -> Complex:
+    def adjoint_times(self, values: Complex, bins: Any = EVERY_BIN) -> Complex:
         """``matrix^H @ values``, without copying the matrix."""
         return (self.matrix[bins].mT @ values.conj()).conj()
 
@@ -53,13 +53,13 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Minimise ``fit + sum_k d_k^H penalty_k d_k + smoothness sum_k |d_(k+1) - d_k|^2``.
+    """Minimise ``error + sum_k d_k^H penalty_k d_k + smoothness sum_k |d_(k+1) - d_k|^2``.
 
     ``penalty`` (bins, loudspeakers, loudspeakers) holds the radiation term and all that limits
     effort. ``smoothness`` is alpha, already scaled to the bin spacing.
     """
 
-    fit: Fit
+    error: ErrorTerm
     penalty: Complex
     smoothness: float
 
@@ -69,18 +69,18 @@ class Problem:
     @cached_property
     def normal(self) -> Complex:
         """``matrix^H matrix + penalty`` for each bin."""
-        normal = self.fit.gram + self.penalty
-        size = np.einsum("kll->k", self.fit.gram).real
+        normal = self.error.gram + self.penalty
+        size = np.einsum("kll->k", self.error.gram).real
         return normal + diagonal(_RIDGE * (size + 1e-3 * size.mean())[:, None], normal.shape[1])
 
     def bin_costs(self, driving: Complex, bins: Any = EVERY_BIN) -> Real:
-        """Each bin's cost without the smoothness term, (bins, rivals)."""
-        values = self.fit.matrix[bins] @ driving
-        values -= self.fit.nearest(values, bins)
+        """Each bin's cost without the smoothness term, (bins, candidates)."""
+        values = self.error.matrix[bins] @ driving
+        values -= self.error.nearest(values, bins)
         return inner(values, values).real + inner(driving, self.penalty[bins] @ driving).real
 
     def costs(self, driving: Complex) -> Real:
-        """The whole cost of each rival in ``driving`` (bins, loudspeakers, rivals)."""
+        """The whole cost of each candidate in ``driving`` (bins, loudspeakers, candidates)."""
         steps = np.diff(driving, axis=0)
         return self.bin_costs(driving).sum(0) + self.smoothness * inner(steps, steps).real.sum(0)
 
@@ -88,7 +88,7 @@ class Problem:
         return float(self.costs(driving[..., np.newaxis])[0])
 
 
-class Tridiagonal:
+class BlockTridiagonal:
     """A block-tridiagonal system over bins, factored once as ``U^H U``.
 
     Its diagonal blocks are ``blocks + coupling * neighbours * I`` and those beside them

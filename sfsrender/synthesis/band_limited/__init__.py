@@ -1,0 +1,1 @@
+"""The paper's design: bins up to ``max_frequency``, joined into filters, with a feed above."""

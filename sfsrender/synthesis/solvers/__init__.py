@@ -1,0 +1,1 @@
+"""Minimisers of the cost. They know nothing of setups' geometry."""
