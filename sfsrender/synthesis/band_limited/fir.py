@@ -21,7 +21,7 @@ _DELAY_FLOOR = 3e-5  # of the wanted energy: an error this small always passes
 
 
 def compact(driving: Complex) -> Complex:
-    """Use a free phase to concentrate the filters round time 0, as real as can be at the low end."""
+    """Use a free phase to centre the filters on time 0, as real as possible at the low end."""
     driving = align_phases(driving[..., np.newaxis])[..., 0]
     lowest = driving[: max(len(driving) // 16, 1)]
     driving = driving * np.exp(-0.5j * np.angle(np.sum(lowest**2)))
