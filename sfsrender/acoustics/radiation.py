@@ -13,6 +13,7 @@ from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress, no_progress
 
 _TOLERANCE = 1e-7  # relative; superdirective drives depend on the smallest eigenvalues
+_SIDE_TOLERANCE = 1e-4  # the quiet side's power is only reported and compared with a limit
 # Past either, the expansion costs more than quadrature of the field.
 _MOST_WEIGHT_ORDER = 4
 _MOST_FIELD_ORDER = 256
@@ -26,6 +27,7 @@ def radiation_matrix(
     weight: DirectionalWeight,
     frequencies: Real,
     progress: Progress = no_progress,
+    tolerance: float = _TOLERANCE,
 ) -> Complex:
     """A in watts per squared drive, (frequencies, loudspeakers, loudspeakers), Hermitian.
 
@@ -35,20 +37,24 @@ def radiation_matrix(
     if not any(sphere.sources.patterns):
         if weight.order == 0:
             return weight.mean * uniform_matrix(sphere.sources, frequencies)
-        field_order = sphere.orders(frequencies, _TOLERANCE).max()
+        field_order = sphere.orders(frequencies, tolerance).max()
         if weight.order <= _MOST_WEIGHT_ORDER and field_order <= _MOST_FIELD_ORDER:
-            return expanded_matrix(sphere, weight, frequencies)
+            return expanded_matrix(sphere, weight, frequencies, tolerance)
     return sphere.power_matrix(
         frequencies,
         weight,
         lambda degree: sphere_grid(min(degree, 2 * _MOST_FIELD_ORDER) + weight.order),
-        _TOLERANCE,
+        tolerance,
         progress,
     )
 
 
 def quiet_side_matrix(
-    sphere: RadiationSphere, weight: DirectionalWeight, frequencies: Real
+    sphere: RadiationSphere,
+    weight: DirectionalWeight,
+    frequencies: Real,
+    tolerance: float = _SIDE_TOLERANCE,
+    least_degree: int = 0,
 ) -> Complex:
     """As ``radiation_matrix``, for the unweighted power through the quiet side of the sphere."""
     if weight.order == 0:
@@ -56,8 +62,10 @@ def quiet_side_matrix(
     return sphere.power_matrix(
         frequencies,
         weight.quiet_side,
-        lambda degree: sphere_grid(min(degree, _MOST_SIDE_DEGREE), weight.axis, split=True),
-        tolerance=1e-4,
+        lambda degree: sphere_grid(
+            min(max(degree, least_degree), _MOST_SIDE_DEGREE), weight.axis, split=True
+        ),
+        tolerance,
     )
 
 
@@ -75,7 +83,10 @@ def uniform_matrix(sources: Sources, frequencies: Real) -> Complex:
 
 
 def expanded_matrix(
-    sphere: RadiationSphere, weight: DirectionalWeight, frequencies: Real
+    sphere: RadiationSphere,
+    weight: DirectionalWeight,
+    frequencies: Real,
+    tolerance: float = _TOLERANCE,
 ) -> Complex:
     """For point sources and any weight, through the spherical-harmonic expansion.
 
@@ -88,7 +99,7 @@ def expanded_matrix(
     """
     sources = sphere.sources
     offsets = sources.positions - sphere.centre
-    orders = sphere.orders(frequencies, _TOLERANCE) + weight.order
+    orders = sphere.orders(frequencies, tolerance) + weight.order
     k = sources.wavenumbers(frequencies)
     distances = np.maximum(np.linalg.norm(offsets, axis=1), 1e-9 * sphere.radius)
     pressure, slope = _radial_terms(orders.max(), np.outer(k, distances), k * sphere.radius)

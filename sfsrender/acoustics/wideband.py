@@ -1,0 +1,142 @@
+"""Radiated power over the whole audio band: quadrature at low frequencies, rays at high ones."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.spatial.distance import pdist
+
+from sfsrender.acoustics.directional_weight import DirectionalWeight
+from sfsrender.acoustics.far_field import FarFieldMatrix
+from sfsrender.acoustics.flux import STEP, RadiationSphere
+from sfsrender.acoustics.radiation import quiet_side_matrix, radiation_matrix
+from sfsrender.base.arrays import Complex, Indices, Real, ease
+from sfsrender.base.progress import Progress, no_progress
+
+# The range of k R over which rays take over. They are then within about 1% of the diagonal.
+_CROSSOVER = (12.0, 18.0)
+# The rim of a quiet side diffracts, so quadrature continues higher where the array makes it cheap.
+_RIM_CROSSOVER = (36.0, 48.0)
+_CHEAP = 32  # point sources; a directive source costs as much as four
+# They size the quadrature grid in each interval from the top down, as near fields grow.
+_TOLERANCES = (1e-3, 1e-5, 1e-7)
+_RIM_DEGREE = 96  # the least, where the rim cuts through the grid's cells
+_INTERVAL = 4.0  # the ratio of frequencies that one interpolating polynomial spans
+_SPARE_NODES = 5  # beyond those that the fastest oscillation needs
+_CHUNK = 1 << 21  # matrix entries held at once
+
+
+class WidebandRadiation:
+    """The radiation matrix at any frequencies. It keeps its work for later calls.
+
+    Args:
+        top: The highest frequency that will be asked for.
+        quiet_side: Count the unweighted power through the quiet side, not the weighted power.
+    """
+
+    def __init__(
+        self,
+        sphere: RadiationSphere,
+        weight: DirectionalWeight,
+        top: float,
+        *,
+        quiet_side: bool = False,
+    ) -> None:
+        self._sphere, self._weight, self._top = sphere, weight, top
+        self._quiet_side = quiet_side
+        hertz = sphere.sources.speed_of_sound / (2 * np.pi * sphere.radius)
+        cheap = sum(4 if pattern else 1 for pattern in sphere.sources.patterns) <= _CHEAP
+        self._crossover = [
+            hertz * kr for kr in (_RIM_CROSSOVER if quiet_side and cheap else _CROSSOVER)
+        ]
+        self._far: FarFieldMatrix | None = None
+        self._polynomials: dict[int, Complex] = {}
+
+    def matrix(self, frequencies: Real, progress: Progress = no_progress) -> Complex:
+        """As ``radiation_matrix`` or ``quiet_side_matrix``. Frequencies must lie above 0."""
+        count = len(self._sphere.sources.positions)
+        result = np.zeros((len(frequencies), count, count), complex)
+        for indices, matrix in self._terms(frequencies, progress):
+            result[indices] += matrix
+        return result
+
+    def power(
+        self, frequencies: Real, driving: Complex, progress: Progress = no_progress
+    ) -> tuple[Real, Real]:
+        """Watts from ``driving`` (frequencies, sources, signals), and from each source alone.
+
+        Shaped (frequencies, signals) and, for unit drive, (frequencies, sources).
+        """
+        together, alone = np.zeros(driving.shape[::2]), np.zeros(driving.shape[:2])
+        for indices, matrix in self._terms(frequencies, progress):
+            drive = driving[indices]
+            together[indices] += (drive.conj() * (matrix @ drive)).real.sum(axis=1)
+            alone[indices] += np.einsum("kll->kl", matrix).real
+        return together, alone
+
+    def _terms(self, frequencies: Real, progress: Progress) -> Iterator[tuple[Indices, Complex]]:
+        """Indices of frequencies, with matrices that add up to the result there."""
+        low, high = self._crossover
+        far_share = ease((frequencies - low) / (high - low))
+        if self._weight.order == 0:
+            far_share[:] = 1 if self._quiet_side else self._weight.mean
+        else:
+            intervals = np.floor(np.log(high / frequencies) / math.log(_INTERVAL)).astype(int)
+            for interval in np.unique(intervals[far_share < 1]):
+                for part in self._pieces((intervals == interval) & (far_share < 1)):
+                    progress(STEP, 0.0)
+                    near = self._near(int(interval), frequencies[part])
+                    yield part, near * (1 - far_share[part, np.newaxis, np.newaxis])
+        for part in self._pieces(far_share > 0):
+            far = self._far_field(progress)(frequencies[part])
+            far *= far_share[part, np.newaxis, np.newaxis]
+            yield part, far
+
+    def _pieces(self, chosen: np.typing.NDArray[np.bool_]) -> Iterator[Indices]:
+        indices = np.flatnonzero(chosen)
+        step = max(_CHUNK // len(self._sphere.sources.positions) ** 2, 1)
+        return (indices[start : start + step] for start in range(0, len(indices), step))
+
+    def _far_field(self, progress: Progress) -> FarFieldMatrix:
+        if self._far is None:
+            weight, low = self._weight, self._crossover[0]
+            if weight.order == 0:
+                self._far = FarFieldMatrix(self._sphere, None, 10.0, max(self._top, 20), progress)
+            else:
+                counted = weight.quiet_side if self._quiet_side else weight
+                self._far = FarFieldMatrix(self._sphere, counted, low, self._top, progress)
+        return self._far
+
+    def _near(self, interval: int, frequencies: Real) -> Complex:
+        """By quadrature, at Chebyshev nodes of the interval where that takes fewer frequencies.
+
+        The entries turn no faster than ``exp(j k r)`` for the two sources farthest apart. A power
+        of the frequency takes out the near field's rise towards 0 Hz.
+        """
+        sources = self._sphere.sources
+        high = self._crossover[1] / _INTERVAL**interval
+        middle, half = high * (1 + 1 / _INTERVAL) / 2, high * (1 - 1 / _INTERVAL) / 2
+        turns = float(sources.wavenumbers(np.array(half))) * pdist(sources.positions).max(initial=0)
+        count = math.ceil(1.15 * turns) + _SPARE_NODES + sources.order
+        exponent = 3 if sources.order else 1
+        if interval not in self._polynomials:
+            if len(frequencies) <= count:
+                return self._exact(interval, frequencies)
+            places = chebyshev.chebpts1(count)
+            nodes = middle + half * places
+            values = (
+                self._exact(interval, nodes).reshape(count, -1) * nodes[:, np.newaxis] ** exponent
+            )
+            self._polynomials[interval] = chebyshev.chebfit(places, values, count - 1)
+        terms = chebyshev.chebvander((frequencies - middle) / half, count - 1)
+        values = terms / frequencies[:, np.newaxis] ** exponent @ self._polynomials[interval]
+        return values.reshape(len(frequencies), len(sources.positions), -1)
+
+    def _exact(self, interval: int, frequencies: Real) -> Complex:
+        sphere, weight = self._sphere, self._weight
+        tolerance = _TOLERANCES[min(interval, len(_TOLERANCES) - 1)]
+        if not self._quiet_side:
+            return radiation_matrix(sphere, weight, frequencies, tolerance=tolerance)
+        least = _RIM_DEGREE if weight.order > 1 else 0
+        return quiet_side_matrix(sphere, weight, frequencies, tolerance, least)
