@@ -1,5 +1,6 @@
 """The ``[design]`` table."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ from sfsrender.scene import checks
 from sfsrender.scene.checks import KeyProblem, Vector, key
 from sfsrender.scene.tables import build
 from sfsrender.scene.tolerance import Tolerance
+from sfsrender.scene.zones import Zone
 
 METHODS = (
     "amplitude-matching",
@@ -35,7 +37,8 @@ class DesignOptions(checks.Checked):
         smoothness: alpha in the cost, at a bin spacing of 7.8125 Hz.
         regularisation: Penalty on effort, relative to each bin's largest squared singular value.
         max_gain_db: The most gain that any filter may have at any frequency.
-        above_band: "feed" or "silence".
+        above_band: "feed" or "silence". Stating it, ``max_frequency`` or ``bins`` limits the
+            controlled band; otherwise the whole audible band is controlled.
         plane_wave: For pressure and mode matching, the direction in which the target travels.
         point_source: Or the position from which it spreads.
         order: Of mode matching.
@@ -55,7 +58,7 @@ class DesignOptions(checks.Checked):
     smoothness: float | None = key(checks.number(0, 1e9), None)
     regularisation: float | None = key(checks.number(0, 1e3), None)
     max_gain_db: float | None = key(checks.number(-120, 120), None)
-    above_band: str = key(checks.choice("feed", "silence"), "feed")
+    above_band: str | None = key(checks.choice("feed", "silence"), None)
     plane_wave: Vector | None = key(checks.direction, None)
     point_source: Vector | None = key(checks.point, None)
     order: int | None = key(checks.whole(0, limits.HARMONIC_ORDER), None)
@@ -78,3 +81,27 @@ class DesignOptions(checks.Checked):
                 )
         if self.order is not None and "mode" not in self.method:
             raise KeyProblem("order", "'order' applies to mode matching only. Remove it.")
+
+
+def whole_band(options: DesignOptions, zones: Iterable[Zone]) -> bool:
+    """Whether the array is controlled at every frequency at which it plays."""
+    stated = (options.max_frequency, options.bins, options.above_band)
+    return stated == (None, None, None) and band_limiting_choice(options, zones) is None
+
+
+def band_limiting_choice(options: DesignOptions, zones: Iterable[Zone]) -> str | None:
+    """The choice, if any, that needs a limited band and a fixed grid of control points.
+
+    The paper's solver is defined on such a grid. Interpolation between points holds only while
+    they lie within half a wavelength. A shape needs none, since it can be sampled throughout.
+    """
+    if options.solver == "admm":
+        return 'solver = "admm"'
+    if options.order is not None:
+        return f"order = {options.order}"
+    interpolates = options.method.startswith("weighted") and not all(z.shape for z in zones)
+    return (
+        f'method = "{options.method}"'
+        if interpolates or options.method == "mode-matching"
+        else None
+    )

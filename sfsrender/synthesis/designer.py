@@ -60,7 +60,7 @@ def _design(model: Model, progress: Progress) -> Design:
     settings = band_settings(model)
     matrices = BinMatrices(model, settings, progress)
     fir = FirDesigner(settings)
-    feeding = setup.design.above_band == "feed" and settings.high < model.known_up_to
+    feeding = setup.design.above_band != "silence" and settings.high < model.known_up_to
     samples = AboveBandSamples(matrices) if feeding else None
     solutions = [
         _solve_programme(
