@@ -8,7 +8,7 @@ import sys
 import numpy as np
 
 from sfsrender.bench.case import chosen_cases
-from sfsrender.bench.ours import Ours
+from sfsrender.bench.own_engine import OwnEngine
 
 
 def tail(times, control) -> str:
@@ -19,7 +19,7 @@ def main(seconds: float) -> None:
     print("| Case | Partitions | Dearest / mean | 99.9% | Paced, median | Paced, 99.9% |")
     print("|---|---|---|---|---|---|")
     for case in chosen_cases(None, None):
-        ours = Ours(case)
+        ours = OwnEngine(case)
         levels = ours.engine.levels()
         cycle = levels[-1].length // case.block
         unpaced = ours.block_times(20_000 // cycle * cycle)

@@ -1,4 +1,4 @@
-"""The block-by-block race: each contender at its best settings, in turns."""
+"""The block-by-block benchmark: each convolver at its best settings, in alternation."""
 
 import logging
 import math
@@ -13,14 +13,17 @@ import numpy as np
 
 from sfsrender.base.progress import Progress
 from sfsrender.bench.brutefir import BruteFir
-from sfsrender.bench.case import Case, Contender, Settings, Unavailable, require_agreement
-from sfsrender.bench.ours import Ours
+from sfsrender.bench.case import Case, Settings, TimedConvolver, Unavailable, require_agreement
+from sfsrender.bench.own_engine import OwnEngine
 from sfsrender.bench.zita import Zita
 
 _log = logging.getLogger(__name__)
 
-PEERS: dict[str, Callable[[Case, Path], Contender]] = {"zita-convolver": Zita, "BruteFIR": BruteFir}
-_HOPELESS = 3  # times the load of the best peer
+PEERS: dict[str, Callable[[Case, Path], TimedConvolver]] = {
+    "zita-convolver": Zita,
+    "BruteFIR": BruteFir,
+}
+_FAR_SLOWER = 3  # times the load of the best peer
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,12 @@ class Effort:
     """How long to measure."""
 
     rounds: int
-    turn: float  # CPU seconds for each contender in each round
-    finalists: int  # settings that a peer keeps, beside its default, after a short trial of all
+    turn: float  # CPU seconds for each convolver in each round
+    shortlisted: int  # settings that a peer keeps, beside its default, after a short trial of all
 
 
-QUICK = Effort(rounds=3, turn=0.03, finalists=1)
-THOROUGH = Effort(rounds=9, turn=0.1, finalists=2)
+QUICK = Effort(rounds=3, turn=0.03, shortlisted=1)
+THOROUGH = Effort(rounds=9, turn=0.1, shortlisted=2)
 
 
 @dataclass(frozen=True)
@@ -60,10 +63,10 @@ class CaseResult:
 
 
 @dataclass
-class _Entry:
-    """One contender with one choice of settings."""
+class _Timings:
+    """One convolver with one choice of settings."""
 
-    contender: Contender
+    convolver: TimedConvolver
     settings: Settings
     trial: float = 0.03  # its load, as far as is known before the rounds
     loads: list[float] = field(default_factory=list)
@@ -72,14 +75,14 @@ class _Entry:
     def load(self) -> float:
         return median(self.loads or [self.trial])
 
-    def take_turn(self, case: Case, seconds: float) -> float:
+    def measure(self, case: Case, seconds: float) -> float:
         """The load over about this much CPU time, in whole cycles of the largest partition."""
         cycle = math.ceil(min(case.bank.taps, 16384) / case.block)
         blocks = cycle * max(1, round(seconds / max(self.trial, 5e-4) / case.period / cycle))
-        return self.contender.seconds(self.settings, blocks) / (blocks * case.period)
+        return self.convolver.seconds(self.settings, blocks) / (blocks * case.period)
 
 
-class Race:
+class BlockBenchmark:
     """Times our engine and every peer that is installed. A missing peer gets one notice.
 
     ``folder`` is scratch space. It keeps the peers' harnesses and FFT plans from case to case.
@@ -91,31 +94,33 @@ class Race:
 
     def run(self, case: Case, progress: Progress) -> CaseResult:
         progress(case.name, 0.0)
-        ours = Ours(case)
-        (own,) = _finalists(ours, case, self._effort)
-        rivals: dict[str, list[_Entry]] = {}
+        ours = OwnEngine(case)
+        (own,) = _shortlist(ours, case, self._effort)
+        shortlists: dict[str, list[_Timings]] = {}
         for number, (name, make) in enumerate(PEERS.items(), 1):
             with self._or_leave_out(name):
                 peer = make(case, Path(tempfile.mkdtemp(dir=self._folder)))
-                rivals[name] = _finalists(peer, case, self._effort)
+                shortlists[name] = _shortlist(peer, case, self._effort)
             progress(case.name, 0.6 * number / len(PEERS))
 
         # A peer far behind the best takes long to run, so only its best gets a turn, and only one.
-        leaders = [min(entries, key=lambda entry: entry.trial) for entries in rivals.values()]
-        cutoff = _HOPELESS * min((leader.trial for leader in leaders), default=0)
+        fastest = [
+            min(candidates, key=lambda timings: timings.trial) for candidates in shortlists.values()
+        ]
+        cutoff = _FAR_SLOWER * min((first.trial for first in fastest), default=0)
         for number in range(self._effort.rounds):
-            own.loads.append(own.take_turn(case, self._effort.turn))
-            for entries, leader in zip(rivals.values(), leaders, strict=True):
-                for entry in entries if leader.trial < cutoff else [leader] * (number == 0):
-                    entry.loads.append(entry.take_turn(case, self._effort.turn))
+            own.loads.append(own.measure(case, self._effort.turn))
+            for candidates, first in zip(shortlists.values(), fastest, strict=True):
+                for timings in candidates if first.trial < cutoff else [first] * (number == 0):
+                    timings.loads.append(timings.measure(case, self._effort.turn))
             progress(case.name, 0.6 + 0.4 * (number + 1) / self._effort.rounds)
 
         peers, reference = {}, ours.output({})
-        for name, entries in rivals.items():
+        for name, candidates in shortlists.items():
             with self._or_leave_out(name):
-                best = min(entries, key=lambda entry: entry.load)
-                difference = require_agreement(best.contender.output(best.settings), reference)
-                ratios = best.load / own.load, entries[0].load / own.load
+                best = min(candidates, key=lambda timings: timings.load)
+                difference = require_agreement(best.convolver.output(best.settings), reference)
+                ratios = best.load / own.load, candidates[0].load / own.load
                 peers[name] = PeerResult(best.load, *ratios, best.settings, difference)
         blocks = math.ceil(self._effort.rounds * self._effort.turn / own.load / case.period)
         block_999, control_999 = np.quantile(ours.block_times(blocks), 0.999, axis=1).tolist()
@@ -134,9 +139,9 @@ class Race:
                 _log.warning("%s", message)
 
 
-def _finalists(contender: Contender, case: Case, effort: Effort) -> list[_Entry]:
+def _shortlist(convolver: TimedConvolver, case: Case, effort: Effort) -> list[_Timings]:
     """The default settings, and those that did best in a short trial."""
-    default, *others = (_Entry(contender, settings) for settings in contender.settings())
-    for entry in (default, *others):
-        entry.trial = entry.take_turn(case, effort.turn / 3)
-    return [default, *sorted(others, key=lambda entry: entry.trial)[: effort.finalists]]
+    default, *others = (_Timings(convolver, settings) for settings in convolver.settings())
+    for timings in (default, *others):
+        timings.trial = timings.measure(case, effort.turn / 3)
+    return [default, *sorted(others, key=lambda timings: timings.trial)[: effort.shortlisted]]

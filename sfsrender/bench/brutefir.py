@@ -1,4 +1,4 @@
-"""BruteFIR as a contender, running from a file to nowhere."""
+"""Times BruteFIR, running from a file to the null device."""
 
 import os
 import shutil

@@ -1,4 +1,4 @@
-"""One job that every contender does, and what a contender is."""
+"""A benchmark case, and the interface of the convolvers that are timed on it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -43,14 +43,14 @@ class Case:
         return noise(blocks * self.block, self.bank.inputs)
 
 
-class Contender(Protocol):
+class TimedConvolver(Protocol):
     """A convolver, set up for one case."""
 
     def settings(self) -> Sequence[Settings]:
         """Ways to run it at this latency, its default first. The fastest is the one that counts."""
 
     def output(self, settings: Settings) -> Samples:
-        """Its answer to the case's signal, (frames, outputs)."""
+        """Its output for the case's signal, (frames, outputs)."""
 
     def seconds(self, settings: Settings, blocks: int) -> float:
         """CPU time for this many blocks, in all its threads and processes, once under way."""

@@ -1,4 +1,4 @@
-"""The file-to-file race: whole processes, in wall time, writing to the same disk."""
+"""The file-to-file benchmark: whole processes, in wall time, writing to the same disk."""
 
 import logging
 import re
@@ -66,7 +66,9 @@ class RenderResult:
     programs: dict[str, RenderRun]
 
 
-def race_files(bank: FilterBank, seconds: float, rounds: int, progress: Progress) -> RenderResult:
+def time_renderers(
+    bank: FilterBank, seconds: float, rounds: int, progress: Progress
+) -> RenderResult:
     """Render noise with each program in turn, in the temporary folder. The best round counts."""
     frames = round(seconds * bank.sample_rate)
     case = f"{bank.inputs} -> {bank.loudspeakers}, {bank.taps} taps, {seconds:g} s"
@@ -120,7 +122,7 @@ def _peers(folder: Path, bank: FilterBank, frames: int) -> dict[str, list[str]]:
 
 
 def _run(command: list[str], folder: Path, excerpts: list[Samples]) -> RenderRun:
-    """Run one program, and hold a piece from the middle of its output against the first one's."""
+    """Run one program, and compare a piece from the middle of its output with the first one's."""
     output = folder / "out.wav"
     try:
         usage = run_program(command, folder)

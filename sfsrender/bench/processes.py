@@ -16,7 +16,7 @@ from typing import NamedTuple
 from sfsrender.bench.case import Unavailable
 
 _SET_CHILD_SUBREAPER = 36  # from linux/prctl.h
-_PATIENCE = 600  # seconds
+_TIME_LIMIT = 600  # seconds
 
 
 class Usage(NamedTuple):
@@ -40,7 +40,7 @@ def run_program(command: Sequence[object], folder: Path, *, one_core: bool = Fal
                 stderr=log,
                 start_new_session=True,
             )
-        watchdog = threading.Timer(_PATIENCE, _kill_group, [process.pid])
+        watchdog = threading.Timer(_TIME_LIMIT, _kill_group, [process.pid])
         try:
             watchdog.start()
             cpu = _wait_for_group(process)

@@ -1,4 +1,4 @@
-"""zita-convolver as a contender, through a small harness that is compiled on the spot."""
+"""Times zita-convolver, through a small harness that is compiled on the spot."""
 
 import os
 import shlex

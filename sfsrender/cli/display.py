@@ -1,4 +1,4 @@
-"""Meters, position, load, dropouts and limiting, drawn on standard error while a show plays."""
+"""Meters, position, load, dropouts and limiting, drawn on standard error while a session plays."""
 
 import math
 import sys
@@ -12,7 +12,7 @@ from rich.live import Live
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from sfsrender.control.show import Show
+    from sfsrender.control.session import PlaybackSession
 
 _RANGE = 60.0  # dB from an empty meter to a full one
 _HOT = -3.0  # dB
@@ -22,25 +22,25 @@ _HEIGHTS = " ▁▂▃▄▅▆▇█"
 
 
 @contextmanager
-def display(show: "Show") -> Iterator[Callable[[], None]]:
-    """Yield a function that draws the show. It draws nothing unless someone is watching."""
+def display(session: "PlaybackSession") -> Iterator[Callable[[], None]]:
+    """Yield a function that draws the session. It draws only on a terminal."""
     if not sys.stderr.isatty():
         yield lambda: None
         return
     console = Console(stderr=True)
     with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
-        yield lambda: live.update(_picture(show, console), refresh=True)
+        yield lambda: live.update(_picture(session, console), refresh=True)
 
 
-def _picture(show: "Show", console: Console) -> Group:
-    player, status = show.player, show.player.status
-    source = Path(show.tracks[status.track - 1]).name if show.tracks else "live input"
-    if len(show.tracks) > 1:
-        source = f"{status.track}/{len(show.tracks)} {source}"
+def _picture(session: "PlaybackSession", console: Console) -> Group:
+    player, status = session.player, session.player.status
+    source = Path(session.tracks[status.track - 1]).name if session.tracks else "live input"
+    if len(session.tracks) > 1:
+        source = f"{status.track}/{len(session.tracks)} {source}"
     time = _clock(status.position)
     if status.duration is not None:
         time += f" / {_clock(status.duration)}"
-    bank = show.banks[show.bank_number - 1].path.name
+    bank = session.banks[session.bank_number - 1].path.name
     head = Text.assemble((status.state.capitalize(), "bold"), f"  {time}  {source}  through {bank}")
     figures = Text("   ").join(
         Text(text, "bold yellow" if alarming else "")

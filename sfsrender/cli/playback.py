@@ -1,4 +1,4 @@
-"""What the commands that make sound share: flags for the rig, and the set-up of the process."""
+"""What the commands that make sound share: the output flags, and the set-up of the process."""
 
 import argparse
 import math
@@ -15,9 +15,10 @@ _STOPS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
 _GRACE = 1.0  # seconds
 
 
-def add_rig_arguments(parser: argparse.ArgumentParser) -> None:
-    rig = parser.add_argument_group("sound card and rig (all numbers count from 1)")
-    add = rig.add_argument
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "sound card and calibration (numbers count from 1)"
+    ).add_argument
     add("--device", metavar="NAME", help="from 'sfsrender devices'; part of the name will do")
     add("--channels", metavar="LIST", help="the device channel of each loudspeaker: 1-8,17-32")
     add("--block", type=int, default=256, metavar="FRAMES", help="block size (default: 256)")
@@ -27,7 +28,7 @@ def add_rig_arguments(parser: argparse.ArgumentParser) -> None:
     add("--invert", metavar="LIST", help="loudspeakers whose polarity to reverse: 4,9", **many)
 
 
-def rig_options(args: argparse.Namespace) -> dict[str, Any]:
+def output_options(args: argparse.Namespace) -> dict[str, Any]:
     """Those flags, as arguments for a `Player`."""
     return {
         "device": args.device,
@@ -60,8 +61,8 @@ def _by_loudspeaker(texts: list[str], flag: str) -> dict[int, float]:
 
 
 @contextmanager
-def undisturbed() -> Iterator[None]:
-    """Set this process up so that nothing holds the audio thread back, or stops it dead."""
+def realtime_process() -> Iterator[None]:
+    """Set this process up so that nothing delays the audio thread, or stops it without a fade."""
     stopped_at = -math.inf
 
     def stop(*_: object) -> None:
@@ -78,7 +79,7 @@ def undisturbed() -> Iterator[None]:
             number = getattr(signal, name, None)
             if number and signal.getsignal(number) != signal.SIG_IGN:
                 undo.callback(signal.signal, number, signal.signal(number, handler))
-        # A callback in Python, as in measuring, would otherwise wait a whole block for its turn.
+        # A callback in Python, as in measuring, would otherwise wait a whole block for the GIL.
         undo.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(2e-4)
         yield

@@ -17,9 +17,9 @@ from pythonosc.osc_message_builder import build_msg
 
 from sfsrender.base import limits
 from sfsrender.base.errors import SfsrenderError, suggest
-from sfsrender.control.show import Show
+from sfsrender.control.session import PlaybackSession
+from sfsrender.playback.calibration import require_in_range
 from sfsrender.playback.player import GAINS
-from sfsrender.playback.rig import checked
 
 _log = logging.getLogger(__name__)
 
@@ -55,23 +55,23 @@ def listen(address: str) -> socket.socket:
 
 
 class Controls:
-    """Turns packets into actions on a show, and gives the replies."""
+    """Turns packets into actions on a session, and gives the replies."""
 
-    def __init__(self, show: Show) -> None:
-        self._show, self._player = show, show.player
+    def __init__(self, session: PlaybackSession) -> None:
+        self._session, self._player = session, session.player
         # A slipped fader or a wrong unit cannot make it louder than whoever started it allowed.
-        self._gains = (GAINS[0], max(show.player.gain, 0.0))
+        self._gains = (GAINS[0], max(session.player.gain, 0.0))
         self._last_warning = -math.inf
         self._values: dict[str, Callable[[float], None]] = {
             "/gain": self._set_gain,
             "/mute": lambda value: setattr(self._player, "muted", value != 0),
-            "/track": lambda value: show.choose_track(_whole(value)),
-            "/bank": lambda value: show.choose_bank(_whole(value)),
+            "/track": lambda value: session.choose_track(_whole(value)),
+            "/bank": lambda value: session.choose_bank(_whole(value)),
         }
         self._buttons: dict[str, Callable[[], bytes | None]] = {
             "/play": lambda: setattr(self._player, "paused", False),
             "/pause": lambda: setattr(self._player, "paused", True),
-            "/stop": show.stop,
+            "/stop": session.stop,
             "/status": self._status,
         }
 
@@ -83,7 +83,7 @@ class Controls:
             if len(messages) > _MOST_MESSAGES:
                 raise SfsrenderError(f"Send at most {_MOST_MESSAGES} messages in one bundle.")
             for message in messages:
-                if reply := self._obey(message.address, message.params):
+                if reply := self._dispatch(message.address, message.params):
                     replies[message.address] = reply
         except SfsrenderError as error:
             replies["/error"] = build_msg("/error", str(error)).dgram
@@ -92,7 +92,7 @@ class Controls:
                 _log.warning("OSC: %s", error)
         return list(replies.values())
 
-    def _obey(self, address: str, arguments: list[Any]) -> bytes | None:
+    def _dispatch(self, address: str, arguments: list[Any]) -> bytes | None:
         numbers = not any(map(math.isnan, arguments))
         if address in self._values:
             if len(arguments) != 1 or not numbers:
@@ -109,7 +109,7 @@ class Controls:
         return None
 
     def _set_gain(self, value: float) -> None:
-        self._player.gain = checked(max(value, GAINS[0]), "gain", self._gains, "dB")
+        self._player.gain = require_in_range(max(value, GAINS[0]), "gain", self._gains, "dB")
 
     def _status(self) -> bytes:
         status = self._player.status
@@ -117,7 +117,7 @@ class Controls:
             "state": [status.state],
             "track": [status.track],
             "position": [status.position],
-            "bank": [self._show.bank_number],
+            "bank": [self._session.bank_number],
             "gain": [self._player.gain],
             "mute": [int(self._player.muted)],
             "dropouts": [status.dropouts],
@@ -169,10 +169,10 @@ def _messages(packet: bytes, depth: int = 0) -> Iterator[OscMessage]:
 
 
 class OscServer:
-    """Serves ``show`` on a socket from `listen`, in a thread, while used as a context manager."""
+    """Serves ``session`` on a socket from `listen`, in a thread, while used as a context manager."""
 
-    def __init__(self, server: socket.socket, show: Show) -> None:
-        self._socket, self._controls = server, Controls(show)
+    def __init__(self, server: socket.socket, session: PlaybackSession) -> None:
+        self._socket, self._controls = server, Controls(session)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="sfsrender OSC", daemon=True)
 
@@ -183,7 +183,7 @@ class OscServer:
                     packet, sender = self._socket.recvfrom(1 << 16)
                     for reply in self._controls.handle(packet):
                         self._socket.sendto(reply, sender)
-            except OSError as error:  # a controller that has gone must not end the show
+            except OSError as error:  # a controller that has gone must not end the session
                 _log.debug("OSC: %s", error)
 
     def __enter__(self) -> None:

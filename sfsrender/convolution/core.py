@@ -15,6 +15,6 @@ core: Any = _load()
 """The cffi module, with ``ffi`` and ``lib``, or None."""
 
 HOW_TO_BUILD = (
-    "Install a C compiler and Python's headers (Debian: build-essential python3-dev), then "
-    "install sfsrender again."
+    "Install sfsrender from a wheel for this system, which includes the core. Or install a C "
+    "compiler (GCC or Clang) and Python's headers, then install sfsrender again."
 )

@@ -86,13 +86,13 @@ def render_file(
     sink = AudioSink(output, bank.sample_rate, bank.loudspeakers, subtype)
 
     with AudioSource(input, bank, repeatable=normalize) as source:
-        job = _Job(source, bank, progress)
-        with sink.open(job.expected_frames) as write:
+        convolver = _BatchConvolver(source, bank, progress)
+        with sink.open(convolver.expected_frames) as write:
             gain = np.float32(from_db(gain_db))
             if normalize:
-                peaks = map(_peak, job.batches("Finding the peak"))
+                peaks = map(_peak, convolver.batches("Finding the peak"))
                 gain = _gain_to_reach(gain, max(peaks, default=0))
-            frames, peak, clipped = _write_all(job.batches("Rendering"), gain, write, sink)
+            frames, peak, clipped = _write_all(convolver.batches("Rendering"), gain, write, sink)
     rendered = Rendered(
         frames=frames,
         channels=bank.loudspeakers,
@@ -105,7 +105,7 @@ def render_file(
     return rendered
 
 
-class _Job:
+class _BatchConvolver:
     """Convolves a source in large batches, as often as asked."""
 
     def __init__(self, source: AudioSource, bank: FilterBank, progress: Progress) -> None:

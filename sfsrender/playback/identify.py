@@ -8,10 +8,10 @@ import numpy as np
 
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Real, ease, from_db
+from sfsrender.playback.calibration import loudspeaker_indices, require_in_range
 from sfsrender.playback.devices import channel_map, find_output, parse_channels
 from sfsrender.playback.player import Player
 from sfsrender.playback.portaudio import list_devices
-from sfsrender.playback.rig import checked, loudspeaker_indices
 
 _LEVELS = (-60.0, 0.0)  # dB re full scale
 _SECONDS = (0.05, 60.0)
@@ -46,8 +46,8 @@ def identify(
 
     With no count of ``loudspeakers``, there is one on each of ``channels``, or on every output.
     """
-    level = checked(level, "level", _LEVELS, "dB")
-    seconds = checked(seconds, "time for each loudspeaker", _SECONDS, "seconds")
+    level = require_in_range(level, "level", _LEVELS, "dB")
+    seconds = require_in_range(seconds, "time for each loudspeaker", _SECONDS, "seconds")
     if loudspeakers is None and channels is not None:
         loudspeakers = len(parse_channels(channels))
     needed = max(channel_map(channels, loudspeakers)) if loudspeakers else 1

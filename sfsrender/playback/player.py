@@ -17,13 +17,13 @@ from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.base.files import PathLike
 from sfsrender.convolution.convolver import make_engine
 from sfsrender.convolution.native_engine import NativeEngine
+from sfsrender.playback.calibration import OutputCalibration, check_match, require_in_range
 from sfsrender.playback.chain import Chain, Settings
 from sfsrender.playback.native_chain import NativeChain
 from sfsrender.playback.playlist import Playlist
 from sfsrender.playback.portaudio import Stream
 from sfsrender.playback.python_chain import PythonChain
 from sfsrender.playback.reader import Reader
-from sfsrender.playback.rig import Rig, check_match, checked
 from sfsrender.playback.route import find_route
 from sfsrender.playback.status import Status
 
@@ -76,13 +76,13 @@ class Player:
     ) -> None:
         bank = _as_bank(bank)
         self._bank = bank
-        self._gain = checked(gain, "gain", GAINS, "dB")
-        ceiling = checked(ceiling, "ceiling", CEILINGS, "dB")
+        self._gain = require_in_range(gain, "gain", GAINS, "dB")
+        ceiling = require_in_range(ceiling, "ceiling", CEILINGS, "dB")
         if block_size not in range(BLOCKS[0], BLOCKS[1] + 1):
             raise SfsrenderError(
                 f"The block size is {block_size!r}. Use {BLOCKS[0]} to {BLOCKS[1]} frames."
             )
-        self._rig = Rig(bank.loudspeakers, trim, delay, invert)
+        self._calibration = OutputCalibration(bank.loudspeakers, trim, delay, invert)
         self._route = route = find_route(bank, device, channels, live_input, input_channels)
         self._settings = settings = Settings(
             sample_rate=route.sample_rate,
@@ -99,10 +99,10 @@ class Player:
         self._chain: Chain = kind(settings, engine)
 
         self._lock, self._closed = threading.RLock(), threading.Event()
-        self._muted = self._paused = self._closing = self._told = False
-        self._next: tuple[Any, int] | None = None  # an engine that waits its turn, and its taps
+        self._muted = self._paused = self._closing = self._error_raised = False
+        self._next: tuple[Any, int] | None = None  # the next engine to hand over, and its taps
         self._reader: Reader | None = None
-        self._last_block: int | None = None  # by which the playlist will have died away
+        self._last_block: int | None = None  # by which the playlist will have decayed
         self._invalid = 0  # in earlier playlists
         self._error: SfsrenderError | None = None
         self._stream = Stream(
@@ -124,9 +124,10 @@ class Player:
         """
         if self._route.source:
             raise SfsrenderError("This player plays live input. Open another one for files.")
-        self._start(Playlist(tracks, self._bank, loop))
+        self.start_playlist(Playlist(tracks, self._bank, loop))
 
-    def _start(self, playlist: Playlist) -> None:
+    def start_playlist(self, playlist: Playlist) -> None:
+        """`play`, for tracks that have been opened and checked already."""
         with self._lock:
             self._check()
             self._invalid += self._reader.playlist.invalid if self._reader else 0
@@ -134,7 +135,7 @@ class Player:
             self._last_block = None
 
     def wait(self, timeout: float | None = None) -> bool:
-        """Wait until the playlist has died away and any change of bank is done, or for `close`.
+        """Wait until the playlist has decayed and any change of bank is done, or for `close`.
 
         Returns False if ``timeout`` seconds pass first. Raises if the device or a file has failed.
         """
@@ -159,7 +160,7 @@ class Player:
 
     @gain.setter
     def gain(self, decibels: float) -> None:
-        self._set("_gain", checked(decibels, "gain", GAINS, "dB"))
+        self._set("_gain", require_in_range(decibels, "gain", GAINS, "dB"))
 
     @property
     def muted(self) -> bool:
@@ -263,12 +264,12 @@ class Player:
 
     def __exit__(self, kind: object, *details: object) -> None:
         self.close()
-        if kind is None and not self._told:
+        if kind is None and not self._error_raised:
             self._check_device()
 
     def _prepare(self, bank: FilterBank) -> tuple[Any, int, int]:
-        fitted = self._rig.fit(bank, self.sample_rate)
-        return make_engine(fitted, self._settings.block), fitted.taps, fitted.delay
+        calibrated = self._calibration.apply(bank, self.sample_rate)
+        return make_engine(calibrated, self._settings.block), calibrated.taps, calibrated.delay
 
     def _set(self, name: str, value: object) -> None:
         with self._lock:
@@ -284,7 +285,7 @@ class Player:
 
     def _check_device(self) -> None:
         if self._error:
-            self._told = True
+            self._error_raised = True
             raise self._error
 
     def _block_after(self, frames: int) -> int:

@@ -19,20 +19,20 @@ from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
 from sfsrender.playback.chain import HEADROOM
-from sfsrender.playback.joins import Piece, join
+from sfsrender.playback.gapless import Segment, join
 
 _log = logging.getLogger(__name__)
 
 _SHORT_LOOP = 30.0  # seconds up to which a loop is decoded only once
 _CHUNK = 1 << 15  # frames of an array at a time
-_STRAYS = 8  # samples beyond the headroom that one chunk may hold and still be sound
+_MAX_OUTLIERS = 8  # samples beyond the headroom that one chunk may hold without being refused
 
 
-def _silence_strays(samples: Samples, name: str) -> int:
+def _silence_outliers(samples: Samples, name: str) -> int:
     """Zero the samples beyond the headroom in place, and count them. Many are refused."""
     beyond = np.abs(samples) > HEADROOM
     count = int(np.count_nonzero(beyond))
-    if count > _STRAYS:
+    if count > _MAX_OUTLIERS:
         raise SfsrenderError(
             f"Samples in {name} reach {np.abs(samples).max():.6g}, where full scale is 1, and "
             "would play as a burst. It is damaged, or holds integer values: scale it down."
@@ -61,7 +61,9 @@ class _ArraySource:
         self._samples = np.empty((len(array), bank.inputs), np.float32)
         with np.errstate(over="ignore"):
             self._samples[:] = array[:, np.newaxis] if array.ndim == 1 else array
-        self.silenced = silence_faults(self._samples) + _silence_strays(self._samples, "the array")
+        self.silenced = silence_faults(self._samples) + _silence_outliers(
+            self._samples, "the array"
+        )
         self.sample_rate, self.frames = bank.sample_rate, len(array)
 
     def own_rate_chunks(self) -> Iterator[Samples]:
@@ -116,21 +118,23 @@ class Playlist:
         """Frames at ``rate``. ``mark(frame, index)`` is told where each track begins."""
         done = 0
         # Neighbours of one rate share a resampler, which would otherwise ring at each join.
-        for own_rate, pieces in itertools.groupby(join(self._pieces()), lambda piece: piece.rate):
+        for own_rate, segments in itertools.groupby(
+            join(self._segments()), lambda segment: segment.rate
+        ):
             resampler = (
                 None if own_rate == rate else soxr.ResampleStream(own_rate, rate, self._inputs)
             )
             frames = 0
-            for piece in pieces:
-                if piece.starts is not None:
-                    mark(done + round(frames * rate / own_rate), piece.starts)
-                frames += len(piece.samples)
-                yield resampler.resample_chunk(piece.samples) if resampler else piece.samples
+            for segment in segments:
+                if segment.starts is not None:
+                    mark(done + round(frames * rate / own_rate), segment.starts)
+                frames += len(segment.samples)
+                yield resampler.resample_chunk(segment.samples) if resampler else segment.samples
             if resampler:
                 yield resampler.resample_chunk(np.zeros((0, self._inputs), np.float32), last=True)
             done += round(frames * rate / own_rate)
 
-    def _pieces(self) -> Iterator[Piece]:
+    def _segments(self) -> Iterator[Segment]:
         order = [*range(self.first, len(self.names)), *range(self.first if self._loop else 0)]
         if not self._loop:
             yield from self._once(order)
@@ -141,14 +145,14 @@ class Playlist:
                 yield first
                 yield from rest
 
-    def _once(self, order: list[int]) -> Iterator[Piece]:
+    def _once(self, order: list[int]) -> Iterator[Segment]:
         for index in order:
             source, counted = self._tracks.sources[index], 0
             for number, chunk in enumerate(source.own_rate_chunks()):
-                strays = _silence_strays(chunk, source.name)  # before a resampler spreads them
-                if strays and index not in self._damaged:
+                outliers = _silence_outliers(chunk, source.name)  # before a resampler spreads them
+                if outliers and index not in self._damaged:
                     self._damaged.add(index)
                     _log.warning("%s holds samples far above full scale, silenced.", source.name)
-                self.invalid += strays + max(source.silenced - counted, 0)
+                self.invalid += outliers + max(source.silenced - counted, 0)
                 counted = source.silenced
-                yield Piece(chunk, source.sample_rate, None if number else index)
+                yield Segment(chunk, source.sample_rate, None if number else index)

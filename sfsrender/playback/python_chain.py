@@ -1,7 +1,7 @@
 """The audio thread in NumPy, for installations without the native core.
 
-It follows ``native/player*.c`` step for step, where the reasons are given, and a test holds the
-two together. It needs the GIL, so other Python threads can make it late.
+It follows ``native/player*.c`` step for step, where the reasons are given, and a test compares
+the two. It needs the GIL, so other Python threads can make it late.
 """
 
 import math
@@ -16,6 +16,7 @@ from sfsrender.base.arrays import Real, Samples
 from sfsrender.playback.chain import Counts, Settings
 
 _NOTICEABLE = 0.0114  # a reduction of 0.1 dB
+_NEGLIGIBLE = 1e-7  # a reduction that float32 cannot show
 
 
 def ease(steps: ArrayLike, length: int) -> Real:
@@ -86,7 +87,7 @@ class _Limiter:
         self._held, self._held_for = held[-1], self._held_for + s.block
         if self._held_for >= s.hold:
             self._held_before, self._held, self._held_for = self._held, 0.0, 0
-        if self._envelope[-1] < 1e-7:
+        if self._envelope[-1] < _NEGLIGIBLE:
             self._envelope[-1] = 0
         limited = line[: s.block] * (1 - reduction[:, np.newaxis])
         return np.clip(limited, -s.ceiling, s.ceiling), reduction

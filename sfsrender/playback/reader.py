@@ -8,7 +8,7 @@ from sfsrender.base.arrays import Samples
 from sfsrender.playback.chain import Chain
 from sfsrender.playback.playlist import Playlist
 
-_NAP = 0.02  # seconds between tries at a full ring
+_RETRY = 0.02  # seconds between tries at a full ring
 
 
 class Reader:
@@ -73,4 +73,4 @@ class Reader:
             chunk = chunk[count:]
             if not len(chunk):
                 return True
-            self._cancelled.wait(_NAP)
+            self._cancelled.wait(_RETRY)

@@ -9,11 +9,11 @@ import pytest
 from sfsrender.base.progress import no_progress
 from sfsrender.bench import blocks
 from sfsrender.bench.case import Case, Unavailable, dense_bank
-from sfsrender.bench.ours import Ours
+from sfsrender.bench.own_engine import OwnEngine
 from sfsrender.bench.processes import run_program
 from sfsrender.convolution import convolver
 
-BRIEF = blocks.Effort(rounds=1, turn=0.003, finalists=1)
+BRIEF = blocks.Effort(rounds=1, turn=0.003, shortlisted=1)
 SMALL = Case(dense_bank(2, 3, 300), 64)
 
 
@@ -46,22 +46,22 @@ def test_without_peers_it_times_us_and_says_what_to_install(cli):
 def test_the_pyfftw_engine_is_timed_too(tmp_path, monkeypatch):
     monkeypatch.setattr(convolver, "core", None)
     monkeypatch.setattr(blocks, "PEERS", {})
-    result = blocks.Race(BRIEF, tmp_path).run(SMALL, no_progress)
+    result = blocks.BlockBenchmark(BRIEF, tmp_path).run(SMALL, no_progress)
     assert result.engine == "pyfftw" and result.block_999 > 0 and result.memory_limit is None
 
 
 def test_each_block_and_each_control_wait_is_timed():
-    times, control = Ours(SMALL).block_times(100)
+    times, control = OwnEngine(SMALL).block_times(100)
     assert times.shape == control.shape == (100,) and min(times.min(), control.min()) > 0
 
 
 def test_a_peer_that_does_another_job_is_left_out(tmp_path, monkeypatch, caplog):
-    class Late(Ours):
+    class Late(OwnEngine):
         def output(self, settings):
             return np.roll(super().output(settings), 1, axis=0)
 
     monkeypatch.setattr(blocks, "PEERS", {"late": lambda case, folder: Late(case)})
-    assert blocks.Race(BRIEF, tmp_path).run(SMALL, no_progress).peers == {}
+    assert blocks.BlockBenchmark(BRIEF, tmp_path).run(SMALL, no_progress).peers == {}
     assert "late is left out: its output differs" in caplog.text
 
 

@@ -14,7 +14,7 @@ from support.live import has_click, read_until, running, tone, write_audio, writ
 
 from sfsrender import SfsrenderError
 from sfsrender.control.osc import Controls, listen
-from sfsrender.control.show import Show
+from sfsrender.control.session import PlaybackSession
 from sfsrender.playback.status import Status
 
 ADDRESSES = ["/gain", "/mute", "/track", "/bank", "/play", "/pause", "/stop", "/status", "/error"]
@@ -33,15 +33,15 @@ def decode(*packets):
     return {item.message.address: item.message.params for item in timed}
 
 
-def desk(gain=0.0):
-    """Controls for a show of two banks, on a player that only keeps what it is told."""
+def stub_session(gain=0.0):
+    """Controls for a session of two banks, on a player that only keeps what it is told."""
     status = Status(**dict.fromkeys(Status.__annotations__, 0) | {"peaks": (0.0,)})
     player = SimpleNamespace(gain=gain, muted=False, paused=False, bank=None, status=status)
-    show = Show(player, [None, None], None)
-    return Controls(show), show
+    session = PlaybackSession(player, [None, None], None)
+    return Controls(session), session
 
 
-def test_a_controller_runs_the_show_without_a_click(server, tmp_path, wire):
+def test_a_controller_runs_the_session_without_a_click(server, tmp_path, wire):
     other = write_bank(tmp_path / "other.wav", np.array([[[0, 0, -0.2], [0, 1.0, 0]]]))
     soft = write_audio(tmp_path / "soft.wav", 0.1 * tone(480_000))
     loud = write_audio(tmp_path / "loud.wav", tone(4_800_000))
@@ -100,20 +100,20 @@ def test_a_port_in_use_is_named():
 
 def test_the_gain_cannot_be_raised_past_the_start():
     for start, highest in ((-20, 0), (6, 6)):
-        controls, show = desk(start)
+        controls, session = stub_session(start)
         assert "/error" in decode(*controls.handle(message("/gain", highest + 1.0)))
-        assert show.player.gain == start
+        assert session.player.gain == start
         assert controls.handle(message("/gain", highest)) == []
-        assert show.player.gain == highest
+        assert session.player.gain == highest
     controls.handle(message("/gain", -np.inf))
-    assert show.player.gain == -120
+    assert session.player.gain == -120
 
 
 def test_a_button_acts_when_pressed_and_not_when_let_go():
-    controls, show = desk()
+    controls, session = stub_session()
     for packet, paused in (("/pause", 0.0), False), (("/pause", 1.0), True), (("/play", 0), True):
         controls.handle(message(*packet))
-        assert show.player.paused == paused
+        assert session.player.paused == paused
 
 
 @pytest.mark.parametrize(
@@ -132,10 +132,10 @@ def test_a_button_acts_when_pressed_and_not_when_let_go():
     ],
 )
 def test_a_bad_message_is_answered_and_changes_nothing(packet, words):
-    controls, show = desk(-30)
+    controls, session = stub_session(-30)
     replies = controls.handle(packet)
     assert words in decode(*replies)["/error"][0]
-    assert (show.player.gain, show.bank_number) == (-30, 1)
+    assert (session.player.gain, session.bank_number) == (-30, 1)
     assert controls.handle(replies[0]) == []
 
 
@@ -166,17 +166,17 @@ def damaged(draw):
 @given(PACKETS | damaged() | st.binary())
 @example(b"/\xff\0\0,\0\0\0")
 def test_any_packet_is_obeyed_or_answered(packet):
-    controls, show = desk()
+    controls, session = stub_session()
     replies = decode(*controls.handle(packet))
     assert all(address == "/error" or address.startswith("/status/") for address in replies)
-    assert -120 <= show.player.gain <= 0
-    assert show.bank_number in (1, 2)
+    assert -120 <= session.player.gain <= 0
+    assert session.bank_number in (1, 2)
 
 
 def test_deep_bundles_are_refused():
     packet = message("/mute", 1)
     for _ in range(3000):
         packet = bundle(packet)
-    controls, show = desk()
+    controls, session = stub_session()
     assert "/error" in decode(*controls.handle(packet))
-    assert not show.player.muted
+    assert not session.player.muted

@@ -134,7 +134,7 @@ def test_nan_is_silenced_counted_and_reported(cli, server, tmp_path, wire):
     assert "3 NaN" in messages
 
 
-def test_a_file_far_above_full_scale_stops_the_show_with_no_burst(cli, server, tmp_path, wire, hum):
+def test_a_file_far_above_full_scale_stops_playback_with_no_burst(cli, server, tmp_path, wire, hum):
     wrong = write_audio(tmp_path / "wrong.wav", 32768 * tone(6000))
     with server.record() as recorder:
         words = hum, wrong, "-f", wire, "--device", "system"

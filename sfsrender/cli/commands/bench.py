@@ -15,9 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-f", "--filters", metavar="BANK.wav", help="time this bank instead of the standard cases"
     )
-    job = parser.add_mutually_exclusive_group()
-    job.add_argument("--block", metavar="FRAMES", type=int, help="only this block size")
-    job.add_argument(
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--block", metavar="FRAMES", type=int, help="only this block size")
+    mode.add_argument(
         "--render",
         metavar="SECONDS",
         type=float,
@@ -45,16 +45,18 @@ def run(args: argparse.Namespace) -> None:
 
     if args.render is None:
         with tempfile.TemporaryDirectory(prefix="sfsrender-") as folder:
-            race = blocks.Race(blocks.QUICK if args.quick else blocks.THOROUGH, Path(folder))
-            for job in case.chosen_cases(bank, args.block):
+            benchmark = blocks.BlockBenchmark(
+                blocks.QUICK if args.quick else blocks.THOROUGH, Path(folder)
+            )
+            for chosen in case.chosen_cases(bank, args.block):
                 with progress_bar() as progress:
-                    result = race.run(job, progress)
+                    result = benchmark.run(chosen, progress)
                 data.setdefault("cases", []).append(asdict(result))
                 show(report.describe_blocks(result) + "\n")
     else:
         bank = bank or case.dense_bank(1, 24, 4096)
         with progress_bar() as progress:
-            rendered = files.race_files(bank, args.render, 1 if args.quick else 3, progress)
+            rendered = files.time_renderers(bank, args.render, 1 if args.quick else 3, progress)
         data["render"] = asdict(rendered)
         show(report.describe_files(rendered) + "\n")
     print(json.dumps(data, indent=2) if args.json else f"Processor: {data['processor']}")

@@ -2,7 +2,7 @@
 
 import argparse
 
-from sfsrender.cli.playback import add_rig_arguments, rig_options, undisturbed
+from sfsrender.cli.playback import add_output_arguments, output_options, realtime_process
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--level", type=float, default=-30.0, metavar="DB", help="peak in dBFS (default: -30)")
     add("--seconds", type=float, default=1.0, help="for each loudspeaker (default: 1)")
     add("--loop", action="store_true", help="go round until Ctrl-C")
-    add_rig_arguments(parser)
+    add_output_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> None:
     def announce(loudspeaker: int, channel: int) -> None:
         print(f"Loudspeaker {loudspeaker} on channel {channel}", flush=True)
 
-    with undisturbed():
+    with realtime_process():
         identify(
             FilterBank.load(args.filters).loudspeakers if args.filters else None,
             announce,
@@ -35,5 +35,5 @@ def run(args: argparse.Namespace) -> None:
             level=args.level,
             seconds=args.seconds,
             loop=args.loop,
-            **rig_options(args),
+            **output_options(args),
         )

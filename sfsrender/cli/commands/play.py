@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.cli.playback import add_rig_arguments, rig_options, undisturbed
+from sfsrender.cli.playback import add_output_arguments, output_options, realtime_process
 
 if TYPE_CHECKING:
     from sfsrender.playback.player import Player
@@ -53,13 +53,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--watch", action="store_true", help="crossfade to a bank when its file is written again")
     add("--osc", metavar="[HOST:]PORT", help="take OSC control on this UDP port (host: 127.0.0.1)")
     add("--json", action="store_true", help="print the closing summary as JSON")
-    add_rig_arguments(parser)
+    add_output_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     from sfsrender.cli.display import display
     from sfsrender.control import osc
-    from sfsrender.control.show import Show, load_banks
+    from sfsrender.control.session import PlaybackSession, load_banks
     from sfsrender.playback.player import Player
     from sfsrender.playback.playlist import Playlist
 
@@ -68,22 +68,22 @@ def run(args: argparse.Namespace) -> None:
     playlist = Playlist(args.tracks, banks[0].bank, args.loop) if args.tracks else None
     with ExitStack() as stack:
         socket = stack.enter_context(osc.listen(args.osc)) if args.osc is not None else None
-        stack.enter_context(undisturbed())
+        stack.enter_context(realtime_process())
         player = Player(
             banks[0].bank,
             gain=args.gain,
             ceiling=args.ceiling,
             live_input=args.input,
             input_channels=args.input_channels,
-            **rig_options(args),
+            **output_options(args),
         )
         try:
             with player, ExitStack() as playing:
                 _announce(player)
-                show = Show(player, banks, playlist, watch=args.watch)
+                session = PlaybackSession(player, banks, playlist, watch=args.watch)
                 if socket:
-                    playing.enter_context(osc.OscServer(socket, show))
-                show.run(playing.enter_context(display(show)))
+                    playing.enter_context(osc.OscServer(socket, session))
+                session.run(playing.enter_context(display(session)))
         except KeyboardInterrupt:
             _summarise(player, args)
             raise
@@ -123,7 +123,8 @@ def _summarise(player: "Player", args: argparse.Namespace) -> None:
         )
     if status.limited_frames:
         _log.info(
-            "The limiter worked for %.1f s. Lower --gain to spare it.", status.limited_frames / rate
+            "The limiter worked for %.1f s. Lower --gain to avoid that.",
+            status.limited_frames / rate,
         )
     if args.json:
         counts = ("frames", "dropouts", "underruns", "invalid_samples", "limited_frames")

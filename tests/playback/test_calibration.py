@@ -4,7 +4,7 @@ from scipy.signal import freqz
 from support.live import random_bank
 
 from sfsrender import FilterBank, SfsrenderError
-from sfsrender.playback.rig import Rig
+from sfsrender.playback.calibration import OutputCalibration
 
 
 def response(bank, frequencies):
@@ -18,21 +18,23 @@ def response(bank, frequencies):
 def test_a_resampled_bank_keeps_its_gain_and_the_relations_of_its_channels(old, new):
     filters = np.random.default_rng(0).standard_normal((2, 3, 64))
     bank = FilterBank(filters, old, delay=10)
-    fitted = Rig(3).fit(bank, new)
+    calibrated = OutputCalibration(3).apply(bank, new)
     frequencies = np.linspace(0, 0.4 * min(old, new), 50)
-    ratios = response(fitted, frequencies) / response(bank, frequencies) / bank.safe_gain
+    ratios = response(calibrated, frequencies) / response(bank, frequencies) / bank.safe_gain
     assert np.abs(np.abs(ratios) - 1).max() < 2e-3
     assert np.abs(ratios - ratios[0]).max() < 1e-3
-    late = -np.angle(response(fitted, [1.0]) / response(bank, [1.0]))[0, 0] / (2 * np.pi)
-    assert fitted.delay / new == pytest.approx(10 / old + late, abs=1 / new)
+    late = -np.angle(response(calibrated, [1.0]) / response(bank, [1.0]))[0, 0] / (2 * np.pi)
+    assert calibrated.delay / new == pytest.approx(10 / old + late, abs=1 / new)
 
 
 def test_corrections_reach_every_input_of_their_loudspeaker():
     bank = random_bank(3, inputs=2)
-    fitted = Rig(3, {1: -20}, {2: 0.25}, [3]).fit(bank, 48000).filters / bank.safe_gain
-    assert fitted[:, 0, :-12] == pytest.approx(0.1 * bank.filters[:, 0], abs=1e-6)
-    assert fitted[:, 1, 12:] == pytest.approx(bank.filters[:, 1], abs=1e-6)
-    assert fitted[:, 2, :-12] == pytest.approx(-bank.filters[:, 2], abs=1e-6)
+    calibrated = (
+        OutputCalibration(3, {1: -20}, {2: 0.25}, [3]).apply(bank, 48000).filters / bank.safe_gain
+    )
+    assert calibrated[:, 0, :-12] == pytest.approx(0.1 * bank.filters[:, 0], abs=1e-6)
+    assert calibrated[:, 1, 12:] == pytest.approx(bank.filters[:, 1], abs=1e-6)
+    assert calibrated[:, 2, :-12] == pytest.approx(-bank.filters[:, 2], abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -49,4 +51,4 @@ def test_corrections_reach_every_input_of_their_loudspeaker():
 )
 def test_bad_corrections_are_refused(options):
     with pytest.raises(SfsrenderError):
-        Rig(3, **options)
+        OutputCalibration(3, **options)

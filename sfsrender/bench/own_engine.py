@@ -1,4 +1,4 @@
-"""Our own engine as a contender, and how near it comes to the machine's limits."""
+"""Times our own engine, and finds the machine's limits for its work."""
 
 import time
 from itertools import accumulate
@@ -21,7 +21,7 @@ class Limits(NamedTuple):
     memory: float
 
 
-class Ours:
+class OwnEngine:
     def __init__(self, case: Case) -> None:
         self._case = case
         self.engine = make_engine(case.bank, case.block)

@@ -1,4 +1,4 @@
-"""Fitting a bank to the real rig: the device's rate, and each loudspeaker's corrections."""
+"""Output calibration: each loudspeaker's trim, delay and polarity, and the device's rate."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -20,7 +20,7 @@ DELAYS = (0.0, 1000.0)  # ms
 _RINGING = 128  # samples, at the lower rate, that the resampler adds on each side of a filter
 
 
-def checked(value: Any, name: str, span: tuple[float, float], unit: str) -> float:
+def require_in_range(value: Any, name: str, span: tuple[float, float], unit: str) -> float:
     """``value``, if it is a number within ``span``."""
     number: Any = value
     if isinstance(value, bool) or not isinstance(value, Real) or not span[0] <= number <= span[1]:
@@ -56,7 +56,7 @@ def loudspeaker_indices(numbers: str | Iterable[int], loudspeakers: int) -> list
     return [number - 1 for number in chosen]
 
 
-class Rig:
+class OutputCalibration:
     """Corrections by loudspeaker, counted from 1. In the filters, they cost nothing to play."""
 
     def __init__(
@@ -71,15 +71,15 @@ class Rig:
             if not isinstance(values, Mapping | None):
                 raise SfsrenderError(f"Give the {name} by loudspeaker, such as {{3: 1.5}}.")
         for number, value in (trim or {}).items():
-            gain = checked(value, f"trim of loudspeaker {number}", TRIMS, "dB")
+            gain = require_in_range(value, f"trim of loudspeaker {number}", TRIMS, "dB")
             self._gains[loudspeaker_indices([number], loudspeakers)] = from_db(gain)
         for number, value in (delay or {}).items():
-            time = checked(value, f"delay of loudspeaker {number}", DELAYS, "ms")
+            time = require_in_range(value, f"delay of loudspeaker {number}", DELAYS, "ms")
             self._delays[loudspeaker_indices([number], loudspeakers)] = time / 1000
         if invert is not None:
             self._gains[loudspeaker_indices(invert, loudspeakers)] *= -1
 
-    def fit(self, bank: FilterBank, sample_rate: int) -> FilterBank:
+    def apply(self, bank: FilterBank, sample_rate: int) -> FilterBank:
         """The filters to play, with the bank's safe gain in them."""
         shifts = np.rint(self._delays * sample_rate).astype(int)
         ratio = sample_rate / bank.sample_rate
@@ -98,15 +98,15 @@ class Rig:
         filters, late = (bank.filters * gains[:, np.newaxis]).astype(np.float32), 0.0
         if ratio != 1:
             filters, late = _resample(filters, bank.sample_rate, sample_rate)
-        fitted = np.zeros((*filters.shape[:2], filters.shape[2] + shifts.max()), np.float32)
+        calibrated = np.zeros((*filters.shape[:2], filters.shape[2] + shifts.max()), np.float32)
         for loudspeaker, shift in enumerate(shifts):
-            fitted[:, loudspeaker, shift : shift + filters.shape[2]] = filters[:, loudspeaker]
+            calibrated[:, loudspeaker, shift : shift + filters.shape[2]] = filters[:, loudspeaker]
         delay = round(late * sample_rate + bank.delay * ratio) + int(shifts.min())
-        return FilterBank(fitted, sample_rate, delay=min(delay, fitted.shape[2]))
+        return FilterBank(calibrated, sample_rate, delay=min(delay, calibrated.shape[2]))
 
 
 def _resample(filters: Samples, old_rate: int, new_rate: int) -> tuple[Samples, float]:
-    """Filters with the same frequency response at ``new_rate``, and the seconds they are late."""
+    """Filters with the same frequency response at ``new_rate``, and their added delay in seconds."""
     margin = math.ceil(_RINGING * max(1.0, old_rate / new_rate))
     padded = np.pad(filters.reshape(-1, filters.shape[2]), ((0, 0), (margin, margin)))
     # More taps in the same time add up to more, so each must be smaller.

@@ -8,9 +8,9 @@ from pathlib import Path
 from sfsrender.bank import FilterBank, bank_files
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
+from sfsrender.playback.calibration import check_match
 from sfsrender.playback.player import Player
 from sfsrender.playback.playlist import Playlist
-from sfsrender.playback.rig import check_match
 
 _log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class BankFile:
         return [stamp(path) for path in bank_files(self.path)]
 
     def refresh(self) -> bool:
-        """Read the files again if they have changed and come to rest. Tells if `bank` is new."""
+        """Read the files again if they have changed and are stable. Returns whether `bank` is new."""
         stamp, now = self._stamp(), time.monotonic()
         if stamp != self._seen:
             self._seen, self._seen_at = stamp, now
@@ -58,12 +58,12 @@ class BankFile:
 
 
 def load_banks(paths: Sequence[PathLike]) -> list[BankFile]:
-    """Banks that can take each other's place."""
+    """Banks with the same inputs, loudspeakers and rate."""
     first = BankFile(paths[0])
     return [first, *(BankFile(path, first.bank) for path in paths[1:])]
 
 
-class Show:
+class PlaybackSession:
     """Starts a playlist and follows the chosen bank. Any thread may choose, or stop it."""
 
     def __init__(
@@ -80,7 +80,7 @@ class Show:
         self._watch, self._stopped = watch, False
         self._offered = player.bank
         if playlist:
-            player._start(playlist)
+            player.start_playlist(playlist)
 
     def choose_bank(self, number: int) -> None:
         _check_number(number, len(self.banks), "bank")
@@ -89,7 +89,7 @@ class Show:
     def choose_track(self, number: int) -> None:
         _check_number(number, len(self.tracks), "track")
         if self._playlist:
-            self.player._start(self._playlist.starting_at(number - 1))
+            self.player.start_playlist(self._playlist.starting_at(number - 1))
 
     def stop(self) -> None:
         self._stopped = True
