@@ -1,6 +1,6 @@
 """The audio thread in NumPy, for installations without the native core.
 
-It follows ``native/player*.c`` step for step, where the reasons are given, and a test compares
+It follows ``native/*.c`` step for step, where the reasons are given, and a test compares
 the two. It needs the GIL, so other Python threads can make it late.
 """
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 DRIVER = Path(__file__).parent / "native" / "exercise.c"
 
 
@@ -14,7 +16,7 @@ DRIVER = Path(__file__).parent / "native" / "exercise.c"
 def exercise(root, tmp_path):
     def run(*flags, compiler="gcc", launcher=(), arguments=()):
         native = root / "sfsrender" / "convolution" / "native"
-        sources = [path for path in native.glob("*.c") if not path.name.startswith("player")]
+        sources = list(native.glob("*.c"))
         build = [compiler, "-std=c11", "-O1", "-ffp-contract=fast", "-pthread", f"-I{native}"]
         subprocess.run([*build, *flags, DRIVER, *sources, "-lm", "-o", tmp_path / "x"], check=True)
         result = subprocess.run(

@@ -2,11 +2,12 @@
 #include "arena.h"
 
 #include <stdint.h>
-#include <stdlib.h>
 #include <string.h>
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
+
+#include "system.h"
 
 #define CACHE_LINE ((size_t)64)
 
@@ -29,10 +30,10 @@ void *sfs_arena_take(sfs_arena *arena, size_t count, size_t size) {
     size_t bytes = round_up(count ? count * size : 1, CACHE_LINE);
     if (bytes > arena->left) {
         size_t whole = round_up(CACHE_LINE + bytes, SLAB);
-        struct sfs_slab *slab = aligned_alloc(SLAB, whole);
+        struct sfs_slab *slab = sfs_aligned_allocate(SLAB, whole);
         if (!slab) return NULL;
 #ifdef MADV_HUGEPAGE
-        madvise(slab, whole, MADV_HUGEPAGE); /* only a wish: small pages work too */
+        madvise(slab, whole, MADV_HUGEPAGE); /* only a hint: small pages work too */
 #endif
         slab->older = arena->slabs;
         *arena = (sfs_arena){slab, (char *)slab + CACHE_LINE, whole - CACHE_LINE};
@@ -46,6 +47,6 @@ void *sfs_arena_take(sfs_arena *arena, size_t count, size_t size) {
 void sfs_arena_free(sfs_arena *arena) {
     for (struct sfs_slab *slab = arena->slabs, *older; slab; slab = older) {
         older = slab->older;
-        free(slab);
+        sfs_aligned_free(slab);
     }
 }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "level.h"
+#include "system.h"
 
 /* What only the preparation needs. */
 typedef struct {
@@ -182,7 +183,7 @@ int sfs_level_create(sfs_level *level, sfs_arena *arena, const sfs_kernels *kern
     sfs_transform_forward(&level->transform, &w.forward, 0);
     w.forward = (sfs_program){malloc(w.forward.count * sizeof(sfs_step)), 0};
     w.window = malloc(window);
-    w.spectra = aligned_alloc(4 * lanes * sizeof(float), plan->width * window);
+    w.spectra = sfs_aligned_allocate(4 * lanes * sizeof(float), plan->width * window);
     int ready = w.forward.steps && w.window && w.spectra;
     if (ready) {
         sfs_transform_forward(&level->transform, &w.forward, 0);
@@ -190,6 +191,6 @@ int sfs_level_create(sfs_level *level, sfs_arena *arena, const sfs_kernels *kern
     }
     free(w.forward.steps);
     free(w.window);
-    free(w.spectra);
+    sfs_aligned_free(w.spectra);
     return ready;
 }

@@ -1,38 +1,31 @@
-#define _POSIX_C_SOURCE 200809L
 #include "probe.h"
 
 #include <math.h>
-#include <time.h>
 
 #include "arena.h"
 #include "kernels.h"
+#include "system.h"
 
 #define TRIES 10
 
-static double now(void) {
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return time.tv_sec + 1e-9 * time.tv_nsec;
-}
-
 static void sleep_until(double due) {
-    double wait = due - now();
-    if (wait > 0) nanosleep(&(struct timespec){(time_t)wait, (long)(1e9 * fmod(wait, 1))}, NULL);
+    double wait = due - sfs_seconds();
+    if (wait > 0) sfs_sleep(wait);
 }
 
 void sfs_probe_blocks(sfs_convolver *convolver, const sfs_probe *probe, long blocks,
                       double *seconds) {
-    double first = now(), time = first;
+    double first = sfs_seconds(), time = first;
     for (long block = 0; block < blocks; block++) {
         if (probe->period > 0) {
             sleep_until(first + block * probe->period);
-            time = now();
+            time = sfs_seconds();
         }
         const float *input = probe->input + block % probe->input_blocks * probe->block_floats;
         sfs_convolver_process(convolver, input, probe->output);
-        double end = now();
+        double end = sfs_seconds();
         *seconds++ = end - time;
-        for (time = end; time < end + probe->wait;) time = now();
+        for (time = end; time < end + probe->wait;) time = sfs_seconds();
         *seconds++ = time - end;
     }
 }
@@ -43,9 +36,9 @@ double sfs_probe_arithmetic(void) {
     double best = 0;
     for (int index = 0; (kernels = sfs_runnable_kernels(index)); index++) {
         for (int attempt = 0; attempt < TRIES; attempt++) {
-            double start = now();
+            double start = sfs_seconds();
             kernels->spin(vectors, 0.5f);
-            best = fmax(best, 2.0 * vectors * kernels->lanes / (now() - start));
+            best = fmax(best, 2.0 * vectors * kernels->lanes / (sfs_seconds() - start));
         }
     }
     return best;
@@ -59,10 +52,10 @@ double sfs_probe_memory(double bytes) {
     double best = 0;
     for (int index = 0; data && (kernels = sfs_runnable_kernels(index)); index++) {
         for (int attempt = 0; attempt < TRIES; attempt++) {
-            double start = now();
+            double start = sfs_seconds();
             for (size_t round = 0; round < rounds; round++)
                 kernels->sweep(data, floats / kernels->lanes);
-            best = fmax(best, (double)rounds * floats * sizeof(float) / (now() - start));
+            best = fmax(best, (double)rounds * floats * sizeof(float) / (sfs_seconds() - start));
         }
     }
     sfs_arena_free(&arena);

@@ -1,17 +1,13 @@
-#ifndef _POSIX_C_SOURCE
-#define _POSIX_C_SOURCE 200809L /* for clock_gettime */
-#endif
-
 #include "player.h"
 
 #include <math.h>
 #include <string.h>
-#include <time.h>
 
-#include "player_limiter.h"
-#include "player_ring.h"
-#include "player_util.h"
+#include "common.h"
+#include "limiter.h"
+#include "ring.h"
 #include "subnormals.h"
+#include "system.h"
 
 enum {
     CONTINUE = 0,     /* paContinue */
@@ -166,7 +162,7 @@ static void apply_gain(sfs_player *player) {
     }
 }
 
-static void show(_Atomic float *meter, float value, float fall) {
+static void update_meter(_Atomic float *meter, float value, float fall) {
     atomic_store_explicit(meter, fmaxf(value, *meter * fall), memory_order_relaxed);
 }
 
@@ -183,25 +179,15 @@ static void deliver(sfs_player *player, float *output) {
             output[n * s->device_outputs + player->channels[l]] = frame[l];
     }
     for (int l = 0; l < loudspeakers; l++)
-        show(player->peaks + l, peaks[l], player->meter_fall);
-    show(&player->reduction, player->limiter.reduction, player->meter_fall);
-}
-
-static double seconds(void) {
-    struct timespec now;
-#ifdef CLOCK_MONOTONIC
-    clock_gettime(CLOCK_MONOTONIC, &now);
-#else
-    timespec_get(&now, TIME_UTC);
-#endif
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+        update_meter(player->peaks + l, peaks[l], player->meter_fall);
+    update_meter(&player->reduction, player->limiter.reduction, player->meter_fall);
 }
 
 int sfs_player_callback(const void *input, void *output, unsigned long frames, const void *time,
                         unsigned long flags, void *user_data) {
     sfs_player *player = user_data;
     const sfs_player_settings *s = &player->settings;
-    const double start = seconds();
+    const double start = sfs_seconds();
     const bool whole = frames == (unsigned long)s->block;
     (void)time;
 
@@ -219,7 +205,7 @@ int sfs_player_callback(const void *input, void *output, unsigned long frames, c
     deliver(player, output);
     sfs_restore_subnormals(mode);
 
-    const float load = (float)((seconds() - start) * s->sample_rate / s->block);
+    const float load = (float)((sfs_seconds() - start) * s->sample_rate / s->block);
     player->load = load + player->meter_fall * (player->load - load);
     player->frames += (uint64_t)played;
     player->limited += (uint64_t)player->limiter.limited;

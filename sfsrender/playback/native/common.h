@@ -1,6 +1,6 @@
 /* Small things that the player's parts share. */
-#ifndef SFS_PLAYER_UTIL_H
-#define SFS_PLAYER_UTIL_H
+#ifndef SFS_COMMON_H
+#define SFS_COMMON_H
 
 #include <stdlib.h>
 

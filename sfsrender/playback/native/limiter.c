@@ -1,9 +1,9 @@
-#include "player_limiter.h"
+#include "limiter.h"
 
 #include <math.h>
 #include <string.h>
 
-#include "player_util.h"
+#include "common.h"
 
 static const double UNIT = 4294967296.0; /* a reduction of 1, in the moving averages */
 static const double NEGLIGIBLE = 1e-7;

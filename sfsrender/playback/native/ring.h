@@ -3,8 +3,8 @@
  * The reading side owns the fade, because only it can make sure that the sound is down to nothing
  * by the last frame in hand, whether the file has ended or the writer has stalled.
  */
-#ifndef SFS_PLAYER_RING_H
-#define SFS_PLAYER_RING_H
+#ifndef SFS_RING_H
+#define SFS_RING_H
 
 #include <stdatomic.h>
 #include <stdbool.h>

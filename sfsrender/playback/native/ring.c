@@ -1,8 +1,8 @@
-#include "player_ring.h"
+#include "ring.h"
 
 #include <string.h>
 
-#include "player_util.h"
+#include "common.h"
 
 bool sfs_ring_init(sfs_ring *ring, int channels, int capacity, int refill, int fade) {
     ring->channels = channels;

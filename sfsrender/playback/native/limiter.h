@@ -4,8 +4,8 @@
  * averages of `attack` frames. The sound is delayed by their span, so every value that is averaged
  * for a frame is at least what that frame needs.
  */
-#ifndef SFS_PLAYER_LIMITER_H
-#define SFS_PLAYER_LIMITER_H
+#ifndef SFS_LIMITER_H
+#define SFS_LIMITER_H
 
 #include <stdbool.h>
 #include <stdint.h>
