@@ -104,9 +104,7 @@ class BlockBenchmark:
             progress(case.name, 0.6 * number / len(PEERS))
 
         # A peer far behind the best takes long to run, so only its best gets a turn, and only one.
-        fastest = [
-            min(candidates, key=lambda timings: timings.trial) for candidates in shortlists.values()
-        ]
+        fastest = [min(found, key=lambda timings: timings.trial) for found in shortlists.values()]
         cutoff = _FAR_SLOWER * min((first.trial for first in fastest), default=0)
         for number in range(self._effort.rounds):
             own.loads.append(own.measure(case, self._effort.turn))

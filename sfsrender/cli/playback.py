@@ -16,9 +16,7 @@ _GRACE = 1.0  # seconds
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "sound card and calibration (numbers count from 1)"
-    ).add_argument
+    add = parser.add_argument_group("output (all numbers count from 1)").add_argument
     add("--device", metavar="NAME", help="from 'sfsrender devices'; part of the name will do")
     add("--channels", metavar="LIST", help="the device channel of each loudspeaker: 1-8,17-32")
     add("--block", type=int, default=256, metavar="FRAMES", help="block size (default: 256)")

@@ -169,7 +169,7 @@ def _messages(packet: bytes, depth: int = 0) -> Iterator[OscMessage]:
 
 
 class OscServer:
-    """Serves ``session`` on a socket from `listen`, in a thread, while used as a context manager."""
+    """Serves ``session`` on a socket from `listen`, in a thread, inside a ``with`` block."""
 
     def __init__(self, server: socket.socket, session: PlaybackSession) -> None:
         self._socket, self._controls = server, Controls(session)

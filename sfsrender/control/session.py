@@ -46,7 +46,7 @@ class BankFile:
         return [stamp(path) for path in bank_files(self.path)]
 
     def refresh(self) -> bool:
-        """Read the files again if they have changed and are stable. Returns whether `bank` is new."""
+        """Read the files again if they have changed and are stable. True if `bank` is new."""
         stamp, now = self._stamp(), time.monotonic()
         if stamp != self._seen:
             self._seen, self._seen_at = stamp, now

@@ -106,7 +106,7 @@ class OutputCalibration:
 
 
 def _resample(filters: Samples, old_rate: int, new_rate: int) -> tuple[Samples, float]:
-    """Filters with the same frequency response at ``new_rate``, and their added delay in seconds."""
+    """Filters with the same frequency response at ``new_rate``, and the seconds of delay added."""
     margin = math.ceil(_RINGING * max(1.0, old_rate / new_rate))
     padded = np.pad(filters.reshape(-1, filters.shape[2]), ((0, 0), (margin, margin)))
     # More taps in the same time add up to more, so each must be smaller.

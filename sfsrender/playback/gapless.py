@@ -32,9 +32,7 @@ def join(segments: Iterable[Segment]) -> Iterator[Segment]:
         samples, length = segment.samples, max(1, round(_DIP * segment.rate))
         if held is not None:
             tail, head = held.samples, samples[:length]
-            if segment.starts is not None and (
-                held.rate != segment.rate or _is_discontinuous(tail, head)
-            ):
+            if segment.starts is not None and (held.rate != segment.rate or _has_step(tail, head)):
                 held = replace(held, samples=tail * _fade_in(len(tail))[::-1])
                 samples = np.concatenate([head * _fade_in(len(head)), samples[length:]])
             if segment.starts is None:
@@ -51,7 +49,7 @@ def _fade_in(length: int) -> Samples:
     return np.sin(np.pi / 2 * np.arange(length, dtype=np.float32) / length)[:, np.newaxis] ** 2
 
 
-def _is_discontinuous(tail: Samples, head: Samples) -> bool:
+def _has_step(tail: Samples, head: Samples) -> bool:
     """Whether the second difference at the join stands out, in any channel."""
     if min(len(tail), len(head)) < 3:
         return False

@@ -7,6 +7,7 @@ import os
 import weakref
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack
+from operator import attrgetter
 
 import numpy as np
 import soxr
@@ -118,9 +119,7 @@ class Playlist:
         """Frames at ``rate``. ``mark(frame, index)`` is told where each track begins."""
         done = 0
         # Neighbours of one rate share a resampler, which would otherwise ring at each join.
-        for own_rate, segments in itertools.groupby(
-            join(self._segments()), lambda segment: segment.rate
-        ):
+        for own_rate, segments in itertools.groupby(join(self._segments()), attrgetter("rate")):
             resampler = (
                 None if own_rate == rate else soxr.ResampleStream(own_rate, rate, self._inputs)
             )
