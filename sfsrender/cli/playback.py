@@ -39,7 +39,7 @@ def output_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _by_loudspeaker(texts: list[str], flag: str) -> dict[int, float]:
-    from sfsrender.playback.devices import parse_channels
+    from sfsrender.base.channels import parse_channels
 
     values: dict[int, float] = {}
     for pair in (pair for text in texts for pair in text.split(",")):
@@ -81,3 +81,6 @@ def realtime_process() -> Iterator[None]:
         undo.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(2e-4)
         yield
+
+
+undisturbed = realtime_process

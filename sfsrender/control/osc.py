@@ -17,8 +17,8 @@ from pythonosc.osc_message_builder import build_msg
 
 from sfsrender.base import limits
 from sfsrender.base.errors import SfsrenderError, suggest
+from sfsrender.base.validation import checked, number
 from sfsrender.control.session import PlaybackSession
-from sfsrender.playback.calibration import require_in_range
 from sfsrender.playback.player import GAINS
 
 _log = logging.getLogger(__name__)
@@ -109,7 +109,7 @@ class Controls:
         return None
 
     def _set_gain(self, value: float) -> None:
-        self._player.gain = require_in_range(max(value, GAINS[0]), "gain", self._gains, "dB")
+        self._player.gain = checked("gain", number(*self._gains, "dB"), max(value, GAINS[0]))
 
     def _status(self) -> bytes:
         status = self._player.status

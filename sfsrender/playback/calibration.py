@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from numbers import Real
-from typing import Any
 
 import numpy as np
 import soxr
@@ -11,23 +9,14 @@ import soxr
 from sfsrender.bank import FilterBank
 from sfsrender.base import limits
 from sfsrender.base.arrays import Samples, from_db
+from sfsrender.base.channels import parse_channels
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.playback.devices import parse_channels
+from sfsrender.base.validation import checked, number
 
 TRIMS = (-120.0, 20.0)  # dB
 DELAYS = (0.0, 1000.0)  # ms
 
 _RINGING = 128  # samples, at the lower rate, that the resampler adds on each side of a filter
-
-
-def require_in_range(value: Any, name: str, span: tuple[float, float], unit: str) -> float:
-    """``value``, if it is a number within ``span``."""
-    number: Any = value
-    if isinstance(value, bool) or not isinstance(value, Real) or not span[0] <= number <= span[1]:
-        raise SfsrenderError(
-            f"The {name} is {value!r}. Give a number from {span[0]:g} to {span[1]:g} {unit}."
-        )
-    return float(number)
 
 
 def check_match(bank: FilterBank, playing: FilterBank) -> None:
@@ -53,7 +42,7 @@ def loudspeaker_indices(numbers: str | Iterable[int], loudspeakers: int) -> list
             f"There is no loudspeaker {max(chosen)}. Count from 1 to {loudspeakers}, in the "
             "bank's order and not by device channel."
         )
-    return [number - 1 for number in chosen]
+    return [loudspeaker - 1 for loudspeaker in chosen]
 
 
 class OutputCalibration:
@@ -70,12 +59,12 @@ class OutputCalibration:
         for name, values in (("trim", trim), ("delay", delay)):
             if not isinstance(values, Mapping | None):
                 raise SfsrenderError(f"Give the {name} by loudspeaker, such as {{3: 1.5}}.")
-        for number, value in (trim or {}).items():
-            gain = require_in_range(value, f"trim of loudspeaker {number}", TRIMS, "dB")
-            self._gains[loudspeaker_indices([number], loudspeakers)] = from_db(gain)
-        for number, value in (delay or {}).items():
-            time = require_in_range(value, f"delay of loudspeaker {number}", DELAYS, "ms")
-            self._delays[loudspeaker_indices([number], loudspeakers)] = time / 1000
+        for loudspeaker, value in (trim or {}).items():
+            gain = checked(f"trim of loudspeaker {loudspeaker}", number(*TRIMS, "dB"), value)
+            self._gains[loudspeaker_indices([loudspeaker], loudspeakers)] = from_db(gain)
+        for loudspeaker, value in (delay or {}).items():
+            time = checked(f"delay of loudspeaker {loudspeaker}", number(*DELAYS, "ms"), value)
+            self._delays[loudspeaker_indices([loudspeaker], loudspeakers)] = time / 1000
         if invert is not None:
             self._gains[loudspeaker_indices(invert, loudspeakers)] *= -1
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Real, ease, from_db
-from sfsrender.playback.calibration import loudspeaker_indices, require_in_range
-from sfsrender.playback.devices import channel_map, find_output, parse_channels
+from sfsrender.base.channels import channel_map, parse_channels
+from sfsrender.base.validation import checked, number
+from sfsrender.playback.calibration import loudspeaker_indices
+from sfsrender.playback.devices import find_output
 from sfsrender.playback.player import Player
 from sfsrender.playback.portaudio import list_devices
 
@@ -46,8 +48,8 @@ def identify(
 
     With no count of ``loudspeakers``, there is one on each of ``channels``, or on every output.
     """
-    level = require_in_range(level, "level", _LEVELS, "dB")
-    seconds = require_in_range(seconds, "time for each loudspeaker", _SECONDS, "seconds")
+    level = checked("level", number(*_LEVELS, "dB"), level)
+    seconds = checked("time for each loudspeaker", number(*_SECONDS, "seconds"), seconds)
     if loudspeakers is None and channels is not None:
         loudspeakers = len(parse_channels(channels))
     needed = max(channel_map(channels, loudspeakers)) if loudspeakers else 1

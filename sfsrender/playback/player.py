@@ -15,9 +15,10 @@ from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import from_db, gain_db
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.base.files import PathLike
+from sfsrender.base.validation import checked, number
 from sfsrender.convolution.convolver import make_engine
 from sfsrender.convolution.native_engine import NativeEngine
-from sfsrender.playback.calibration import OutputCalibration, check_match, require_in_range
+from sfsrender.playback.calibration import OutputCalibration, check_match
 from sfsrender.playback.chain import Chain, Settings
 from sfsrender.playback.native_chain import NativeChain
 from sfsrender.playback.playlist import Playlist
@@ -76,8 +77,8 @@ class Player:
     ) -> None:
         bank = _as_bank(bank)
         self._bank = bank
-        self._gain = require_in_range(gain, "gain", GAINS, "dB")
-        ceiling = require_in_range(ceiling, "ceiling", CEILINGS, "dB")
+        self._gain = checked("gain", number(*GAINS, "dB"), gain)
+        ceiling = checked("ceiling", number(*CEILINGS, "dB"), ceiling)
         if block_size not in range(BLOCKS[0], BLOCKS[1] + 1):
             raise SfsrenderError(
                 f"The block size is {block_size!r}. Use {BLOCKS[0]} to {BLOCKS[1]} frames."
@@ -160,7 +161,7 @@ class Player:
 
     @gain.setter
     def gain(self, decibels: float) -> None:
-        self._set("_gain", require_in_range(decibels, "gain", GAINS, "dB"))
+        self._set("_gain", checked("gain", number(*GAINS, "dB"), decibels))
 
     @property
     def muted(self) -> bool:

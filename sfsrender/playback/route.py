@@ -5,15 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from sfsrender.bank import FilterBank
+from sfsrender.base.channels import channel_map, parse_channels
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.playback import portaudio
-from sfsrender.playback.devices import (
-    Device,
-    channel_map,
-    find_input,
-    find_output,
-    parse_channels,
-)
+from sfsrender.playback.devices import Device, find_input, find_output
 
 _log = logging.getLogger(__name__)
 

@@ -17,6 +17,7 @@ BRIEF = blocks.Effort(rounds=1, turn=0.003, shortlisted=1)
 SMALL = Case(dense_bank(2, 3, 300), 64)
 
 
+@pytest.mark.slow
 def test_the_real_peers_run_and_agree_with_us(tmp_path, cli):
     dense_bank(2, 3, 500).save(tmp_path / "bank.wav")
     result = cli("bench", "-f", tmp_path / "bank.wav", "--block", 256, "--quick", "--json")
@@ -29,6 +30,7 @@ def test_the_real_peers_run_and_agree_with_us(tmp_path, cli):
     assert min(case["block_999"], case["arithmetic_limit"], case["memory_limit"]) > 0
 
 
+@pytest.mark.slow
 def test_the_real_file_renderers_run_and_agree_with_us(tmp_path, cli):
     dense_bank(2, 3, 500).save(tmp_path / "bank.wav")
     result = cli("bench", "-f", tmp_path / "bank.wav", "--render", 1, "--quick")
@@ -37,6 +39,7 @@ def test_the_real_file_renderers_run_and_agree_with_us(tmp_path, cli):
     assert float(result.stdout.split("agree to ")[1].split()[0]) < -120
 
 
+@pytest.mark.slow
 def test_without_peers_it_times_us_and_says_what_to_install(cli):
     result = cli("bench", "--block", 256, "--quick", env={"PATH": ""})
     assert "1 -> 24, 4096 taps, block 256" in result.stdout and "99.9%" in result.stdout

@@ -41,6 +41,7 @@ def stub_session(gain=0.0):
     return Controls(session), session
 
 
+@pytest.mark.slow
 def test_a_controller_runs_the_session_without_a_click(server, tmp_path, wire):
     other = write_bank(tmp_path / "other.wav", np.array([[[0, 0, -0.2], [0, 1.0, 0]]]))
     soft = write_audio(tmp_path / "soft.wav", 0.1 * tone(480_000))

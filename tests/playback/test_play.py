@@ -29,6 +29,8 @@ from support.live import (
 STEREO_44100 = Path("/usr/share/sounds/freedesktop/stereo/phone-incoming-call.oga")
 FADE = 480
 
+pytestmark = pytest.mark.slow
+
 
 def play(cli, server, *words, env=None):
     """The recording, the summary, and the messages."""
@@ -316,7 +318,7 @@ def test_identify_sounds_each_loudspeaker_alone_and_quietly(cli, server):
         ("hum.wav --device nothing", "No output device matches"),
         ("hum.wav wire.json", "wire.json is damaged, or is not audio"),
         ("hum.wav -f hum.wav", "hum.wav: This bank has 1 in, 1 out"),
-        ("hum.wav --gain nan", "The gain is nan"),
+        ("hum.wav --gain nan", "'gain' must be a number"),
         ("hum.wav --block 0", "block size"),
         ("hum.wav --trim 3=1", "no loudspeaker 3"),
         ("hum.wav --delay 1=0,5", "decimal points"),

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from support.live import align, has_click, sounding, tone
 
+pytestmark = pytest.mark.slow
+
 PRELUDE = """
 import os, signal, sys, threading, time
 import numpy as np

@@ -6,7 +6,7 @@ import logging
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.errors import SfsrenderError, counted
 from sfsrender.cli.playback import add_output_arguments, output_options, realtime_process
 
 if TYPE_CHECKING:
@@ -132,5 +132,4 @@ def _summarise(player: "Player", args: argparse.Namespace) -> None:
         summary |= {"latency_ms": round(1000 * player.latency, 2), "sample_rate": rate}
         print(json.dumps(summary))
     else:
-        plural = "" if status.dropouts == 1 else "s"
-        print(f"Played {status.frames / rate:.1f} s with {status.dropouts} dropout{plural}.")
+        print(f"Played {status.frames / rate:.1f} s with {counted(status.dropouts, 'dropout')}.")
