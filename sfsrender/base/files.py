@@ -2,15 +2,20 @@
 
 import errno
 import os
-import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.partial_files import partial_path, remove_stale
 
 PathLike = str | os.PathLike[str]
+
+
+def library_path(path: PathLike) -> str | bytes:
+    """``path`` as libsndfile needs it: Unicode on Windows, and elsewhere bytes of any encoding."""
+    return os.fspath(path) if os.name == "nt" else os.fsencode(path)
 
 
 def require_file(path: PathLike, kind: str) -> Path:
@@ -56,7 +61,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
     Until then an earlier file at ``path`` is untouched. On failure the temporary file is removed.
     """
     target = check_output(path).resolve()
-    partial = target.with_name(f".partial-{secrets.token_hex(4)}{target.suffix}")
+    remove_stale(target.parent)
+    partial = partial_path(target)
     try:
         yield partial
         with partial.open("rb+") as file:

@@ -1,5 +1,8 @@
 import errno
 import os
+import subprocess
+import sys
+import time
 
 import pytest
 
@@ -20,6 +23,51 @@ def test_failed_write_keeps_the_earlier_file(tmp_path, fault, seen):
         raise fault
     assert path.read_text() == "earlier"
     assert os.listdir(tmp_path) == ["out.txt"]
+
+
+WRITER = """
+import sys
+from sfsrender.base.files import replacing
+with replacing(sys.argv[1]) as partial:
+    partial.write_text("half")
+    print(partial, flush=True)
+    input()
+"""
+
+
+def write(path):
+    with replacing(path) as partial:
+        partial.write_text("whole")
+
+
+def test_a_partial_file_is_removed_once_its_writer_is_dead_and_not_before(tmp_path):
+    command = [sys.executable, "-c", WRITER, tmp_path / "a.wav"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+        partial = os.fsdecode(writer.stdout.readline().strip())
+        os.utime(partial, (0, 0))
+        write(tmp_path / "b.wav")
+        assert os.path.exists(partial)
+        writer.kill()
+    write(tmp_path / "b.wav")
+    assert os.listdir(tmp_path) == ["b.wav"]
+
+
+@pytest.mark.parametrize(
+    ("name", "hours", "kept"),
+    [
+        (".partial-0123abcd.wav", 25, False),
+        (".partial-0123abcd.wav", 1, True),
+        (".partial-0123abcd-00000000-999999999.wav", 25, False),
+        (".partial-0123abcd-00000000-999999999.wav", 1, True),
+        (".partial-notes.wav", 25, True),
+        (".partial-0123abcd.wav.keep", 25, True),
+    ],
+)
+def test_partial_files_of_unknown_writers_are_removed_after_a_day(tmp_path, name, hours, kept):
+    (tmp_path / name).write_text("half")
+    os.utime(tmp_path / name, (time.time() - 3600 * hours,) * 2)
+    write(tmp_path / "out.wav")
+    assert (tmp_path / name).exists() == kept
 
 
 @pytest.mark.parametrize("link", [os.link, os.symlink])
