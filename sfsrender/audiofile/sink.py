@@ -1,6 +1,5 @@
 """The output of a render: the choice of format, the checks on it, and an atomic write."""
 
-import os
 import shutil
 import sys
 from collections.abc import Callable, Iterator
@@ -13,7 +12,7 @@ from sfsrender.audiofile.source import PIPE
 from sfsrender.audiofile.wav_writer import PAGE, RIFF_LIMIT, SAMPLE_BYTES, WavWriter, quantise
 from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError, suggest
-from sfsrender.base.files import PathLike, replacing, write_error
+from sfsrender.base.files import PathLike, library_path, replacing, write_error
 
 Write = Callable[[Samples], None]
 
@@ -99,13 +98,11 @@ class AudioSink:
             file.write(quantise(frames, bits) << 32 - bits if "PCM" in self.subtype else frames)
 
         try:
-            with (
-                path.open("wb+", buffering=0) as raw,
-                soundfile.SoundFile(raw.fileno(), "w", *layout, None, self._format, False) as file,
-            ):
+            path.touch()  # unlike libsndfile, this says why it fails
+            with soundfile.SoundFile(library_path(path), "w", *layout, format=self._format) as file:
                 yield write
             # libsndfile does not report a write that fails as it closes the file.
-            if file.frames and soundfile.info(os.fsencode(path)).frames != file.frames:
+            if file.frames and soundfile.info(library_path(path)).frames != file.frames:
                 raise soundfile.SoundFileError
         except (soundfile.SoundFileError, AssertionError):  # soundfile asserts on a short write
             raise SfsrenderError(

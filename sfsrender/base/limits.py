@@ -20,12 +20,14 @@ NESTING = 32
 _USABLE_MEMORY = 0.8  # the rest is left to the system and other programs
 
 
-def machine_memory() -> int | None:
-    """Bytes that this process may use, where the system tells."""
+def machine_memory() -> int:
+    """Bytes that this process may use."""
     try:
         size = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, OSError, ValueError):
-        return None
+    except (AttributeError, OSError, ValueError):  # Windows
+        import psutil
+
+        size = psutil.virtual_memory().total
     try:
         return min(size, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     except (OSError, ValueError):  # no container, or one without a limit
@@ -35,7 +37,7 @@ def machine_memory() -> int | None:
 def require_memory(size: float, purpose: str, fix: str) -> None:
     """Refuse a ``purpose`` that needs ``size`` bytes if the machine cannot hold it."""
     available = machine_memory()
-    if available is not None and size > _USABLE_MEMORY * available:
+    if size > _USABLE_MEMORY * available:
         raise SfsrenderError(
             f"{purpose} needs about {size / 1e9:.1f} GB of memory, and this machine has "
             f"{available / 1e9:.1f} GB. {fix}"

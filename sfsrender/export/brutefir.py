@@ -1,11 +1,11 @@
 """BruteFIR: one ``coeff`` and one ``filter`` for each path, and one file of raw floats."""
 
 import itertools
-import shlex
 from collections.abc import Iterable
 
 import numpy as np
 
+from sfsrender.base import shell
 from sfsrender.export.spec import ExportFiles, ExportSpec
 
 _MAX_FILTERS = 256
@@ -39,7 +39,7 @@ def export(spec: ExportSpec) -> ExportFiles:
         ]
         result.configurations[file] = "\n".join(lines) + "\n"
     # Debian starts it through a script that splits an argument at its spaces.
-    command = f"cd {shlex.quote(str(spec.folder))} && brutefir -nodefault"
+    command = f"cd {shell.quote(spec.folder)} && brutefir -nodefault"
     result.usage = [
         ("Raw floats", f"({command} brutefir.conf) <in.raw >out.raw"),
         ("Live on JACK", f"({command} brutefir-live.conf)"),

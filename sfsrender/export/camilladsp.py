@@ -1,10 +1,10 @@
 """CamillaDSP 4: a mixer copies each input, filters work on the copies, and a mixer adds them."""
 
 import json
-import shlex
 from collections.abc import Sequence
 from typing import Any
 
+from sfsrender.base import shell
 from sfsrender.export.spec import ExportFiles, ExportSpec, printable, wav
 
 _FILE_BLOCK = 4096  # files have no latency to keep low, and long blocks are cheaper
@@ -39,7 +39,7 @@ def export(spec: ExportSpec) -> ExportFiles:
             ],
         ),
     }
-    files, live = (shlex.quote(str(spec.folder / file)) for file in result.configurations)
+    files, live = (shell.quote(spec.folder / file) for file in result.configurations)
     result.usage = [
         ("Raw floats", f"camilladsp {files} <in.raw >out.raw"),
         ("Live on ALSA, once you have put in your devices' names", f"camilladsp {live}"),

@@ -1,7 +1,6 @@
 """jconvolver, and ``fconvolver``, its counterpart for files."""
 
-import shlex
-
+from sfsrender.base import shell
 from sfsrender.base.arrays import from_db
 from sfsrender.export.spec import ExportFiles, ExportSpec, wav
 
@@ -36,7 +35,7 @@ def export(spec: ExportSpec) -> ExportFiles:
         legend = "# input, output, gain, delay, offset, length, channel, file"
         result.configurations[file] = "\n".join([*lines, legend, *paths]) + "\n"
     result.usage = [
-        ("Files", f"fconvolver {shlex.quote(f'{spec.folder}/jconvolver.conf')} in.wav out.wav"),
-        ("Live on JACK", f"jconvolver {shlex.quote(f'{spec.folder}/jconvolver-live.conf')}"),
+        ("Files", f"fconvolver {shell.quote(spec.folder / 'jconvolver.conf')} in.wav out.wav"),
+        ("Live on JACK", f"jconvolver {shell.quote(spec.folder / 'jconvolver-live.conf')}"),
     ]
     return result

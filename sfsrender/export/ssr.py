@@ -1,10 +1,10 @@
 """The SoundScape Renderer's generic renderer: a scene with a source and a WAV for each input."""
 
-import shlex
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
+from sfsrender.base import shell
 from sfsrender.export.spec import ExportFiles, ExportSpec, wav
 
 
@@ -31,7 +31,7 @@ def export(spec: ExportSpec) -> ExportFiles:
         "ssr-scene.asd": _document(spec, scene),
         "ssr-loudspeakers.asd": _document(spec, array),
     }
-    scene_file, array_file = (shlex.quote(str(spec.folder / f)) for f in result.configurations)
+    scene_file, array_file = (shell.quote(spec.folder / f) for f in result.configurations)
     # With no such ports, its inputs stay apart from any microphone until they are connected.
     command = f"ssr-generic --input-prefix=none: --setup={array_file} {scene_file}"
     result.usage = [("Live on JACK", command)]

@@ -20,6 +20,7 @@ _EXPORTERS = {
     "ssr": ssr.export,
     "sparta": sparta.export,
 }
+PROGRAMS = tuple(_EXPORTERS)
 _BLOCKS = [1 << power for power in range(6, 14)]
 
 
