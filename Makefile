@@ -9,6 +9,9 @@ TEST_PACKAGES := $(RUN_PACKAGES) git jackd2 alsa-utils sound-theme-freedesktop c
 ifeq ($(shell uname -m),x86_64)
 TEST_PACKAGES += gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user # to run the core as ARM
 endif
+ifeq ($(shell command -v npm),)
+LINT_PACKAGES := nodejs npm
+endif
 
 NATIVE := $(wildcard setup.py sfsrender/*/native/*)
 
@@ -26,11 +29,12 @@ test-quick: develop
 test-install: develop
 	$(BIN)/pytest -m install
 
-lint: develop
+lint: develop node_modules/.package-lock.json
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	npm run --silent lint
 
 paper: install
 	$(BIN)/sfsrender compare setups/paper-plain.toml setups/paper-uniform.toml setups/paper.toml \
@@ -58,8 +62,12 @@ $(BIN)/python:
 	SFSRENDER_STRICT_BUILD=1 $(BIN)/pip install --quiet --editable ".[dev]"
 	@touch $@ .venv/installed
 
+node_modules/.package-lock.json: package-lock.json
+	@$(call system-packages,$(LINT_PACKAGES))
+	npm ci --no-audit --no-fund --loglevel=error
+
 clean:
-	rm -rf .venv build dist out *.egg-info sfsrender/convolution/*.so
+	rm -rf .venv node_modules build dist out *.egg-info sfsrender/convolution/*.so
 
 define system-packages
 if command -v dpkg-query >/dev/null; then \

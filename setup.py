@@ -11,6 +11,7 @@ from pathlib import Path
 from cffi import FFI
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
 
 MODULE = "sfsrender.convolution._core"
 NATIVE = sorted(Path("sfsrender").glob("*/native"))
@@ -42,8 +43,17 @@ class BuildCore(build_ext):
             extension.sources = sources
 
 
+class BuildWithSetups(build_py):
+    """Puts the example setups inside the package, for the studio's gallery."""
+
+    def run(self) -> None:
+        super().run()
+        if not self.editable_mode:
+            self.copy_tree("setups", str(Path(self.build_lib, "sfsrender", "setups")))
+
+
 setup(
-    cmdclass={"build_ext": BuildCore},
+    cmdclass={"build_ext": BuildCore, "build_py": BuildWithSetups},
     ext_modules=[
         Extension(
             MODULE,
