@@ -1,99 +1,55 @@
-"""Directive sources, as sums of multipoles that solve the wave equation exactly."""
+"""A loudspeaker's directivity, in whichever form the setup gives it."""
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
-from sfsrender.acoustics.harmonics import degrees, real_harmonics, unit
+from sfsrender.acoustics.far_field_patterns import PistonPattern, PolarPattern
+from sfsrender.acoustics.multipoles import MultipolePattern, fit_multipoles
 from sfsrender.base.arrays import Complex, Real
-from sfsrender.scene.measurements import MeasuredDirectivity
-
-_FIT_ORDER = 12  # resolves lobes about 15 degrees wide
-_CABINET_RADIUS = 0.15  # metres
-_NEAR_FIELD_LIMIT = 10.0  # the most that one order may give at that radius, over its far field
+from sfsrender.scene.loudspeaker_data import Piston, Polars
+from sfsrender.scene.loudspeakers import Directivity
 
 
-def near_field_factors(order: int, kr: Any) -> Iterator[Any]:
-    """For n = 0..order, ``h_n(kr)`` over its own far-field form. Each tends to 1 as kr grows."""
-    step = -1j / kr
-    before = current = np.ones_like(step)
-    for n in range(order + 1):
-        yield current
-        if n < order:
-            before, current = current, before + (2 * n + 1) * step * current
-
-
-@dataclass(frozen=True, eq=False)
-class Pattern:
-    """A far-field pattern as real-harmonic coefficients, (frequencies, (order + 1)^2)."""
-
-    coefficients: Complex
-    frequencies: Real | None = None  # None for an ideal pattern, the same at every frequency
+class Pattern(Protocol):
+    """The factor on a point source's field. Vectors are in the source's axes: front, left, up."""
 
     @property
     def order(self) -> int:
-        return math.isqrt(self.coefficients.shape[1]) - 1
+        """The harmonic order that quadrature over directions should allow for."""
+
+    @property
+    def frequencies(self) -> Real | None:
+        """At which it is known, or None if it is the same at all."""
+
+    def gain(
+        self, offsets: Real, frequencies: Real, speed_of_sound: float, dtype: Any = complex
+    ) -> Complex:
+        """At ``offsets`` (points, 3) from the source, shaped (frequencies, points)."""
+
+    def far_field(
+        self, directions: Real, frequencies: Real, speed_of_sound: float, dtype: Any = complex
+    ) -> Complex:
+        """The same far away, along unit vectors. One row if it is the same at every frequency."""
 
     def at(self, frequencies: Real, speed_of_sound: float) -> Complex:
-        """The coefficients at ``frequencies``; one row for an ideal pattern."""
-        known = self.frequencies
-        if known is None:
-            return self.coefficients
-        if len(known) > 1:
-            line = make_interp_spline(known, self.coefficients, k=1)
-            values = line(np.clip(frequencies, known[0], known[-1]))
-        else:
-            values = np.repeat(self.coefficients, len(frequencies), axis=0)
-        # A cabinet cannot radiate high orders at low frequencies. What a measurement shows there
-        # is noise, and its near field would be enormous, so each order is limited.
-        ka = 2 * np.pi * frequencies / speed_of_sound * _CABINET_RADIUS
-        for n, factor in enumerate(near_field_factors(self.order, ka)):
-            part = values[:, n * n : (n + 1) ** 2]
-            near = np.linalg.norm(part, axis=1) * np.abs(factor) / np.sqrt(2 * n + 1)
-            part /= np.maximum(near / _NEAR_FIELD_LIMIT, 1)[:, np.newaxis]
-        return values
-
-    def gain(self, offsets: Real, frequencies: Real, speed_of_sound: float) -> Complex:
-        """The factor on a point source's field at ``offsets`` (points, 3) in the source's frame.
-
-        Shaped (frequencies, points).
-        """
-        kr = np.outer(2 * np.pi * frequencies / speed_of_sound, np.linalg.norm(offsets, axis=1))
-        harmonics = real_harmonics(self.order, unit(offsets)).T
-        coefficients = self.at(frequencies, speed_of_sound)
-        total = np.zeros(kr.shape, complex)
-        for n, factor in enumerate(near_field_factors(self.order, kr)):
-            part = slice(n * n, (n + 1) ** 2)
-            total += factor * (coefficients[:, part] @ harmonics[part])
-        return total
+        """The far field as real-harmonic coefficients, (frequencies or 1, coefficients)."""
 
 
-def pattern_of(directivity: tuple[float, ...] | MeasuredDirectivity) -> Pattern:
-    if isinstance(directivity, MeasuredDirectivity):
-        return _fit(directivity)
-    return Pattern(np.array([directivity], dtype=complex))
+# Following a listener builds a model many times a second from the same measurements.
+_analysed: WeakKeyDictionary[Any, Pattern] = WeakKeyDictionary()
 
 
-def _fit(measured: MeasuredDirectivity) -> Pattern:
-    """Keep the shape of the pattern, and drop the loudspeaker's own frequency response."""
-    peak = np.abs(measured.values).max(axis=1)
-    usable = peak > 1e-9 * peak.max()
-    values = measured.values[usable] / peak[usable, np.newaxis]
-    order = min(_FIT_ORDER, max(math.isqrt(len(measured.directions) // 2) - 1, 1))
-    harmonics = real_harmonics(order, unit(measured.directions))
-    # A slight penalty on curvature fills directions that were not measured.
-    n = degrees(order)
-    curvature = 1e-7 * len(harmonics) * (n * (n + 1.0)) ** 2 / (2 * n + 1)
-    normal = harmonics.T @ harmonics + np.diag(curvature)
-    coefficients = np.linalg.solve(normal, harmonics.T @ values.T).T
-    # Detail finer than the order is lost, but its power is kept.
-    fitted = np.linalg.norm(coefficients @ harmonics.T, axis=1)
-    coefficients *= (np.linalg.norm(values, axis=1) / np.maximum(fitted, 1e-9))[:, np.newaxis]
-    # Take out the phase common to all directions, which holds the measurement's delay.
-    turns = np.angle(np.sum(values[:-1].conj() * values[1:], axis=1))
-    phase = np.angle(values[0, np.abs(values[0]).argmax()]) + np.r_[0, np.cumsum(turns)]
-    return Pattern(coefficients * np.exp(-1j * phase)[:, np.newaxis], measured.frequencies[usable])
+def pattern_of(directivity: Directivity) -> Pattern:
+    if isinstance(directivity, Piston):
+        return PistonPattern(directivity.diameter / 2)
+    if isinstance(directivity, tuple):
+        return MultipolePattern(np.array([directivity], dtype=complex))
+    if directivity not in _analysed:
+        _analysed[directivity] = (
+            PolarPattern(directivity)
+            if isinstance(directivity, Polars)
+            else fit_multipoles(directivity)
+        )
+    return _analysed[directivity]

@@ -1,5 +1,7 @@
 """A setup's acoustics, whether free field, simulated or measured, behind one interface."""
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -7,23 +9,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sfsrender.acoustics import measured
-from sfsrender.acoustics.flux import Surface
+from sfsrender.acoustics.directional_weight import DirectionalWeight
+from sfsrender.acoustics.ears import ear_transfer
+from sfsrender.acoustics.flux import RadiationSphere
 from sfsrender.acoustics.radiation import quiet_side_matrix, radiation_matrix
 from sfsrender.acoustics.room import SimulatedRoom
 from sfsrender.acoustics.sources import Sources, listening_point
-from sfsrender.acoustics.weighting import DirectionalWeight
-from sfsrender.base.arrays import Complex, Real
+from sfsrender.acoustics.weather import weather_states
+from sfsrender.base.arrays import Complex, Real, gain_db
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
+from sfsrender.scene import air
+from sfsrender.scene.head import Head, ear_positions
 from sfsrender.scene.setup import (
     Setup,
     amplitudes,
     bright_zones,
+    is_calibrated,
     loudspeaker_count,
     radiation_sphere,
+    split_heads,
     top_frequency,
 )
-from sfsrender.scene.zones import Zone, control_points, curve_gain
+from sfsrender.scene.tolerance import Tolerance
+from sfsrender.scene.zones import Ear, Zone, control_points, curve_gain
 
 _DEFAULT_TOP = 1000.0
 _DEFAULT_BOTTOM = 20.0
@@ -33,21 +42,67 @@ class Model:
     """Transfer functions and radiated power for one setup.
 
     Attributes:
+        setup: The given one, with an ``Ear`` zone for each ear of a head.
         sources, surface: The loudspeakers and the radiation sphere; None without positions.
         room: The simulated room, if there is one.
         survey: Facts about the measured responses, if there are any.
+        speed_ratio: The speed of sound over the setup's. It differs from 1 in ``air_states``.
     """
 
     def __init__(self, setup: Setup) -> None:
-        self.setup = setup
+        self.setup = setup = split_heads(setup)
+        self.speed_ratio = 1.0
         self.loudspeakers = loudspeaker_count(setup)
         self.weight = DirectionalWeight.of(setup.radiation)
         self.sources = Sources.of(setup) if setup.loudspeakers else None
-        self.surface = Surface(self.sources, *radiation_sphere(setup)) if self.sources else None
+        sphere = radiation_sphere(setup) if self.sources else None
+        self.surface = RadiationSphere(self.sources, *sphere) if self.sources and sphere else None
         self.room = SimulatedRoom(setup) if setup.room else None
         every = [zone.responses for zone in setup.zones if zone.responses]
         bright = [zone.responses for zone in bright_zones(setup) if zone.responses]
         self.survey = measured.Survey(every, bright) if every else None
+
+    def with_sources(self, sources: Sources) -> "Model":
+        """The same scene on the same scale, with these in place of its loudspeakers."""
+        assert self.surface
+        other = self._variant()
+        other.sources, other.surface = sources, replace(self.surface, sources=sources)
+        return other
+
+    def _variant(self) -> "Model":
+        other = copy(self)
+        vars(other).update(source_scale=self.source_scale, air_states=(other,))
+        return other
+
+    @cached_property
+    def air_states(self) -> tuple["Model", ...]:
+        """Equally likely models across the tolerances of temperature and wind, this one first."""
+        setup, states = self.setup, [self]
+        celsius = air.ROOM_TEMPERATURE if setup.temperature is None else setup.temperature
+        for kelvin, wind in weather_states(setup.design.tolerance or Tolerance())[1:]:
+            ratio = air.speed_of_sound(celsius + kelvin) / air.speed_of_sound(celsius)
+            speed = ratio * setup.speed_of_sound
+            moved = self.sources and replace(self.sources, speed_of_sound=speed, wind=wind)
+            states.append(self.with_sources(moved) if moved else self._variant())
+            states[-1].speed_ratio = ratio
+        return tuple(states)
+
+    @cached_property
+    def spl_offset_db(self) -> float | None:
+        """Add it to ``20 log10 |transfer @ drive|`` for the dB SPL of a full-scale sine.
+
+        None where the loudspeakers state no ``full_scale_spl``, or a zone is measured.
+        """
+        return -float(gain_db(air.peak_pressure(0))) if is_calibrated(self.setup) else None
+
+    def responses(self, frequencies: Real) -> Complex:
+        """Each loudspeaker's own response and sensitivity, (frequencies, loudspeakers).
+
+        Modelled transfer functions include it. It is 1 where the setup states neither.
+        """
+        if self.sources is None:
+            return np.ones((len(frequencies), self.loudspeakers), complex)
+        return self.sources.responses(frequencies)
 
     @cached_property
     def speaker_bands(self) -> Real:
@@ -98,7 +153,8 @@ class Model:
             return 1.0
         known = [p for zone in bright_zones(self.setup) if (p := control_points(zone)) is not None]
         points = np.concatenate(known) if known else listening_point(self.setup)[np.newaxis]
-        field = self.sources.transfer(points, np.array([self.band[1]]))
+        frequency = self.setup.design.max_frequency or min(self.band[1], _DEFAULT_TOP)
+        field = replace(self.sources, on_axis=()).transfer(points, np.array([frequency]))
         # An unplaced zone is guessed to lie mid-array, which can be on top of a loudspeaker.
         power = np.mean(np.abs(field) ** 2) if known else np.median(np.abs(field) ** 2)
         return float(max(power, 1e-18) ** -0.5)
@@ -111,17 +167,43 @@ class Model:
                 "Add [[loudspeakers]] with their positions to the setup."
             )
         if self.room:
-            field = self.room.transfer(self.sources, points, frequencies).astype(dtype, copy=False)
+            field = self.room.transfer(self.sources.free_field(), points, frequencies)
+            field = self.sources.combine(field.astype(dtype, copy=False), frequencies)
         else:
             field = self.sources.transfer(points, frequencies, dtype)
-        field *= self.source_scale
+        if self.source_scale != 1:
+            field *= self.source_scale
         return field
 
-    def zone_transfer(self, zone: Zone, frequencies: Real, most: int | None = None) -> Complex:
+    def ear_transfer(
+        self,
+        head: Head,
+        side: int,
+        frequencies: Real,
+        dtype: Any = complex,
+        count: int | None = None,
+    ) -> Complex:
+        """To the left (0) or right (1) ear in the first ``count`` poses, the stated one first.
+
+        A room's reflections reach the ear's position as if the head were not there.
+        """
+        assert self.sources
+        field = ear_transfer(self.sources, head, side, frequencies, dtype, count)
+        if self.room:
+            points = ear_positions(head)[side, :count]
+            field -= self.sources.transfer(points, frequencies, dtype)
+            return field * self.source_scale + self.transfer(points, frequencies, dtype)
+        return field * self.source_scale
+
+    def zone_transfer(
+        self, zone: Zone, frequencies: Real, most: int | None = None, dtype: Any = complex
+    ) -> Complex:
         """To a zone's control points or microphones, (frequencies, points, loudspeakers).
 
-        ``most`` thins a modelled zone to that many points.
+        ``most`` thins a modelled zone to that many points. An ear has a row for each pose.
         """
+        if isinstance(zone, Ear) and zone.head:
+            return self.ear_transfer(zone.head, zone.side, frequencies, dtype, most)
         if zone.responses and self.survey:
             field = measured.spectra(zone.responses, frequencies)
             advance = np.exp(2j * np.pi * frequencies * self.survey.latency)
@@ -131,7 +213,7 @@ class Model:
         assert points is not None
         if most is not None and len(points) > most:
             points = points[np.random.default_rng(0).choice(len(points), most, replace=False)]
-        return self.transfer(points, frequencies)
+        return self.transfer(points, frequencies, dtype)
 
     def arrivals(self, zone: Zone) -> Real:
         """Seconds that each loudspeaker's direct sound takes to the middle of a zone."""
@@ -140,10 +222,10 @@ class Model:
         points = control_points(zone)
         assert points is not None and self.sources
         distances = np.linalg.norm(self.sources.positions - points.mean(axis=0), axis=1)
-        return distances / self.setup.speed_of_sound
+        return distances / self.sources.speed_of_sound
 
     def targets(self, frequencies: Real) -> Real:
-        """The wanted amplitude, (inputs, frequencies, zones), with each zone's curve."""
+        """The wanted amplitude, (inputs, frequencies, zones), with ``level_spl`` and ``curve``."""
         curves = np.column_stack([curve_gain(zone, frequencies) for zone in self.setup.zones])
         return amplitudes(self.setup)[:, np.newaxis] * curves
 

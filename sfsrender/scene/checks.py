@@ -24,6 +24,14 @@ FARTHEST = 1e4  # metres
 unfit = must_be  # the former name, until every caller has moved
 
 
+class Implied(float):
+    """A value that was not stated. It follows the keys that it depends on, in a copy too."""
+
+
+def or_implied(check: Check) -> Check:
+    return lambda value: value if isinstance(value, Implied) else check(value)
+
+
 def key(check: Check, default: Any = MISSING) -> Any:
     """A dataclass field that ``Checked`` passes through ``check``."""
     return field(default=default, metadata={"check": check})
@@ -63,6 +71,7 @@ def choice(*names: str) -> Check:
             raise InvalidValue(f"cannot be {short(value)}. {suggest(name, names)}")
         return name
 
+    check.choices = names  # type: ignore[attr-defined]
     return check
 
 

@@ -9,10 +9,11 @@ from sfsrender.base import limits
 from sfsrender.base.arrays import Real
 from sfsrender.scene import checks
 from sfsrender.scene.checks import Vector, key
+from sfsrender.scene.loudspeaker_data import FrequencyResponse, Piston, Polars
 from sfsrender.scene.measurements import MeasuredDirectivity
 
 # The share s of the pattern s + (1 - s) cos(angle).
-_FIRST_ORDER = {
+FIRST_ORDER = {
     "omni": 1.0,
     "subcardioid": 0.7,
     "cardioid": 0.5,
@@ -20,14 +21,15 @@ _FIRST_ORDER = {
     "hypercardioid": 0.25,
     "dipole": 0.0,
 }
+Directivity = tuple[float, ...] | MeasuredDirectivity | Piston | Polars
 _count = checks.whole(1, limits.LOUDSPEAKERS)
 
 
-def _directivity(value: Any) -> tuple[float, ...] | MeasuredDirectivity | None:
-    if isinstance(value, MeasuredDirectivity):
+def _directivity(value: Any) -> Directivity | None:
+    if isinstance(value, MeasuredDirectivity | Piston | Polars):
         return value
     if isinstance(value, str):
-        value = _FIRST_ORDER[checks.choice(*_FIRST_ORDER)(value)]
+        value = FIRST_ORDER[checks.choice(*FIRST_ORDER)(value)]
     if checks.is_number(value):
         share = checks.number(0, 1)(value)
         return None if share == 1 else (share, 0.0, 0.0, 1 - share)
@@ -49,16 +51,20 @@ class Loudspeaker(checks.Checked):
     Attributes:
         position: Metres.
         directivity: None for a point source; a name such as "cardioid"; the share s in
-            ``s + (1 - s) cos(angle)``; or real spherical-harmonic coefficients (ACN, SN3D) of
-            the far-field pattern with the front along +x.
+            ``s + (1 - s) cos(angle)``; real spherical-harmonic coefficients (ACN, SN3D) of
+            the far-field pattern with the front along +x; a piston; or measurements.
         facing: Where the front points. By default, at the middle of the bright zones.
         band: The lowest and highest frequency that it should be asked for, in hertz.
+        response: On its axis. Without one it is taken as flat.
+        full_scale_spl: dB SPL at 1 m in free field for a full-scale sine, in its passband.
     """
 
     position: Vector = key(checks.point)
     directivity: Any = key(_directivity, None)
     facing: Vector | None = key(checks.direction, None)
     band: tuple[float, float] | None = key(_band, None)
+    response: FrequencyResponse | None = key(checks.instance(FrequencyResponse), None)
+    full_scale_spl: float | None = key(checks.number(0, 200, "dB SPL"), None)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,19 +7,27 @@ from typing import Any
 
 import numpy as np
 
+from sfsrender.scene.loudspeaker_data import Polars
 from sfsrender.scene.loudspeakers import Loudspeaker
 from sfsrender.scene.setup import Setup
 
 
 def setup_record(setup: Setup) -> dict[str, Any]:
     """The tables of an equivalent setup file. Measured arrays stand as a shape and a checksum."""
-    return _plain(setup)
+    return {name: table for name, table in _plain(setup).items() if name != "floor_plan"}
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         digest = hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()
         return {"shape": list(value.shape), "checksum": f"sha256:{digest}"}
+    if isinstance(value, Polars):
+        planes = {"horizontal": value.horizontal, "vertical": value.vertical or {}}
+        levels = [response.levels_db for plane in planes.values() for response in plane.values()]
+        angles = {name: list(plane) for name, plane in planes.items()}
+        return angles | {"levels_db": _plain(np.concatenate(levels))}
+    if isinstance(value, float):
+        return float(value)
     if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, tuple):

@@ -1,29 +1,40 @@
 """A whole setup, and the checks that concern more than one of its parts."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sfsrender.base import limits
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError, suggest
-from sfsrender.scene import checks
-from sfsrender.scene.checks import KeyProblem, key
+from sfsrender.scene import air, checks, head, shapes
+from sfsrender.scene.checks import Implied, KeyProblem, key
+from sfsrender.scene.floor_plan import FloorPlan
+from sfsrender.scene.ground import Ground
 from sfsrender.scene.loudspeakers import Loudspeaker
-from sfsrender.scene.options import DesignOptions
+from sfsrender.scene.options import DesignOptions, whole_band
 from sfsrender.scene.radiation import Radiation
 from sfsrender.scene.room import Room
-from sfsrender.scene.zones import Programme, Zone, control_points, point_count
+from sfsrender.scene.zones import Ear, Programme, Zone, control_points, point_count
 
 _DEFAULT_DESIGN = DesignOptions()
 _CLEARANCE = 1e-3  # metres from a loudspeaker to a control point
 _SPHERE_MARGIN = 1.15  # nearer spheres need many more harmonics
+_BURIED = 1e-9  # metres under the ground that rounding can explain
+_DEFAULT_SPEED = Implied(343.0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Setup(checks.Checked):
-    """An array, its zones and the design options. Metres, hertz, degrees, and kg/m^3."""
+    """An array, its zones and the design options. Metres, hertz, degrees, and kg/m^3.
+
+    Attributes:
+        speed_of_sound: Metres per second. By default 343, or what the temperature gives.
+        temperature: Of the air, in degrees Celsius. With it or ``humidity``, the air absorbs.
+        humidity: Relative, in percent.
+    """
 
     loudspeakers: tuple[Loudspeaker, ...] = key(
         checks.list_of(checks.instance(Loudspeaker), "loudspeakers", limits.LOUDSPEAKERS, 0), ()
@@ -36,18 +47,28 @@ class Setup(checks.Checked):
     room: Room | None = key(checks.instance(Room), None)
     design: DesignOptions = key(checks.instance(DesignOptions), _DEFAULT_DESIGN)
     sample_rate: int = key(checks.whole(*limits.SAMPLE_RATES), 48000)
-    speed_of_sound: float = key(checks.number(50, 10_000), 343.0)
+    speed_of_sound: float = key(checks.or_implied(checks.number(50, 10_000)), _DEFAULT_SPEED)
     density: float = key(checks.number(0.01, 20_000), 1.2)
+    temperature: float | None = key(checks.number(-40, 60, "degrees Celsius"), None)
+    humidity: float | None = key(checks.number(1, 100, "percent"), None)
+    ground: Ground | None = key(checks.instance(Ground), None)
+    floor_plan: FloorPlan | None = key(checks.instance(FloorPlan), None)
     # The files that it was read from, which no output may replace.
     _files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if isinstance(self.speed_of_sound, Implied):
+            known = self.temperature
+            speed = _DEFAULT_SPEED if known is None else Implied(air.speed_of_sound(known))
+            object.__setattr__(self, "speed_of_sound", speed)
         _check_counts(self)
+        _check_levels(self)
         _check_programmes(self)
         _check_band(self)
         if self.loudspeakers:
             _check_clearance(self)
+            _check_ground(self)
             _check_sphere(self)
             _check_room(self)
 
@@ -73,10 +94,50 @@ def programmes(setup: Setup) -> tuple[Programme, ...]:
 
 
 def amplitudes(setup: Setup) -> Real:
-    """The wanted amplitude, (inputs, zones), before each zone's curve."""
-    return np.array(
-        [[p.amplitudes.get(zone.name, 0.0) for zone in setup.zones] for p in programmes(setup)]
-    )
+    """The wanted amplitude, (inputs, zones), before each zone's curve.
+
+    A zone's ``level_spl`` is included. A head has the amplitude of its louder ear.
+    """
+    wanted = [
+        [max(_by_part(zone, programme).values()) for zone in setup.zones]
+        for programme in programmes(setup)
+    ]
+    levels = [1.0 if z.level_spl is None else air.peak_pressure(z.level_spl) for z in setup.zones]
+    return np.array(wanted) * levels
+
+
+def split_heads(setup: Setup) -> Setup:
+    """The same setup with two ``Ear`` zones in place of each zone that has a head."""
+    if not any(map(_ear_names, setup.zones)):
+        return setup
+    zones: list[Zone] = []
+    for zone in setup.zones:
+        keys: dict[str, Any] = {item.name: getattr(zone, item.name) for item in fields(zone)}
+        del keys["name"]
+        ears = enumerate(_ear_names(zone))
+        zones += [Ear(**keys, name=n, listener=zone.name, side=s) for s, n in ears] or [zone]
+    heard = [
+        replace(p, amplitudes={n: a for z in setup.zones for n, a in _by_part(z, p).items()})
+        for p in setup.programmes
+    ]
+    return replace(setup, zones=tuple(zones), programmes=tuple(heard))
+
+
+def _ear_names(zone: Zone) -> list[str]:
+    whole = zone.head and not isinstance(zone, Ear)
+    return [f"{zone.name}.{side}" for side in head.SIDES] if whole else []
+
+
+def _by_part(zone: Zone, programme: Programme) -> dict[str, float]:
+    """The amplitude of each ear, or else of the zone itself, by name."""
+    whole = programme.amplitudes.get(zone.name, 0.0)
+    return {name: programme.amplitudes.get(name, whole) for name in _ear_names(zone) or [zone.name]}
+
+
+def is_calibrated(setup: Setup) -> bool:
+    """Whether pressures are true pascals for a drive of 1 at full scale."""
+    stated = [speaker.full_scale_spl is not None for speaker in setup.loudspeakers]
+    return any(stated) and not any(zone.responses for zone in setup.zones)
 
 
 def bright_zones(setup: Setup) -> list[Zone]:
@@ -96,9 +157,14 @@ def array_centre(setup: Setup) -> Real:
 
 
 def radiation_sphere(setup: Setup) -> tuple[Real, float]:
-    """Centre and radius of the sphere through which radiation is counted."""
+    """Centre and radius of the sphere through which radiation is counted.
+
+    Over a ground the centre lies on it, so that the sphere encloses the mirror images too.
+    """
     radiation = setup.radiation or Radiation()
     centre = array_centre(setup) if radiation.centre is None else np.array(radiation.centre)
+    if setup.ground:
+        centre[2] = setup.ground.z
     reach = float(np.linalg.norm(positions(setup) - centre, axis=1).max())
     return centre, radiation.radius or max(_SPHERE_MARGIN * reach, 0.1)
 
@@ -129,7 +195,10 @@ def _check_counts(setup: Setup) -> None:
                 f"{zone.responses.samples.shape[1]} loudspeakers, but the setup has {count}. "
                 "Check the file and the order of its axes."
             )
-    points = sum(map(point_count, setup.zones))
+    if len(setup.zones) + sum(bool(_ear_names(zone)) for zone in setup.zones) > limits.ZONES:
+        raise SfsrenderError(f"The limit is {limits.ZONES} zones, and a head counts as two.")
+    sampled = whole_band(setup.design, setup.zones)  # which needs no grid in a shape
+    points = sum(point_count(zone) for zone in setup.zones if not (sampled and zone.shape))
     if points > limits.CONTROL_POINTS:
         raise SfsrenderError(
             f"The zones hold {points} control points, and the limit is {limits.CONTROL_POINTS}. "
@@ -142,8 +211,27 @@ def _check_counts(setup: Setup) -> None:
         )
 
 
+def _check_levels(setup: Setup) -> None:
+    stated = [speaker.full_scale_spl is not None for speaker in setup.loudspeakers]
+    if any(stated) and not all(stated):
+        raise KeyProblem(
+            "full_scale_spl",
+            f"Loudspeaker {stated.index(False) + 1} has no 'full_scale_spl'. "
+            "Give it for every loudspeaker, or for none.",
+        )
+    if any(zone.level_spl is not None for zone in setup.zones) and not is_calibrated(setup):
+        raise KeyProblem(
+            "level_spl",
+            "'level_spl' cannot be met with measured responses, whose scale is unknown. "
+            "Use 'amplitude'."
+            if any(zone.responses for zone in setup.zones)
+            else "'level_spl' needs to know how loud the loudspeakers are. "
+            "Add 'full_scale_spl' to each [[loudspeakers]] table.",
+        )
+
+
 def _check_programmes(setup: Setup) -> None:
-    names = [zone.name for zone in setup.zones]
+    names = [name for zone in setup.zones for name in (zone.name, *_ear_names(zone))]
     for kind, listed in (("zones", names), ("programmes", [p.name for p in setup.programmes])):
         for name in listed:
             if listed.count(name) > 1:
@@ -156,7 +244,7 @@ def _check_programmes(setup: Setup) -> None:
                     f"The programme '{programme.name}' names a zone '{name}' that does not exist. "
                     + suggest(name, names),
                 )
-        if not any(programme.amplitudes.values()):
+        if not any(any(_by_part(zone, programme).values()) for zone in setup.zones):
             which = f" in the programme '{programme.name}'" if setup.programmes else ""
             raise SfsrenderError(f"Every zone is quiet{which}. Give one an amplitude above 0.")
 
@@ -180,6 +268,34 @@ def _check_clearance(setup: Setup) -> None:
                     f"Loudspeaker {number} at {_xyz(position)} sits on a control point of the "
                     f"zone '{zone.name}'. Move it out of the zone, or make the zone smaller."
                 )
+            if zone.head and np.linalg.norm(position - zone.head.centre) <= head.reach(zone.head):
+                raise SfsrenderError(
+                    f"Loudspeaker {number} at {_xyz(position)} touches the head of the zone "
+                    f"'{zone.name}'. Move it over {head.reach(zone.head):.3g} m from the centre."
+                )
+
+
+def _check_ground(setup: Setup) -> None:
+    if setup.room and setup.ground:
+        raise KeyProblem("ground", "A [room] has a floor of its own. Remove [ground] or [room].")
+    if setup.room and setup.design.tolerance and setup.design.tolerance.wind_mps:
+        raise KeyProblem("wind_mps", "There is no wind in a [room]. Remove 'wind_mps'.")
+    if setup.ground is None:
+        return
+    lowest = {f"Loudspeaker {n}": z for n, z in enumerate(positions(setup)[:, 2], 1)}
+    for zone in setup.zones:
+        if zone.shape:
+            bottom = zone.shape.centre[2] - shapes.half_size(zone.shape)[2]
+            lowest[f"The zone '{zone.name}'"] = bottom
+        elif not zone.responses and (points := control_points(zone)) is not None:
+            lowest[f"The zone '{zone.name}'"] = points[:, 2].min()
+    for name, z in lowest.items():
+        if z < setup.ground.z - _BURIED:
+            raise KeyProblem(
+                "ground",
+                f"{name} reaches down to z = {z:.4g}, under the ground at z = {setup.ground.z:g}. "
+                "Raise it, or lower 'z' in [ground].",
+            )
 
 
 def _check_sphere(setup: Setup) -> None:

@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,18 @@ from sfsrender.base.arrays import Real
 from sfsrender.base.files import PathLike
 from sfsrender.scene import checks
 from sfsrender.scene.checks import KeyProblem, key
+from sfsrender.scene.floor_plan import FloorPlan
+from sfsrender.scene.ground import Ground
+from sfsrender.scene.head import Head
+from sfsrender.scene.loudspeaker_data import MOST_ANGLES, Piston
 from sfsrender.scene.loudspeakers import Line, Loudspeaker, Ring
-from sfsrender.scene.measurements import MeasuredDirectivity
 from sfsrender.scene.options import DesignOptions
 from sfsrender.scene.radiation import QuietDirection, Radiation
 from sfsrender.scene.readers.directivity import read_directivity
+from sfsrender.scene.readers.frequency_response import read_frequency_response
+from sfsrender.scene.readers.hrtf import read_hrtf
 from sfsrender.scene.readers.layouts import LayoutFile, read_layout, warn_if_huge
+from sfsrender.scene.readers.polars import read_polars
 from sfsrender.scene.readers.responses import ResponseFiles, read_responses
 from sfsrender.scene.room import Room
 from sfsrender.scene.setup import Setup
@@ -28,6 +35,13 @@ from sfsrender.scene.tables import Document, Table, build, keys_of, strict_table
 from sfsrender.scene.zones import Programme, Zone
 
 _PLACEMENTS = ("ring", "line", "positions", "file")
+_TABLES = {
+    "radiation": Radiation,
+    "room": Room,
+    "ground": Ground,
+    "floor_plan": FloorPlan,
+    "design": DesignOptions,
+}
 
 
 def load_setup(path: PathLike) -> Setup:
@@ -35,9 +49,29 @@ def load_setup(path: PathLike) -> Setup:
     return _Reader(Path(path)).setup()
 
 
+def parse_setup(text: str, path: Path, *, confined: bool = False) -> Setup:
+    """As ``load_setup``, for ``text`` in place of what the file holds.
+
+    With ``confined``, every file that it names must lie within the folder of ``path``.
+    """
+    return _Reader(path, text, confined).setup()
+
+
 def named_path(folder: Path, name: str) -> Path:
     """The file that a setup in ``folder`` means by ``name``."""
     return folder / os.path.expanduser(name.replace("\\", "/"))
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    names = [value] if isinstance(value, str) else value
+    return checks.list_of(checks.text, "file names", MOST_ANGLES)(names)
+
+
+def _piston(diameter: Any) -> Piston:
+    try:
+        return Piston(diameter=diameter)
+    except KeyProblem as problem:
+        raise KeyProblem("piston", f"For 'piston', {problem}") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,19 +79,26 @@ class _Directivity(checks.Checked):
     file: str | None = key(checks.text, None)
     measurement: int | None = key(checks.whole(1, 1 << 20), None)
     coefficients: tuple[float, ...] | None = key(checks.harmonics, None)
+    piston: Piston | None = key(_piston, None)
+    files: tuple[str, ...] | None = key(_names, None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.at_most_one({"file": self.file, "coefficients": self.coefficients})
-        if self.file is None and (self.coefficients is None or self.measurement):
-            raise KeyProblem("directivity", "Give 'directivity' a 'file', or only 'coefficients'.")
+        forms = {name: getattr(self, name) for name in ("file", "files", "piston", "coefficients")}
+        checks.at_most_one(forms)
+        if self.file is None and (self.measurement or not any(forms.values())):
+            raise KeyProblem(
+                "directivity",
+                "Give 'directivity' a 'file', or only 'files', 'piston' or 'coefficients'.",
+            )
 
 
 class _Reader:
-    def __init__(self, path: Path) -> None:
-        self._document = Document(path, "setup")
+    def __init__(self, path: Path, text: str | None = None, confined: bool = False) -> None:
+        self._document = Document(path, "setup", text)
+        self._confined = confined
         self._files = [path]
-        self._directivities: dict[tuple[Path, int | None], MeasuredDirectivity] = {}
+        self._already_read: dict[tuple[Any, ...], Any] = {}
 
     def setup(self) -> Setup:
         section = self._document.section
@@ -78,7 +119,7 @@ class _Reader:
                 for index, entry in enumerate(entries):
                     with section(name, index):
                         top[name].append(read(entry, index + 1))
-            for name, kind in (("radiation", Radiation), ("room", Room), ("design", DesignOptions)):
+            for name, kind in _TABLES.items():
                 if name in top:
                     with section(name):
                         table = _radiation(top[name]) if kind is Radiation else top[name]
@@ -87,7 +128,25 @@ class _Reader:
 
     def _path(self, name: str) -> Path:
         self._files.append(named_path(self._document.path.parent, name))
+        self._check_folder(self._files[-1])
         return self._files[-1]
+
+    def _check_folder(self, path: Path) -> None:
+        folder = self._document.path.parent
+        if self._confined and not Path(os.path.realpath(path)).is_relative_to(folder.resolve()):
+            raise KeyProblem("file", f"{path} lies outside the folder of the setup. Copy it there.")
+
+    def _once(self, read: Callable[..., Any], *arguments: Any) -> Any:
+        """Tables that name the same file share one value, which is then analysed only once."""
+        if (read, *arguments) not in self._already_read:
+            self._already_read[read, *arguments] = read(*arguments)
+        return self._already_read[read, *arguments]
+
+    def _named_file(self, table: Table, name: str, read: Callable[[Path], Any]) -> None:
+        """Replace the file name under the key ``name``, if there is one, with its content."""
+        if name in table:
+            path = self._path(checks.checked(name, checks.text, table[name]))
+            table[name] = self._once(read, path)
 
     def _paths(self, name: str) -> list[Path]:
         """The file ``name``, or those that match its ``*`` with their numbers in rising order."""
@@ -98,6 +157,8 @@ class _Reader:
         found = [path.parent / match for match in glob.glob(pattern, root_dir=path.parent)]
         if not found:
             raise KeyProblem("file", f"No file matches {path}. Check the path.")
+        for match in found:
+            self._check_folder(match)
         self._files[-1:] = found
         return sorted(found, key=lambda match: re.sub(r"\d+", lambda n: n[0].zfill(20), match.name))
 
@@ -107,6 +168,7 @@ class _Reader:
         checks.at_most_one({name: table.get(name) for name in _PLACEMENTS})
         if isinstance(table.get("directivity"), dict):
             table["directivity"] = self._directivity(table["directivity"])
+        self._named_file(table, "response", read_frequency_response)
         layout = {name: table.pop(name) for name in keys_of(LayoutFile) if name in table}
         if "file" in layout:
             source = LayoutFile(**layout)
@@ -131,17 +193,21 @@ class _Reader:
 
     def _directivity(self, value: Table) -> Any:
         table = build(_Directivity, value, "directivity")
-        if table.file is None:
-            return table.coefficients
-        source = (self._path(table.file), table.measurement)
-        if source not in self._directivities:
-            self._directivities[source] = read_directivity(*source)
-        return self._directivities[source]
+        if table.files:
+            return self._once(read_polars, tuple(p for n in table.files for p in self._paths(n)))
+        if table.file:
+            return self._once(read_directivity, self._path(table.file), table.measurement)
+        return table.piston or table.coefficients
 
     def _zone(self, value: Any, number: int) -> Zone:
         known = [name for name in keys_of(Zone) if name != "shape"]
         table = strict_table(value, "zones", [*known, *SHAPES])
-        checks.at_most_one({name: table.get(name) for name in (*SHAPES, "points", "responses")})
+        for names in ((*SHAPES, "points", "head", "responses"), ("amplitude", "level_spl")):
+            checks.at_most_one({name: table.get(name) for name in names})
+        if "head" in table:
+            head = strict_table(table["head"], "head", keys_of(Head))
+            self._named_file(head, "hrtf", read_hrtf)
+            table["head"] = Head(**head)
         for name, kind in SHAPES.items():
             if name in table:
                 table["shape"] = build(kind, table.pop(name), name)

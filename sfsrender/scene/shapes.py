@@ -13,6 +13,7 @@ from sfsrender.scene import checks
 from sfsrender.scene.checks import KeyProblem, Vector, key
 
 _EDGE = 1e-9  # keeps points on the boundary inside
+_COARSE_POINTS = 4000  # about, in a shape too large for the usual spacing
 _radius = checks.number(1e-3, checks.FARTHEST)
 
 
@@ -86,6 +87,16 @@ def grid_points(shape: Shape, spacing: float) -> Real:
         f"A 'spacing' of {spacing:g} m gives about {count:.2g} control points, and the limit is "
         f"{limits.CONTROL_POINTS}. Use a wider spacing or a smaller zone; lengths are in metres.",
     )
+
+
+def fitting_spacing(shape: Shape, preferred: float) -> float:
+    """``preferred``, or a much wider spacing if that would give too many points."""
+    try:
+        grid_points(shape, preferred)
+    except KeyProblem:
+        while np.prod(2 * (half_size(shape) // preferred) + 1) > _COARSE_POINTS:
+            preferred *= 2
+    return preferred
 
 
 def random_points(shape: Shape, count: int, rng: np.random.Generator) -> Real:

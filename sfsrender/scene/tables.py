@@ -75,16 +75,33 @@ def table_list(value: Any, name: str, most: int) -> list[Any]:
     return entries
 
 
-class _Located(SfsrenderError):
-    """An error that already names its file."""
+class SetupError(SfsrenderError):
+    """An error that names its file, and knows as much as it can of its place there.
+
+    Attributes:
+        message: The cause and the fix, without the file and the line.
+        table, index, key: The table's header, which of the tables of that name, and the key.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        message: str,
+        line: int | None,
+        table: str | None = None,
+        index: int = 0,
+        key: str | None = None,
+    ) -> None:
+        super().__init__(f"{path}, line {line}: {message}" if line else f"{path}: {message}")
+        self.message, self.line, self.table, self.index, self.key = message, line, table, index, key
 
 
 class Document:
     """A parsed TOML file that can say on which line a problem lies."""
 
-    def __init__(self, path: Path, kind: str) -> None:
+    def __init__(self, path: Path, kind: str, text: str | None = None) -> None:
         self.path = path
-        text = read_text(path, kind)
+        text = read_text(path, kind) if text is None else text
         self._lines = text.split("\n")
         depth, bare = 0, _STRINGS_AND_COMMENTS.sub("", text)
         for bracket in re.findall(r"[\[\]{}]", bare):
@@ -108,22 +125,20 @@ class Document:
             hint for pattern, hint in _SYNTAX_HINTS if line.strip() and re.search(pattern, line)
         )
         cause = problem[: found.start()] if found else problem
-        return SfsrenderError(
-            f"{self.path}, line {number}: not valid TOML: {cause}. "
-            + next(hints, "Check the brackets, quotes and commas there.")
-        )
+        hint = next(hints, "Check the brackets, quotes and commas there.")
+        return SetupError(self.path, f"not valid TOML: {cause}. {hint}", number)
 
     @contextmanager
     def section(self, header: str | None = None, index: int = 0) -> Iterator[None]:
         """Add the file and the line to errors about entry ``index`` of the table ``header``."""
         try:
             yield
-        except _Located:
+        except SetupError:
             raise
         except SfsrenderError as error:
-            line = self._find(header, index, getattr(error, "key", None))
-            where = f"{self.path}, line {line}" if line else self.path
-            raise _Located(f"{where}: {error}") from None
+            key = getattr(error, "key", None)
+            line = self._find(header, index, key)
+            raise SetupError(self.path, str(error), line, header, index, key) from None
 
     def _find(self, header: str | None, index: int, key: str | None) -> int | None:
         headers = [

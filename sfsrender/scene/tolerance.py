@@ -7,7 +7,7 @@ import numpy as np
 
 from sfsrender.base.arrays import Real
 from sfsrender.scene import checks
-from sfsrender.scene.checks import key
+from sfsrender.scene.checks import Vector, key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,12 +18,16 @@ class Tolerance(checks.Checked):
         gain_db, phase_degrees: Standard deviations, independent for each loudspeaker.
         position_mm: Likewise, along each axis.
         temperature_kelvin: The air may be this much warmer or colder than the setup says.
+        wind_mps: Wind of up to this many metres per second adds to the speed of sound.
+        wind_direction: It blows either way along this direction. By default, along any level one.
     """
 
     gain_db: float = key(checks.number(0, 6), 1.0)
     phase_degrees: float = key(checks.number(0, 45), 5.0)
     position_mm: float = key(checks.number(0, 1000), 0.0)
     temperature_kelvin: float = key(checks.number(0, 50), 0.0)
+    wind_mps: float = key(checks.number(0, 30, "m/s"), 0.0)
+    wind_direction: Vector | None = key(checks.direction, None)
 
 
 def error_moments(tolerance: Tolerance, wavenumbers: Real) -> tuple[Real, Real]:

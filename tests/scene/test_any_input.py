@@ -9,12 +9,12 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+import tomlkit
 from hypothesis import given
 from hypothesis import strategies as st
 
 from sfsrender import SfsrenderError, load_setup
 from sfsrender.scene.readers.layouts import LayoutFile, read_layout
-from sfsrender.scene.templates.toml_text import toml_value
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -145,7 +145,7 @@ def test_any_value_in_any_place(folder, data, is_setup):
         container[key] = data.draw(values)
     with suppress(SfsrenderError):
         if is_setup:
-            text = "".join(f"{key} = {toml_value(value)}\n" for key, value in tree.items())
+            text = tomlkit.dumps(tree)
             assert tomllib.loads(text) == tree
             read(folder / "a.toml", text.encode())
         else:
