@@ -1,5 +1,6 @@
 """Audio from a file or a pipe, made ready for a filter bank."""
 
+import io
 import logging
 import os
 import tempfile
@@ -8,9 +9,9 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-import numpy as np
-
-from sfsrender.audiofile.decoders import FileDecoder, WavStreamDecoder, open_file, open_pipe
+from sfsrender.audiofile.conversion import fit_channels, resample
+from sfsrender.audiofile.decoder import Decoder
+from sfsrender.audiofile.formats import open_file, open_pipe
 from sfsrender.audiofile.samples import silence_faults
 from sfsrender.bank import FilterBank
 from sfsrender.base import limits
@@ -76,18 +77,7 @@ class AudioSource:
 
     def chunks(self) -> Iterator[Samples]:
         """The audio at the bank's rate, as float32 (frames, inputs) arrays of any length."""
-        if self.sample_rate == self._bank_rate:
-            yield from self.own_rate_chunks()
-            return
-        import soxr
-
-        resampler = soxr.ResampleStream(self.sample_rate, self._bank_rate, self._inputs)
-        for chunk in self.own_rate_chunks():
-            if len(resampled := resampler.resample_chunk(chunk)):
-                yield resampled
-        nothing = np.zeros((0, self._inputs), np.float32)
-        if len(rest := resampler.resample_chunk(nothing, last=True)):
-            yield rest
+        return resample(self.own_rate_chunks(), self.sample_rate, self._bank_rate, self._inputs)
 
     def own_rate_chunks(self) -> Iterator[Samples]:
         """The same without resampling."""
@@ -97,12 +87,10 @@ class AudioSource:
         for chunk in self._decoder.read(size):
             self.silenced += silence_faults(chunk)
             frames += len(chunk)
-            if chunk.shape[1] > self._inputs:
-                chunk = sum(chunk.T[1:], chunk.T[0])[:, np.newaxis] / chunk.shape[1]
-            elif chunk.shape[1] < self._inputs:
-                chunk = chunk.repeat(self._inputs, axis=1)
             if len(chunk):
-                yield chunk
+                yield fit_channels(chunk, self._inputs)
+        for warning in self._decoder.warnings:
+            self._warn_once(warning)
         if self._decoder.cut_off:
             seconds = frames / self.sample_rate
             self._warn_once(f"is cut off or damaged after {seconds:.2f} s. That much was used.")
@@ -112,23 +100,20 @@ class AudioSource:
             count = counted(self.silenced, "NaN or infinite sample")
             self._warn_once(f"holds {count}, replaced by silence.")
 
-    def _open(
-        self, path: PathLike, repeatable: bool, resources: ExitStack
-    ) -> FileDecoder | WavStreamDecoder:
+    def _open(self, path: PathLike, repeatable: bool, resources: ExitStack) -> Decoder:
         def scratch() -> Path:
             folder = resources.enter_context(tempfile.TemporaryDirectory(prefix="sfsrender-"))
             return Path(folder, "audio")
 
         if path == PIPE:
-            descriptor = 0
-            if os.isatty(descriptor):
+            if os.isatty(0):
                 raise SfsrenderError("'-' reads audio from a pipe. Pipe some in, or name a file.")
+            pipe = io.FileIO(0, closefd=False)
         elif require_file(path, "audio").is_fifo():
-            descriptor = os.open(path, os.O_RDONLY)
-            resources.callback(os.close, descriptor)
+            pipe = io.FileIO(path)
         else:
-            return open_file(Path(path), self.name, scratch)
-        return open_pipe(descriptor, self.name, scratch, repeatable)
+            return open_file(Path(path), self.name)
+        return open_pipe(resources.enter_context(pipe), self.name, scratch, repeatable)
 
     def _check(self) -> None:
         channels, (low, high) = self._decoder.channels, limits.SAMPLE_RATES

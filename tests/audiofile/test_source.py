@@ -1,14 +1,13 @@
 import logging
-import os
 import struct
 import threading
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.audio_files import piped, read
 from support.convolution import noise
 
 from sfsrender import FilterBank, SfsrenderError
@@ -28,39 +27,15 @@ def _notices(caplog):
     caplog.set_level(logging.INFO, "sfsrender")
 
 
-def read(path, inputs=1, **options):
-    with AudioSource(path, FilterBank(np.ones((inputs, 1, 1)), 48000), **options) as source:
-        chunks = list(source.chunks())
-    assert all(c.dtype == np.float32 and c.flags.c_contiguous and len(c) for c in chunks)
-    return np.concatenate([np.zeros((0, inputs), np.float32), *chunks])
-
-
-@contextmanager
-def piped(data, folder, hold=None):
-    """A named pipe that delivers `data` in odd pieces, and stays open until `hold` is set."""
-
-    def feed():
-        with path.open("wb", buffering=0) as pipe:
-            for start in range(0, len(data), 4001):
-                pipe.write(data[start : start + 4001])
-            if hold:
-                hold.wait(30)
-
-    os.mkfifo(path := folder / "pipe")
-    feeder = threading.Thread(target=feed, daemon=True)
-    feeder.start()
-    yield path
-    feeder.join()
-
-
 @pytest.mark.parametrize(("format", "subtype"), FORMATS)
 def test_every_format_reads_the_same_from_a_file_and_a_pipe(tmp_path, caplog, format, subtype):
     path = tmp_path / "café 1 ñ.audio"
     soundfile.write(path, noise(1, 40001, 2), 48000, subtype, format=format)
     expected = soundfile.read(path, dtype="float32")[0]
-    np.testing.assert_allclose(read(path, 2), expected, atol=1e-6)
+    error = 1e-5 if format == "MP3" else 1e-6 if format == "OGG" else 0
+    np.testing.assert_allclose(read(path, 2), expected, rtol=0, atol=error)
     with piped(path.read_bytes(), tmp_path) as pipe:
-        np.testing.assert_allclose(read(pipe, 2), expected, atol=1e-6)
+        np.testing.assert_allclose(read(pipe, 2), expected, rtol=0, atol=error)
     assert all(record.levelno < logging.WARNING for record in caplog.records)
 
 
@@ -95,6 +70,15 @@ def test_tags_after_piped_samples_are_not_played(tmp_path):
     soundfile.write(path := tmp_path / "a.wav", noise(4, 999, 1), 48000, "PCM_16")
     with piped(path.read_bytes() + b"LIST\4\0\0\0INFO", tmp_path) as pipe:
         assert np.array_equal(read(pipe), read(path))
+
+
+@pytest.mark.parametrize("format", ["WAV", "AIFF", "FLAC", "OGG", "MP3"])
+def test_an_appended_id3_tag_changes_nothing(tmp_path, caplog, format):
+    soundfile.write(path := tmp_path / "a", noise(4, 9000, 1), 48000, format=format)
+    plain = read(path)
+    path.write_bytes(path.read_bytes() + b"TAGA title".ljust(128, b"\0"))
+    assert np.array_equal(read(path), plain)
+    assert not caplog.records
 
 
 def test_a_piped_wav_is_handed_on_before_the_pipe_closes(tmp_path):
@@ -161,7 +145,7 @@ def test_what_is_not_audio_is_named(tmp_path, name, content, cause):
 
 @settings(max_examples=150)
 @given(
-    format=st.sampled_from(["WAV", "AIFF", "CAF", "FLAC", "RF64"]),
+    format=st.sampled_from(["WAV", "AIFF", "CAF", "FLAC", "RF64", "W64", "OGG", "MP3"]),
     damage=st.lists(st.tuples(st.integers(0, 120), st.integers(0, 255)), max_size=4),
     length=st.integers(0, 6000),
 )
