@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sfsrender.acoustics.arrivals import ArrivalSum
 from sfsrender.acoustics.harmonics import degrees, real_harmonics, unit
+from sfsrender.acoustics.nufft import PointSourceSum
 from sfsrender.acoustics.sources import Sources, listening_point
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.errors import SfsrenderError
@@ -65,17 +65,17 @@ class SimulatedRoom:
         field = sources.transfer(points, frequencies)
         inside = self.contains(points)
         if field.size and len(self._images.damping) > 1:
-            arrivals = ArrivalSum(sources.wavenumbers(frequencies), self._farthest)
+            arrivals = PointSourceSum(sources.wavenumbers(frequencies), self._farthest)
             for index in range(len(sources.positions)):
                 source = sources.subset([index])
-                field[:, inside, index] += self._echoes(
+                field[:, inside, index] += self._reflections(
                     source, points[inside], frequencies, arrivals
                 )
         field[:, ~inside] = 0
         return field
 
-    def _echoes(
-        self, source: Sources, points: Real, frequencies: Real, arrivals: ArrivalSum
+    def _reflections(
+        self, source: Sources, points: Real, frequencies: Real, arrivals: PointSourceSum
     ) -> Complex:
         centres, flips, damping = self._images
         middle = (self.low + self.high) / 2
@@ -84,8 +84,8 @@ class SimulatedRoom:
         pattern = source.patterns[0]
         if pattern is None:
             return arrivals(places[1:], damping[1:], points)
-        # The six first reflections are exact. Later images are far enough away to show every
-        # point the side that they show the listener.
+        # The six first reflections are exact. Later images are far enough away to radiate to
+        # every point as they do to the listener.
         total = np.zeros((len(frequencies), len(points)), complex)
         for place, flip, gain in zip(places[1:7], flips[1:7], damping[1:7], strict=True):
             image = replace(source, positions=place[np.newaxis], frames=source.frames * flip)

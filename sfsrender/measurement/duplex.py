@@ -11,7 +11,7 @@ from sfsrender.playback import portaudio
 from sfsrender.playback.devices import Device, find_input, find_output
 
 _POLL = 0.02  # seconds
-_FADE = 0.02
+_FADE = 0.02  # seconds; long enough not to click
 
 
 class Wiring(NamedTuple):
@@ -41,8 +41,8 @@ def find_wiring(
 
 
 @dataclass
-class Take:
-    """Attributes of one sweep: its ``recording`` is (frames, microphones)."""
+class Capture:
+    """One sweep and its recording. The ``recording`` is (frames, microphones)."""
 
     column: int
     signal: Samples
@@ -57,7 +57,7 @@ class Take:
 
 
 class Duplex:
-    """A context manager. Leaving it in the middle of a take fades the sound out.
+    """A context manager. Leaving it in the middle of a capture fades the sound out.
 
     Attributes:
         dropouts: How often the device has reported lost sound.
@@ -66,7 +66,7 @@ class Duplex:
     def __init__(self, wiring: Wiring, block_size: int) -> None:
         self.wiring, self.dropouts = wiring, 0
         self._columns = np.array(wiring.microphones) - 1
-        self._take: Take | None = None
+        self._capture: Capture | None = None
         self._frames, self._gain, self._stopping = 0, 1.0, False
         self._stream = portaudio.Stream(
             self._callback,
@@ -79,33 +79,33 @@ class Duplex:
         )
         self.latency = self._stream.latency
 
-    def take(self, loudspeaker: int, signal: Samples, frames: int) -> Take:
+    def capture(self, loudspeaker: int, signal: Samples, frames: int) -> Capture:
         """Play ``signal`` through the loudspeaker with this index, and record ``frames``."""
         recording = np.zeros((frames, len(self._columns)), np.float32)
-        self._take = take = Take(self.wiring.channels[loudspeaker] - 1, signal, recording)
-        while not take.done:
+        self._capture = capture = Capture(self.wiring.channels[loudspeaker] - 1, signal, recording)
+        while not capture.done:
             self._stream.check()
             time.sleep(_POLL)
-        return take
+        return capture
 
-    def _callback(self, heard: Samples | None, output: Samples, dropped_out: bool) -> None:
+    def _callback(self, inputs: Samples | None, output: Samples, dropped_out: bool) -> None:
         output.fill(0)
         self.dropouts += dropped_out
-        take, now = self._take, self._frames
+        capture, now = self._capture, self._frames
         self._frames += len(output)
-        if take is None or take.done or heard is None:
+        if capture is None or capture.done or inputs is None:
             return
-        take.start = now - take.position
-        take.dropped_out |= dropped_out
-        span = slice(take.position, take.position + len(output))
-        part = take.signal[span]
+        capture.start = now - capture.position
+        capture.dropped_out |= dropped_out
+        span = slice(capture.position, capture.position + len(output))
+        part = capture.signal[span]
         if self._stopping:
             gains = self._gain - np.arange(1, len(output) + 1) / (_FADE * self.wiring.sample_rate)
             part = part * np.maximum(gains[: len(part)], 0, dtype=np.float32)
             self._gain = gains[-1]
-        output[: len(part), take.column] = part
-        take.recording[span] = heard[: len(take.recording) - take.position, self._columns]
-        take.position += len(output)
+        output[: len(part), capture.column] = part
+        capture.recording[span] = inputs[: len(capture.recording) - capture.position, self._columns]
+        capture.position += len(output)
 
     def __enter__(self) -> "Duplex":
         return self
@@ -114,7 +114,7 @@ class Duplex:
         self._stopping = True
         try:
             deadline = time.monotonic() + 1
-            while self._take and not self._take.done and time.monotonic() < deadline:
+            while self._capture and not self._capture.done and time.monotonic() < deadline:
                 if self._gain <= 0:
                     time.sleep(self.latency + _POLL)  # until the fade has left the device
                     break

@@ -10,9 +10,9 @@ import numpy as np
 
 from sfsrender.base import limits
 from sfsrender.base.arrays import Real, from_db
+from sfsrender.base.channels import channel_map, parse_channels
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.measurement.sweep import Sweep
-from sfsrender.playback.devices import channel_map, parse_channels
 from sfsrender.scene import checks
 from sfsrender.scene.checks import key
 from sfsrender.scene.setup import Setup, loudspeaker_count
@@ -28,12 +28,12 @@ def _band(value: Any) -> tuple[float, ...]:
     expected = "two frequencies from 10 Hz up, at least an octave apart"
     band = checks.numbers(value, expected, 2, limits.SAMPLE_RATES[1])
     if not 10 <= band[0] <= band[1] / 2:
-        raise checks.unfit(expected, value)
+        raise checks.must_be(expected, value)
     return band
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(checks.Checked):
+class MeasureOptions(checks.Checked):
     """The flags of ``sfsrender measure``."""
 
     device: str | None = None
@@ -53,9 +53,9 @@ class ZonePlan:
     """One zone's share of the measurement.
 
     Attributes:
-        positions: How many times the microphones are set down in it.
+        positions: How many times the microphones are placed in it.
         points: Where each stands each time, if the setup lists just that many points.
-        centre: The middle of the zone, where that can stand for places that are not known.
+        centre: The middle of the zone, where that can replace unknown microphone positions.
     """
 
     name: str
@@ -63,12 +63,15 @@ class ZonePlan:
     points: Real | None = None
     centre: Real | None = None
 
+    def points_at(self, position: int) -> Real | None:
+        return None if self.points is None else np.split(self.points, self.positions)[position]
+
 
 @dataclass(frozen=True)
-class Plan:
+class MeasurementPlan:
     """``setup`` is what ``source`` held at the start. Both are None for bare channels."""
 
-    options: Options
+    options: MeasureOptions
     source: Document | None
     setup: Setup | None
     channels: tuple[int, ...]
@@ -95,7 +98,7 @@ class Plan:
         return [made[band] for band in bands]
 
 
-def plan_measurement(path: Path | None, options: Options) -> Plan:
+def plan_measurement(path: Path | None, options: MeasureOptions) -> MeasurementPlan:
     microphones = parse_channels(options.microphones, "microphone input")
     source, setup = (None, None) if path is None else (Document(path, "setup"), load_setup(path))
     if setup:
@@ -116,7 +119,7 @@ def plan_measurement(path: Path | None, options: Options) -> Plan:
     else:
         quiet = ["quiet"] if len(counts) == 2 else [f"quiet {n}" for n in range(1, len(counts))]
         zones = [*map(ZonePlan, ["listener", *quiet], [count or default for count in counts])]
-    return Plan(options, source, setup, channels, microphones, tuple(zones))
+    return MeasurementPlan(options, source, setup, channels, microphones, tuple(zones))
 
 
 def _counts(text: str | None, zones: int | None) -> Sequence[int | None]:
@@ -124,8 +127,8 @@ def _counts(text: str | None, zones: int | None) -> Sequence[int | None]:
     if text is None:
         return [None] * (zones or 1)
     words = [word.strip() for word in text.split(",")]
-    sound = all(w.isdecimal() and len(w) < 9 and 1 <= int(w) <= _MOST_POSITIONS for w in words)
-    if not sound or len(words) > limits.ZONES or len(words) not in (1, zones or len(words)):
+    valid = all(w.isdecimal() and len(w) < 9 and 1 <= int(w) <= _MOST_POSITIONS for w in words)
+    if not valid or len(words) > limits.ZONES or len(words) not in (1, zones or len(words)):
         raise SfsrenderError(
             f"Cannot use --positions {text}. Give one number from 1 to {_MOST_POSITIONS}, or one "
             f"for each{f' of the {zones} zones' if zones else ' zone'}, such as 6,4."
@@ -133,13 +136,12 @@ def _counts(text: str | None, zones: int | None) -> Sequence[int | None]:
     return [int(word) for word in words] * ((zones or 1) if len(words) == 1 else 1)
 
 
-def _zone_plan(setup: Setup, zone: Zone, count: int | None, default: int, stand: int) -> ZonePlan:
-    """``stand`` is the number of microphones."""
+def _zone_plan(setup: Setup, zone: Zone, count: int | None, default: int, inputs: int) -> ZonePlan:
     points = control_points(zone)
     if points is None:
         return ZonePlan(zone.name, count or default)
     if zone.shape is None and len(np.unique(points, axis=0)) == len(points):
-        whole, rest = divmod(len(points), stand)
+        whole, rest = divmod(len(points), inputs)
         if not rest and count in (None, whole):
             return ZonePlan(zone.name, whole, points)
     design = setup.design

@@ -10,22 +10,27 @@ from sfsrender.base.arrays import Real, Samples, gain_db, power_db
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
 from sfsrender.measurement import quality
-from sfsrender.measurement.duplex import Duplex, Take
+from sfsrender.measurement.duplex import Capture, Duplex
 from sfsrender.measurement.sweep import LEAD, Sweep
 
 _log = logging.getLogger(__name__)
 
 UNREPORTED_LATENCY = 0.25  # seconds, for converters, amplifiers and the way through the air
 
-_CLIPPED = 0.99
+_CLIPPED = 0.99  # of full scale
 _TRIES = 3
 _MOST_DRIFT = 300e-6  # between the crystals of two devices
-_SAME_LATENCY = 0.025  # seconds
+_SAME_LATENCY = 0.025  # seconds; a smaller change is taken for a change of distance
+_SMALLEST_BLOCK = 16  # frames; a dropout shifts the latency by at least this
+_REPEATED = 1e-5  # share of its energy by which a response may differ from its repeat
+_UNMOVED = 0.01  # likewise, between the start and the end of a position
+_NEGLIGIBLE = 1e-7  # share of the energy under which a block is cut, even above the noise
+_LOST = 1e-3  # share of the energy whose loss gets a warning
 
 
 @dataclass(frozen=True)
 class Position:
-    """What the microphones heard at one position.
+    """The responses at one position of the microphones.
 
     Attributes:
         responses: (microphones, loudspeakers, samples), from ``LEAD`` before ``latency``.
@@ -49,7 +54,7 @@ def measure_position(
     ``latency`` is that of the earlier positions, which keeps the delays between positions.
     """
     for _ in range(_TRIES):
-        attempt = _Round(duplex, sweeps, length, progress)
+        attempt = _SweepSequence(duplex, sweeps, length, progress)
         if attempt.steady():
             return attempt.position(latency)
         _log.warning("The latency changed during the sweeps, so this position starts again.")
@@ -59,7 +64,7 @@ def measure_position(
     )
 
 
-class _Round:
+class _SweepSequence:
     """Silence, a sweep through each loudspeaker, and the first once more."""
 
     def __init__(
@@ -70,7 +75,7 @@ class _Round:
         tail = length + duplex.latency + UNREPORTED_LATENCY
         self._frames = len(sweeps[0].signal) + round(tail * self._rate)
         progress("Listening to the room", 0.0)
-        silence = duplex.take(0, np.zeros(0, np.float32), self._frames)
+        silence = duplex.capture(0, np.zeros(0, np.float32), self._frames)
         self._check_level(silence, "with nothing playing")
         noise = {s: quality.energies(s.responses(silence.recording), self._rate) for s in {*sweeps}}
         self._noise = np.stack([noise[sweep].mean(axis=1) for sweep in sweeps], axis=1)
@@ -92,8 +97,8 @@ class _Round:
                 "amplifiers, phantom power, --channels and --microphones, or raise --level."
             )
 
-    def _check_level(self, take: Take, when: str) -> None:
-        peaks = np.abs(take.recording).max(axis=0)
+    def _check_level(self, capture: Capture, when: str) -> None:
+        peaks = np.abs(capture.recording).max(axis=0)
         channel = self._duplex.wiring.microphones[int(peaks.argmax())]
         if not np.isfinite(peaks).all():
             raise SfsrenderError(f"Input {channel} delivers NaN or infinity. Check its source.")
@@ -105,23 +110,23 @@ class _Round:
         self._peak = max(self._peak, float(peaks.max()))
 
     def _measure(self, index: int) -> tuple[Samples, int]:
-        """A take with no dropout, or one that an earlier take bears out."""
+        """A capture with no dropout, or one that an earlier capture confirms."""
         sweep = self._sweeps[index]
-        doubtful: list[Samples] = []
+        suspect: list[Samples] = []
         for _ in range(_TRIES + 1):
-            take = self._duplex.take(index, sweep.signal, self._frames)
-            self._check_level(take, f"on loudspeaker {index + 1}")
-            responses = sweep.responses(take.recording)
-            if not take.dropped_out or any(self._agree(index, responses, r) for r in doubtful):
-                return responses, take.start
-            doubtful.append(responses)
+            capture = self._duplex.capture(index, sweep.signal, self._frames)
+            self._check_level(capture, f"on loudspeaker {index + 1}")
+            responses = sweep.responses(capture.recording)
+            if not capture.dropped_out or any(self._agree(index, responses, r) for r in suspect):
+                return responses, capture.start
+            suspect.append(responses)
             _log.info("The device dropped out during the sweep of loudspeaker %d.", index + 1)
         raise SfsrenderError(
             f"The device dropped out in every sweep of loudspeaker {index + 1}. Close other "
             "programs or raise --block, and run the same command again."
         )
 
-    def _agree(self, index: int, first: Samples, second: Samples, share: float = 1e-5) -> bool:
+    def _agree(self, index: int, first: Samples, second: Samples, share: float = _REPEATED) -> bool:
         difference = quality.energies(first - second, self._rate)
         allowed = 4 * self._noise[:, index].sum() * difference.shape[1]
         return bool(difference.sum() <= allowed + share * quality.energies(first, self._rate).sum())
@@ -132,11 +137,11 @@ class _Round:
         again, start = self._measure(first)
         shift = quality.shift(self._responses[first], again)
         drift = shift / (start - self._starts[first])
-        # A dropout loses whole blocks, and could pass for a drift in a long round.
-        slipped = abs(shift) > 15 and self._duplex.dropouts > self._dropouts
+        # A dropout loses whole blocks, and could pass for a drift in a long sequence.
+        slipped = abs(shift) >= _SMALLEST_BLOCK - 1 and self._duplex.dropouts > self._dropouts
         if slipped or abs(drift) > _MOST_DRIFT:
             return False
-        if not self._agree(first, self._responses[first], quality.delayed(again, -shift), 0.01):
+        if not self._agree(first, self._responses[first], quality.delayed(again, -shift), _UNMOVED):
             _log.warning(
                 "Loudspeaker %d sounded different the second time. Something may have moved, or "
                 "there was a noise; keep the room still during the sweeps.",
@@ -150,7 +155,7 @@ class _Round:
         return True
 
     def position(self, earlier: int | None) -> Position:
-        """Cut to where the sound stands above the noise."""
+        """Cut to where the responses exceed the noise."""
         lead, block = round(LEAD * self._rate), round(quality.BLOCK * self._rate)
         onsets = np.stack([quality.arrivals(r) for r in self._responses], axis=1)
         latency = max(int(onsets[self._heard].min()) - lead, 0)
@@ -158,12 +163,12 @@ class _Round:
             latency = earlier
         decay = self._energies[self._heard].sum(axis=0)
         floor = 2 * self._noise[self._heard].sum()
-        above = np.flatnonzero(decay > max(floor, 1e-7 * decay.sum()))
+        above = np.flatnonzero(decay > max(floor, _NEGLIGIBLE * decay.sum()))
         last = (above[-1] if above.size else len(decay)) + 3
         end = min(last * block, latency + self._length, self._responses[0].shape[1])
-        if last * block > end and (left := decay[end // block - 3 :].sum() / decay.sum()) > 1e-3:
+        if last * block > end and (left := decay[end // block - 3 :].sum() / decay.sum()) > _LOST:
             _log.warning(
-                "The responses end while the room still rings, only %.0f dB down. Raise --length.",
+                "The responses end when the decay is only %.0f dB down. Raise --length.",
                 -power_db(left),
             )
         responses = np.stack([r[:, latency:end] for r in self._responses], axis=1)

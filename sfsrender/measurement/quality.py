@@ -1,4 +1,4 @@
-"""Judgements of measured impulse responses. Time is always the last axis."""
+"""Estimates from measured impulse responses. Time is always the last axis."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,8 +8,9 @@ from sfsrender.base.arrays import Real, Samples
 
 BLOCK = 0.02  # seconds over which `energies` adds
 
-_HEARD = 10 ** (6 / 10)  # over the noise
+_ABOVE_NOISE = 10 ** (6 / 10)  # a live channel exceeds its noise by this
 _CROSSTALK = 10 ** (-40 / 10)  # of the other channels
+_CLEAR = 0.6  # mean cosine of the phase difference from which a polarity is reported
 _POLARITY_BAND = 3000.0  # hertz; higher up, like loudspeakers differ in phase
 
 
@@ -24,7 +25,7 @@ def energies(responses: Samples, sample_rate: int) -> Real:
 
 def alive(signal: Real, noise: Real) -> NDArray[np.bool_]:
     """Which of some like channels carry more than noise, or than crosstalk from the others."""
-    return (signal > _HEARD * noise) & (signal > _CROSSTALK * np.quantile(signal, 0.75))
+    return (signal > _ABOVE_NOISE * noise) & (signal > _CROSSTALK * np.quantile(signal, 0.75))
 
 
 def arrivals(responses: Samples) -> NDArray[np.intp]:
@@ -46,12 +47,12 @@ def shift(before: Samples, after: Samples) -> float:
 
 def delayed(responses: Samples, samples: float) -> Samples:
     size = responses.shape[-1]
-    turn = np.exp(-2j * np.pi * samples * np.fft.rfftfreq(size))
-    return fft.irfft(fft.rfft(responses) * turn, size).astype(np.float32)
+    phase = np.exp(-2j * np.pi * samples * np.fft.rfftfreq(size))
+    return fft.irfft(fft.rfft(responses) * phase, size).astype(np.float32)
 
 
 def direct_phases(responses: Samples, sample_rate: int) -> NDArray[np.complex128]:
-    """The phase of each response at the top of its first hump, as a number of size 1."""
+    """The phase of each response at the first peak of its envelope, as a unit phasor."""
     size = responses.shape[-1]
     smooth = np.exp(-((np.fft.rfftfreq(size, 1 / sample_rate) / _POLARITY_BAND) ** 2))
     analytic = fft.ifft(fft.rfft(responses) * smooth, size)
@@ -66,7 +67,7 @@ def inverted(phases: NDArray[np.complex128]) -> tuple[NDArray[np.bool_], NDArray
 
     ``phases`` is shaped (microphones, loudspeakers), with 0 for what is dead.
     """
-    # Every loudspeaker turns the phase somewhat. What counts is the side of their common axis.
+    # Every loudspeaker shifts the phase somewhat. What counts is the side of their common axis.
     signs = (phases * np.exp(-0.5j * np.angle(np.sum(phases**2)))).real
     microphones = np.sign(np.linalg.svd(signs, full_matrices=False)[0][:, 0]) * signs.any(axis=1)
     if (microphones.sum() or microphones @ signs.sum(axis=1) * microphones[0]) < 0:
@@ -75,4 +76,4 @@ def inverted(phases: NDArray[np.complex128]) -> tuple[NDArray[np.bool_], NDArray
     if np.sign(speakers).sum() < 0:
         speakers = -speakers
     agreement = np.abs(signs @ np.sign(speakers)) / max(np.count_nonzero(speakers), 1)
-    return (microphones < 0) & (agreement > 0.6), speakers < -0.6
+    return (microphones < 0) & (agreement > _CLEAR), speakers < -_CLEAR

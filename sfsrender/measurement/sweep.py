@@ -10,6 +10,7 @@ LEAD = 0.1
 """Seconds kept before the first arrival, in which the edges of the band ring."""
 
 _EDGE = 1.5 / LEAD  # hertz; a narrower edge would ring for longer
+_FLOOR = 1e-5  # of the sweep's power spectrum; limits the inverse outside the band
 
 
 class Sweep:
@@ -43,7 +44,7 @@ class Sweep:
         frequencies = np.fft.rfftfreq(size, 1 / self._rate)
         spectrum = fft.rfft(self.signal.astype(float), size)
         power = np.abs(spectrum) ** 2
-        floor = 1e-5 * (power * frequencies).max() / np.maximum(frequencies, self._corners[0])
+        floor = _FLOOR * (power * frequencies).max() / np.maximum(frequencies, self._corners[0])
         inverse = self._fade(frequencies) ** 2 * spectrum.conj() / (power + floor)
         kept = np.arange(-round(LEAD * self._rate), len(recording) - len(self.signal))
         channels = (channel - channel.mean(dtype=float) for channel in recording.T)

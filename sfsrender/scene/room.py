@@ -10,7 +10,7 @@ from sfsrender.scene.checks import KeyProblem, Vector, key
 def _size(value: Any) -> tuple[float, ...]:
     size = checks.point(value)
     if not all(0.5 <= length <= 200 for length in size):
-        raise checks.unfit("three lengths from 0.5 to 200 metres", value)
+        raise checks.must_be("three lengths from 0.5 to 200 metres", value)
     return size
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from sfsrender.acoustics import room as room_module
-from sfsrender.acoustics.arrivals import ArrivalSum
 from sfsrender.acoustics.harmonics import sphere_grid
 from sfsrender.acoustics.model import Model
+from sfsrender.acoustics.nufft import PointSourceSum
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene.loudspeakers import Loudspeaker
 from sfsrender.scene.measurements import MeasuredDirectivity
@@ -51,7 +51,7 @@ def test_the_fast_sum_of_arrivals_matches_the_plain_one(top):
     wavenumbers = 2 * np.pi * np.r_[1e-3, rng.uniform(0, top, 50), top] / 343
     distances = np.linalg.norm(POINTS[:, None] - places, axis=2)
     true = np.exp(-1j * np.multiply.outer(wavenumbers, distances)) / (4 * np.pi * distances) @ gains
-    assert error_db(ArrivalSum(wavenumbers, 36.0)(places, gains, POINTS), true) < -48
+    assert error_db(PointSourceSum(wavenumbers, 36.0)(places, gains, POINTS), true) < -48
 
 
 def test_walls_that_absorb_everything_leave_the_free_field():

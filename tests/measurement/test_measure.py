@@ -1,4 +1,4 @@
-"""Faulty rigs, behind a stand-in for the sound card that needs no real time."""
+"""Faulty systems, behind a stand-in for the sound card that needs no real time."""
 
 import tomllib
 from contextlib import nullcontext
@@ -9,9 +9,9 @@ from scipy.signal import butter, fftconvolve, sosfilt
 
 from sfsrender import SfsrenderError, load_setup
 from sfsrender.base.progress import no_progress
-from sfsrender.measurement import measurement, results
-from sfsrender.measurement.duplex import Take, Wiring
-from sfsrender.measurement.plan import Options, plan_measurement
+from sfsrender.measurement import procedure, result_files
+from sfsrender.measurement.duplex import Capture, Wiring
+from sfsrender.measurement.plan import MeasureOptions, plan_measurement
 from sfsrender.measurement.sweep import LEAD, Sweep
 from sfsrender.playback.devices import Device
 
@@ -29,43 +29,45 @@ def responses(microphones=3):
     return true
 
 
-class Rig:
-    """Stands in for `Duplex`. `fault(rig, take)` may change a take, and the rig."""
+class FakeCard:
+    """Stands in for `Duplex`. `fault(card, capture)` may change a capture, and the card."""
 
-    def __init__(self, true, noise=1e-5, fault=lambda rig, take: None):
+    def __init__(self, true, noise=1e-5, fault=lambda card, capture: None):
         self.true, self.noise, self.fault = true, noise, fault
-        self.latency, self.delay, self.dropouts, self.takes = 0.01, 300, 0, []
+        self.latency, self.delay, self.dropouts, self.captures = 0.01, 300, 0, []
         self._rng = np.random.default_rng(1)
 
-    def take(self, loudspeaker, signal, frames):
+    def capture(self, loudspeaker, signal, frames):
         recording = self._rng.normal(0, self.noise, (frames, len(self.true)))
         if len(signal):
             sound = fftconvolve(signal[None], self.true[:, loudspeaker]).T[: frames - self.delay]
             recording[self.delay : self.delay + len(sound)] += sound
-        take = Take(loudspeaker, signal, recording.astype("f4"), len(self.takes) * frames)
-        self.takes.append(take)
-        self.fault(self, take)
-        self.dropouts += take.dropped_out
-        return take
+        capture = Capture(loudspeaker, signal, recording.astype("f4"), len(self.captures) * frames)
+        self.captures.append(capture)
+        self.fault(self, capture)
+        self.dropouts += capture.dropped_out
+        return capture
 
 
 @pytest.fixture
 def run(monkeypatch, tmp_path):
-    def run(rig, setup=None, **flags):
+    def run(card, setup=None, **flags):
         def connect(wiring, block):
-            rig.wiring = wiring
-            return nullcontext(rig)
+            card.wiring = wiring
+            return nullcontext(card)
 
         def wire(device, channels, source, microphones, rate):
             return Wiring(CARD, channels, CARD, microphones, RATE)
 
-        monkeypatch.setattr(measurement, "Duplex", connect)
-        monkeypatch.setattr(measurement, "find_wiring", wire)
-        defaults = {"channels": "1-5", "microphones": f"1-{len(rig.true)}", "positions": "1"}
-        plan = plan_measurement(setup, Options(**{"sweep": 1, "length": 0.5, **defaults, **flags}))
-        guide = measurement.Guide(lambda stop: None, lambda: nullcontext(no_progress), print)
-        path, findings = measurement.measure(plan, tmp_path / "room", guide)
-        return load_setup(path), findings
+        monkeypatch.setattr(procedure, "Duplex", connect)
+        monkeypatch.setattr(procedure, "find_wiring", wire)
+        defaults = {"channels": "1-5", "microphones": f"1-{len(card.true)}", "positions": "1"}
+        plan = plan_measurement(
+            setup, MeasureOptions(**{"sweep": 1, "length": 0.5, **defaults, **flags})
+        )
+        prompts = procedure.Prompts(lambda place: None, lambda: nullcontext(no_progress), print)
+        path, checks = procedure.measure(plan, tmp_path / "room", prompts)
+        return load_setup(path), checks
 
     return run
 
@@ -88,28 +90,28 @@ def test_a_sweep_gives_a_flat_response_over_its_whole_band(low, high, rate):
     assert np.abs(spectrum[low : high + 1] - 1).max() < 0.02
 
 
-def test_a_sound_rig_is_measured_exactly_and_draws_no_warning(run, caplog):
-    setup, findings = run(Rig(responses()))
+def test_a_faultless_system_is_measured_exactly_and_draws_no_warning(run, caplog):
+    setup, checks = run(FakeCard(responses()))
     assert error_db(setup, responses()) < -50
-    assert [finding.delay_ms for finding in findings] == pytest.approx((DELAYS - 20) / 8, abs=0.01)
-    assert not any(finding.remark for finding in findings)
+    assert [check.delay_ms for check in checks] == pytest.approx((DELAYS - 20) / 8, abs=0.01)
+    assert not any(check.remark for check in checks)
     assert "WARNING" not in caplog.text
     assert setup.zones[0].responses.samples.shape[2] < 0.45 * RATE  # the noisy tail is gone
 
 
 def test_the_signal_to_noise_ratio_follows_the_noise(run, caplog):
-    setup, findings = run(Rig(responses(), noise=3e-3))
-    assert all(finding.remark == "noisy" for finding in findings)
+    setup, checks = run(FakeCard(responses(), noise=3e-3))
+    assert all(check.remark == "noisy" for check in checks)
     assert "Raise --level or --sweep" in caplog.text
     # It weighs octaves alike, so it lies between the errors in the bass and in the treble.
-    assert -error_db(setup, responses(), (1000, 3000)) < findings[0].snr_db
-    assert findings[0].snr_db < -error_db(setup, responses(), (40, 150))
+    assert -error_db(setup, responses(), (1000, 3000)) < checks[0].snr_db
+    assert checks[0].snr_db < -error_db(setup, responses(), (40, 150))
 
 
 def test_harmonic_distortion_stays_out_of_the_responses(run):
-    class Distorting(Rig):
-        def take(self, loudspeaker, signal, frames):
-            return super().take(loudspeaker, signal + 3 * signal**2, frames)
+    class Distorting(FakeCard):
+        def capture(self, loudspeaker, signal, frames):
+            return super().capture(loudspeaker, signal + 3 * signal**2, frames)
 
     setup, _ = run(Distorting(responses()), sweep=4, band=(20, 1400))
     assert error_db(setup, responses(), (60, 1400)) < -45
@@ -120,16 +122,16 @@ def test_dead_and_inverted_channels_are_named(run, caplog, band):
     true = responses(5) * np.array([1, 1, -1, 1e-3, 1])[:, None]  # 4 is only crosstalk
     true *= np.array([1, 0, 1, 1, -1])[:, None, None]
     true = sosfilt(butter(2, band, "bandpass", fs=RATE, output="sos"), true)
-    setup, findings = run(Rig(true, noise=1e-6))
-    assert [finding.remark for finding in findings] == ["", "", "inverted", "dead", ""]
+    setup, checks = run(FakeCard(true, noise=1e-6))
+    assert [check.remark for check in checks] == ["", "", "inverted", "dead", ""]
     assert "input 2 is dead" in caplog.text
     assert caplog.text.count("inverted against") == 1
     assert "input 5 is inverted" in caplog.text
     assert len(setup.zones[0].responses.samples) == 4
 
 
-def test_a_rig_that_inverts_everything_is_in_order(run, caplog):
-    assert not any(finding.remark for finding in run(Rig(-responses()))[1])
+def test_a_system_that_inverts_everything_is_in_order(run, caplog):
+    assert not any(check.remark for check in run(FakeCard(-responses()))[1])
     assert "inverted" not in caplog.text
 
 
@@ -138,41 +140,41 @@ def test_a_rig_that_inverts_everything_is_in_order(run, caplog):
 )
 def test_silence_and_clipping_stop_it_and_leave_nothing(run, tmp_path, gain, message):
     with pytest.raises(SfsrenderError, match=message):
-        run(Rig(gain * responses()))
+        run(FakeCard(gain * responses()))
     assert not (tmp_path / "room").exists()
 
 
 def test_a_sweep_with_a_dropout_is_played_again(run):
-    def gap(rig, take):
-        if len(rig.takes) == 3:
-            take.recording[5000:5256], take.dropped_out = 0, True
+    def gap(card, capture):
+        if len(card.captures) == 3:
+            capture.recording[5000:5256], capture.dropped_out = 0, True
 
-    rig = Rig(responses(), fault=gap)
-    assert error_db(run(rig)[0], responses()) < -50
-    assert [take.column for take in rig.takes] == [0, 0, 1, 1, 2, 3, 4, 0]
+    card = FakeCard(responses(), fault=gap)
+    assert error_db(run(card)[0], responses()) < -50
+    assert [capture.column for capture in card.captures] == [0, 0, 1, 1, 2, 3, 4, 0]
 
 
 def test_a_jump_in_latency_starts_the_position_again(run, caplog):
-    def slip(rig, take):
-        rig.delay += 64 * (len(rig.takes) == 4)
+    def slip(card, capture):
+        card.delay += 64 * (len(card.captures) == 4)
 
-    assert error_db(run(Rig(responses(), fault=slip))[0], responses()) < -50
+    assert error_db(run(FakeCard(responses(), fault=slip))[0], responses()) < -50
     assert "starts again" in caplog.text
 
 
 def test_drift_between_two_clocks_is_taken_out(run, caplog):
-    def drift(rig, take):
-        spectrum = np.fft.rfft(take.recording, axis=0).T
-        turn = np.exp(-2j * np.pi * np.fft.rfftfreq(len(take.recording)) * 50e-6 * take.start)
-        take.recording[:] = np.fft.irfft(spectrum * turn, len(take.recording)).T
+    def drift(card, capture):
+        spectrum = np.fft.rfft(capture.recording, axis=0).T
+        turn = np.exp(-2j * np.pi * np.fft.rfftfreq(len(capture.recording)) * 50e-6 * capture.start)
+        capture.recording[:] = np.fft.irfft(spectrum * turn, len(capture.recording)).T
 
     caplog.set_level("INFO")
-    assert error_db(run(Rig(responses(), fault=drift))[0], responses()) < -40
+    assert error_db(run(FakeCard(responses(), fault=drift))[0], responses()) < -40
     assert "drift of 50 ppm" in caplog.text
 
 
 def test_a_room_that_outlasts_the_responses_is_pointed_out(run, caplog):
-    run(Rig(responses()), length=0.06)
+    run(FakeCard(responses()), length=0.06)
     assert "Raise --length" in caplog.text
 
 
@@ -204,8 +206,8 @@ def test_the_new_setup_keeps_all_that_the_room_does_not_change(run, tmp_path):
         """,
         encoding="utf-8",
     )
-    first, rig = load_setup(tmp_path / "first.toml"), Rig(responses())
-    setup, _ = run(rig, tmp_path / "first.toml", positions="2,1")
+    first, card = load_setup(tmp_path / "first.toml"), FakeCard(responses())
+    setup, _ = run(card, tmp_path / "first.toml", positions="2,1")
     assert (setup.loudspeakers, setup.programmes) == (first.loudspeakers, first.programmes)
     assert (setup.room, setup.design.taps, setup.design.max_frequency) == (None, None, 800)
     assert (setup.radiation.weight, setup.radiation.quiet) == (None, first.radiation.quiet)
@@ -214,7 +216,7 @@ def test_the_new_setup_keeps_all_that_the_room_does_not_change(run, tmp_path):
     assert setup.zones[1].weight == 3
     tables = tomllib.loads((tmp_path / "room" / "measured.toml").read_text(encoding="utf-8"))
     assert tables["loudspeakers"][0]["file"] == "../layout.csv"
-    spectrum = np.abs(np.fft.rfft(rig.takes[1].signal))
+    spectrum = np.abs(np.fft.rfft(card.captures[1].signal))
     assert spectrum[:50].max() < 0.02 * spectrum.max()  # no bass for a small loudspeaker
 
 
@@ -223,7 +225,7 @@ def test_editing_the_setup_during_the_sweeps_changes_nothing(run, tmp_path):
     ring = "[[loudspeakers]]\nring = { count = 5, radius = 1 }\n"
     zone = "[[zones]]\nsphere = { centre = [0, 0, 0], radius = 0.1 }\n"
     path.write_text(ring + zone)
-    setup, _ = run(Rig(responses(), fault=lambda *_: path.write_text(ring + 2 * zone)), path)
+    setup, _ = run(FakeCard(responses(), fault=lambda *_: path.write_text(ring + 2 * zone)), path)
     assert len(setup.zones) == 1
 
 
@@ -233,12 +235,12 @@ def test_no_sweep_is_lost_to_a_full_disk(run, monkeypatch, tmp_path):
         raise RuntimeError("NetCDF: HDF error")
 
     with monkeypatch.context() as patch, pytest.raises(SfsrenderError, match="sweeps are kept"):
-        patch.setattr(results, "_write_sofa", full)
-        run(Rig(responses()), positions="1,1")
+        patch.setattr(result_files, "_write_sofa", full)
+        run(FakeCard(responses()), positions="1,1")
     assert [path.name for path in (tmp_path / "room").iterdir()] == ["unfinished"]
-    rig = Rig(responses())
-    setup, _ = run(rig, positions="1,1")
-    assert not rig.takes
+    card = FakeCard(responses())
+    setup, _ = run(card, positions="1,1")
+    assert not card.captures
     assert [(zone.name, zone.amplitude) for zone in setup.zones] == [("listener", 1), ("quiet", 0)]
 
 
@@ -255,7 +257,7 @@ def test_no_sweep_is_lost_to_a_full_disk(run, monkeypatch, tmp_path):
     ],
 )
 def test_bad_flags_are_refused_before_any_sound(run, flags, message):
-    rig = Rig(responses())
+    card = FakeCard(responses())
     with pytest.raises(SfsrenderError, match=message):
-        run(rig, **flags)
-    assert not rig.takes
+        run(card, **flags)
+    assert not card.captures

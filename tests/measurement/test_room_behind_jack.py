@@ -18,6 +18,8 @@ from sfsrender import Convolver, FilterBank, load_setup
 from sfsrender.acoustics.room import _library
 from sfsrender.scene.setup import positions
 
+pytestmark = pytest.mark.slow
+
 RATE, BAND = 16000, (100, 600)
 CENTRES = np.array([[2.2, 2.2, 1.2], [2.2, 1.3, 1.2]])
 SETUP = f"""

@@ -6,8 +6,8 @@ import pytest
 from sfsrender import SfsrenderError, design, load_setup
 from sfsrender.evaluation.evaluation import evaluate
 from sfsrender.scene.setup import positions
-from sfsrender.scene.templates.placement import suggest_seat
-from sfsrender.scene.templates.starter import TEMPLATES, write_starter
+from sfsrender.scene.templates.default_zone import default_zone
+from sfsrender.scene.templates.initial_setup import TEMPLATES, write_initial_setup
 
 FAR = np.array([40.0, -25.0, 1.5])
 
@@ -36,20 +36,20 @@ ARRAYS = {
 @pytest.mark.parametrize("name", ARRAYS)
 def test_the_seat_is_where_a_listener_would_be(name):
     places, expected = ARRAYS[name]
-    seat = suggest_seat(places + FAR, 0 * places)
+    seat = default_zone(places + FAR, 0 * places)
     assert seat.centre - FAR == pytest.approx(expected, abs=0.011)
     assert seat.radius < 0.5 * np.linalg.norm(places + FAR - seat.centre, axis=1).min()
 
 
 def test_the_seat_of_a_line_is_where_it_faces():
     places = ARRAYS["line"][0]
-    assert suggest_seat(places, np.tile([0, -1, 0], (9, 1))).centre.tolist() == [0, -1, 0]
+    assert default_zone(places, np.tile([0, -1, 0], (9, 1))).centre.tolist() == [0, -1, 0]
 
 
 @pytest.mark.parametrize("name", TEMPLATES)
 def test_every_remark_that_offers_a_key_is_valid(name, tmp_path):
     path = tmp_path / "setup.toml"
-    write_starter(name, path, {})
+    write_initial_setup(name, path, {})
     text = path.read_text()
     for key in (
         "directivity",
@@ -74,14 +74,17 @@ def saving_db(setup):
 
 @pytest.mark.parametrize("name", ["Aalto_subset_C.json", "wfs_university_rostock_2018.csv"])
 def test_real_layouts_radiate_less_than_one_loudspeaker_unedited(name, public_data, tmp_path):
-    setup = write_starter(str(public_data / "layouts" / name), tmp_path / "setup.toml", {})
+    setup = write_initial_setup(str(public_data / "layouts" / name), tmp_path / "setup.toml", {})
     assert saving_db(setup) > 3
 
 
 @pytest.mark.parametrize(("name", "scale"), [("line", 0.3), ("dome", 1)])
 def test_so_do_arrays_of_other_sizes_far_from_the_origin(name, scale, tmp_path):
     np.savetxt(tmp_path / "layout.csv", scale * ARRAYS[name][0] + FAR, delimiter=",")
-    assert saving_db(write_starter(str(tmp_path / "layout.csv"), tmp_path / "setup.toml", {})) > 1
+    assert (
+        saving_db(write_initial_setup(str(tmp_path / "layout.csv"), tmp_path / "setup.toml", {}))
+        > 1
+    )
 
 
 def test_the_command_names_the_layout_from_the_setups_folder(cli, tmp_path):
@@ -113,6 +116,6 @@ def test_nothing_is_replaced_unasked(tmp_path):
         (str(layout), layout, True, "would replace"),
     ]:
         with pytest.raises(SfsrenderError, match=message):
-            write_starter(source, output, {}, force=force)
+            write_initial_setup(source, output, {}, force=force)
     assert (path.read_text(), len([*tmp_path.iterdir()])) == ("mine", 2)
-    assert len(write_starter("ring", path, {}, force=True).loudspeakers) == 16
+    assert len(write_initial_setup("ring", path, {}, force=True).loudspeakers) == 16

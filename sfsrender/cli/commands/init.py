@@ -30,11 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from sfsrender.bank import bank_files
     from sfsrender.scene.setup import radiation_sphere
-    from sfsrender.scene.templates.starter import write_starter
+    from sfsrender.scene.templates.initial_setup import write_initial_setup
 
     given = {"unit": args.unit, "radius": args.radius}
     keys = {name: value for name, value in given.items() if value is not None}
-    setup = write_starter(args.source, args.output, keys, force=args.force)
+    setup = write_initial_setup(args.source, args.output, keys, force=args.force)
     print(f"Wrote {args.output}: {len(setup.loudspeakers)} loudspeakers.")
     for zone in setup.zones:
         assert zone.shape

@@ -12,7 +12,7 @@ from sfsrender.cli.playback import undisturbed
 from sfsrender.cli.progress import progress_bar
 
 if TYPE_CHECKING:
-    from sfsrender.measurement.measurement import Heard, Stop
+    from sfsrender.measurement.procedure import PlannedPosition, PositionLevels
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--positions",
         metavar="N[,N...]",
-        help="how often the microphones are set down in each zone (default: enough for six "
+        help="how often the microphones are placed in each zone (default: enough for six "
         "points); without a setup, each number after the first adds a quiet zone",
     )
     add = parser.add_argument_group("sound card (all numbers count from 1)").add_argument
@@ -45,25 +45,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sfsrender.measurement.measurement import Guide, measure
-    from sfsrender.measurement.plan import Options, plan_measurement
+    from sfsrender.measurement.plan import MeasureOptions, plan_measurement
+    from sfsrender.measurement.procedure import Prompts, measure
 
-    given = {item.name: getattr(args, item.name) for item in fields(Options)}
+    given = {item.name: getattr(args, item.name) for item in fields(MeasureOptions)}
     plan = plan_measurement(
-        args.setup, Options(**{k: v for k, v in given.items() if v is not None})
+        args.setup, MeasureOptions(**{k: v for k, v in given.items() if v is not None})
     )
     # A script has placed the microphones before it starts us. A person has yet to be told where.
     placed = not sys.stdin.isatty()
 
-    def before(stop: "Stop") -> None:
+    def before(place: "PlannedPosition") -> None:
         nonlocal placed
-        _ask(stop, placed)
+        _prompt(place, placed)
         placed = False
 
     with undisturbed():
-        setup, findings = measure(plan, args.output, Guide(before, progress_bar, _tell))
+        setup, checks = measure(plan, args.output, Prompts(before, progress_bar, _print_levels))
     print("\nLoudspeaker  Channel  Level dB  Delay ms  Signal-to-noise dB")
-    for number, (channel, level, delay, snr, remark) in enumerate(findings, 1):
+    for number, (channel, level, delay, snr, remark) in enumerate(checks, 1):
         figures = f"{level:+10.1f}{delay:10.2f}{snr:20.0f}"
         figures = f"{'-':>10}{'-':>10}{'-':>20}" if remark == "dead" else figures
         print(f"{number:11}{channel:9}{figures}  {remark}".rstrip())
@@ -71,21 +71,21 @@ def run(args: argparse.Namespace) -> None:
     print(f"\nWrote {setup} and its SOFA files. Next: sfsrender design {words}")
 
 
-def _ask(stop: "Stop", placed: bool) -> None:
-    print(f"Zone '{stop.zone}', position {stop.number} of {stop.of}", flush=True)
+def _prompt(place: "PlannedPosition", placed: bool) -> None:
+    print(f"Zone '{place.zone}', position {place.number} of {place.of}", flush=True)
     if placed:
         return
-    if stop.points is None:
-        place = "at a new spot in the zone" if stop.number > 1 else "in the zone"
+    if place.points is None:
+        where = "at a new spot in the zone" if place.number > 1 else "in the zone"
     else:
-        place = "at " + ", ".join(str(point) for point in stop.points.round(3).tolist())
-    _forget_keys()
-    print(f"Put the microphones {place}, then press Enter.", file=sys.stderr, flush=True)
+        where = "at " + ", ".join(str(point) for point in place.points.round(3).tolist())
+    _discard_typed_keys()
+    print(f"Put the microphones {where}, then press Enter.", file=sys.stderr, flush=True)
     if not sys.stdin.readline():
         raise SfsrenderError("No one pressed Enter. Move the microphones, and run it again.")
 
 
-def _forget_keys() -> None:
+def _discard_typed_keys() -> None:
     """An Enter from during the sweeps would start the next position with nothing moved."""
     if not sys.stdin.isatty():
         return
@@ -100,12 +100,12 @@ def _forget_keys() -> None:
         termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
-def _tell(heard: "Heard") -> None:
+def _print_levels(levels: "PositionLevels") -> None:
     from sfsrender.base.arrays import gain_db
 
-    worst, best = heard.snr_db
+    worst, best = levels.snr_db
     print(
-        f"  Peak {gain_db(heard.peak):.0f} dBFS, no clipping. "
+        f"  Peak {gain_db(levels.peak):.0f} dBFS, no clipping. "
         f"Signal-to-noise {worst:.0f} to {best:.0f} dB.",
         flush=True,
     )

@@ -16,9 +16,9 @@ from sfsrender.scene import checks
 from sfsrender.scene.checks import KeyProblem, Vector, key
 from sfsrender.scene.measurements import Responses
 from sfsrender.scene.readers.binary import check_size, decoding
+from sfsrender.scene.readers.matlab_numpy import read_variable
 from sfsrender.scene.readers.sofa import open_sofa
-from sfsrender.scene.readers.sofa_paths import sort_paths
-from sfsrender.scene.readers.variables import read_variable
+from sfsrender.scene.readers.sofa_channels import sort_channels
 
 _AXES = ("microphone", "loudspeaker", "sample")
 _ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
@@ -35,7 +35,7 @@ def _axes(value: Any) -> tuple[str, ...]:
 
     axes: tuple[str, ...] = checks.list_of(axis, "axes", len(_AXES))(value)
     if len(set(axes)) < len(axes):
-        raise checks.unfit("a list that names each axis once", value)
+        raise checks.must_be("a list that names each axis once", value)
     return axes
 
 
@@ -94,7 +94,7 @@ def read_responses(paths: Sequence[Path], table: ResponseFiles) -> Responses:
     if places is not None:
         places = _pick(places, 0, table.microphones, "microphones")
     if not np.isfinite(samples).all():
-        raise SfsrenderError(f"{paths[0]} holds NaN or infinite samples. Mend or leave them out.")
+        raise SfsrenderError(f"{paths[0]} holds NaN or infinite samples. Repair or remove them.")
     checks.at_most_one({"positions": table.positions, "centre": table.centre})
     if table.positions or table.centre:
         places = np.array(table.positions or [table.centre] * len(samples))
@@ -233,5 +233,5 @@ def _sofa(paths: Sequence[Path], axes: Sequence[str] | None) -> tuple[Real, floa
                     "receivers stand for. Name those two, or remove it.",
                 )
             return _arrange(samples[:, :, 0], [*axes[:2], "sample"]), rate, None
-        samples, places = sort_paths(sofa, samples)
+        samples, places = sort_channels(sofa, samples)
     return samples, rate, places

@@ -1,1 +1,1 @@
-"""Starter setups, from a template or from a loudspeaker layout."""
+"""Initial setups, from a template or from a loudspeaker layout."""

@@ -1,4 +1,4 @@
-"""The spectrum of very many point sources, in time that hardly grows with the frequencies."""
+"""The summed spectrum of many point sources, by a non-uniform FFT."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ _BLOCK = 1 << 16
 _NEAREST = 1e-9  # steps; keeps the field finite on top of a source
 
 
-class ArrivalSum:
+class PointSourceSum:
     """``sum_i gain_i exp(-j k r_i) / (4 pi r_i)`` for any wavenumbers k.
 
     Arrivals are shared between the two nearest steps of a fine grid of distances. A padded FFT of

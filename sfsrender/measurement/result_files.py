@@ -6,19 +6,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomlkit
 
 from sfsrender import __version__
 from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import replacing
-from sfsrender.measurement.findings import live_microphones
-from sfsrender.measurement.plan import Plan, ZonePlan
+from sfsrender.measurement.channels import live_microphones
+from sfsrender.measurement.plan import MeasurementPlan, ZonePlan
 from sfsrender.measurement.position import Position
 from sfsrender.scene.setup import positions as loudspeaker_positions
 from sfsrender.scene.setup_file import named_path
 from sfsrender.scene.shapes import SHAPES
 from sfsrender.scene.tables import Table, canonical
-from sfsrender.scene.templates.toml_text import path_from, toml_table
+from sfsrender.scene.writing import inline, path_from
 
 # These were chosen for another length of response, or for another scale of pressure.
 _FREE_FIELD_KEYS = {
@@ -28,13 +29,15 @@ _FREE_FIELD_KEYS = {
 _EXTENT_KEYS = (*SHAPES, "points", "responses", "spacing")
 
 
-def result_files(folder: Path, plan: Plan) -> list[Path]:
+def result_files(folder: Path, plan: MeasurementPlan) -> list[Path]:
     """The setup, then one file for each zone."""
     zones = (folder / f"zone-{number}.sofa" for number in range(1, len(plan.zones) + 1))
     return [folder / "measured.toml", *zones]
 
 
-def write_results(folder: Path, plan: Plan, positions: Sequence[Position], rate: int) -> Path:
+def write_results(
+    folder: Path, plan: MeasurementPlan, positions: Sequence[Position], rate: int
+) -> Path:
     """Returns the setup's path. It is the last file to take its name."""
     setup, *files = result_files(folder, plan)
     remaining, tables = iter(positions), []
@@ -63,7 +66,9 @@ def write_results(folder: Path, plan: Plan, positions: Sequence[Position], rate:
     return setup
 
 
-def _write_sofa(path: Path, samples: Samples, rate: int, zone: ZonePlan, plan: Plan) -> None:
+def _write_sofa(
+    path: Path, samples: Samples, rate: int, zone: ZonePlan, plan: MeasurementPlan
+) -> None:
     """One measurement, with a receiver for each microphone at each position."""
     import sofar
 
@@ -76,16 +81,14 @@ def _write_sofa(path: Path, samples: Samples, rate: int, zone: ZonePlan, plan: P
     sofa.Data_SamplingRate = rate
     sofa.Data_Delay = np.zeros((1, microphones, loudspeakers))
     sofa.ReceiverPosition = np.zeros((microphones, 3)) if zone.points is None else zone.points
-    placed = plan.setup and plan.setup.loudspeakers
-    sofa.EmitterPosition = (
-        loudspeaker_positions(plan.setup) if plan.setup and placed else np.zeros((loudspeakers, 3))
-    )
+    emitters = loudspeaker_positions(plan.setup) if plan.setup else ()
+    sofa.EmitterPosition = emitters if len(emitters) else np.zeros((loudspeakers, 3))
     sofa.SourcePosition = [0, 0, 0]
     sofa.SourcePosition_Type, sofa.SourcePosition_Units = "cartesian", "metre"
     sofar.write_sofa(str(path.resolve()), sofa, compression=1)
 
 
-def _setup_text(folder: Path, plan: Plan, responses: list[Table], rate: int) -> str:
+def _setup_text(folder: Path, plan: MeasurementPlan, responses: list[Table], rate: int) -> str:
     """The setup that was measured, with responses in place of its shapes and its room."""
     if plan.source is None:
         top: Table = {"sample_rate": rate}
@@ -103,14 +106,10 @@ def _setup_text(folder: Path, plan: Plan, responses: list[Table], rate: int) -> 
     for header, names in _FREE_FIELD_KEYS.items():
         if dropped := [name for name in names if top.get(header, {}).pop(name, None) is not None]:
             text += f"# Left to defaults that suit the room: {', '.join(dropped)} in [{header}].\n"
-    plain = {name: value for name, value in top.items() if not isinstance(value, list | dict)}
-    text += "\n" + toml_table("", plain).lstrip()
-    for name, value in top.items():
-        if isinstance(value, list):
-            text += "".join(toml_table(f"[[{name}]]", entry) for entry in value)
-        elif isinstance(value, dict):
-            text += toml_table(f"[{name}]", value)
-    return text.rstrip() + "\n"
+    for value in top.values():
+        for table in value if isinstance(value, list) else [value] * isinstance(value, dict):
+            table.update({key: inline(item) for key, item in table.items()})
+    return text + "\n" + tomlkit.dumps(top)
 
 
 def _moved(value: Any, old: Path, new: Path) -> Any:

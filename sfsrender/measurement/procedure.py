@@ -1,4 +1,4 @@
-"""A whole measurement: position after position, then the files."""
+"""A whole measurement: each position in turn, then the files."""
 
 import logging
 from collections.abc import Callable
@@ -12,18 +12,18 @@ from sfsrender.base import limits
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
+from sfsrender.measurement.channels import ChannelCheck, check_channels, live_microphones, snr_db
+from sfsrender.measurement.checkpoint import Checkpoint
 from sfsrender.measurement.duplex import Duplex, Wiring, find_wiring
-from sfsrender.measurement.findings import Finding, examine, live_microphones, snr_db
-from sfsrender.measurement.notebook import Notebook
-from sfsrender.measurement.plan import Plan
+from sfsrender.measurement.plan import MeasurementPlan
 from sfsrender.measurement.position import UNREPORTED_LATENCY, Position, measure_position
-from sfsrender.measurement.results import result_files, write_results
+from sfsrender.measurement.result_files import result_files, write_results
 from sfsrender.measurement.sweep import LEAD
 
 _log = logging.getLogger(__name__)
 
 
-class Stop(NamedTuple):
+class PlannedPosition(NamedTuple):
     """One position. ``number`` and ``of`` count within its zone; ``points`` may be unknown."""
 
     zone: str
@@ -32,24 +32,26 @@ class Stop(NamedTuple):
     points: Real | None
 
 
-class Heard(NamedTuple):
+class PositionLevels(NamedTuple):
     """The peak at one position, and the signal-to-noise ratio of its worst and best loudspeaker."""
 
     peak: float
     snr_db: tuple[float, float]
 
 
-class Guide(NamedTuple):
-    """The person at the microphones. ``before`` returns once they stand, or raises."""
+class Prompts(NamedTuple):
+    """Calls to the user interface. ``before`` returns once the microphones are placed."""
 
-    before: Callable[[Stop], None]
+    before: Callable[[PlannedPosition], None]
     during: Callable[[], AbstractContextManager[Progress]]
-    after: Callable[[Heard], None]
+    after: Callable[[PositionLevels], None]
 
 
-def measure(plan: Plan, folder: Path, guide: Guide) -> tuple[Path, list[Finding]]:
+def measure(
+    plan: MeasurementPlan, folder: Path, prompts: Prompts
+) -> tuple[Path, list[ChannelCheck]]:
     """Measure what ``folder`` still lacks. Returns the new setup, and what was found."""
-    options, stops = plan.options, _stops(plan)
+    options, total = plan.options, sum(zone.positions for zone in plan.zones)
     wanted = plan.setup.sample_rate if plan.setup else 48000
     wiring = find_wiring(options.device, plan.channels, options.input, plan.microphones, wanted)
     _check_size(plan, wiring.sample_rate)
@@ -61,47 +63,40 @@ def measure(plan: Plan, folder: Path, guide: Guide) -> tuple[Path, list[Finding]
         "sample rates": wiring.sample_rate,
         "bands": sorted({*plan.bands(wiring.sample_rate)}),
     }
-    notebook = Notebook(folder, settings)
-    taken = [path for path in result_files(folder, plan) if path.exists()]
-    # With every position at hand, such files come from an ending that was cut short.
-    if taken and len(notebook.positions) < len(stops):
+    checkpoint = Checkpoint(folder, settings)
+    existing = [path for path in result_files(folder, plan) if path.exists()]
+    # With every position saved, such files come from an interrupted final write.
+    if existing and len(checkpoint.positions) < total:
         raise SfsrenderError(
-            f"{taken[0]} exists already, and a measurement is never replaced. "
+            f"{existing[0]} exists already, and a measurement is never replaced. "
             "Choose another folder."
         )
-    if notebook.positions:
-        _log.info("Going on after %d of %d positions.", len(notebook.positions), len(stops))
+    if checkpoint.positions:
+        _log.info("Resuming after %d of %d positions.", len(checkpoint.positions), total)
     try:
-        with notebook.opened():
-            if len(notebook.positions) < len(stops):
-                _sweep(plan, wiring, stops, notebook, guide)
-            findings = examine(notebook.positions, wiring)
-            setup = write_results(folder, plan, notebook.positions, wiring.sample_rate)
-            notebook.discard()
+        with checkpoint.opened():
+            if len(checkpoint.positions) < total:
+                _sweep(plan, wiring, checkpoint, prompts)
+            checks = check_channels(checkpoint.positions, wiring)
+            setup = write_results(folder, plan, checkpoint.positions, wiring.sample_rate)
+            checkpoint.discard()
     except BaseException:
-        if notebook.positions:
-            _log.info(
-                "%d of %d positions are saved. Run the same command to go on.",
-                len(notebook.positions),
-                len(stops),
-            )
+        if checkpoint.positions:
+            saved = len(checkpoint.positions)
+            _log.info("%d of %d positions are saved. Run the same command to resume.", saved, total)
         raise
-    return setup, findings
+    return setup, checks
 
 
-def _stops(plan: Plan) -> list[Stop]:
+def _planned_positions(plan: MeasurementPlan) -> list[PlannedPosition]:
     return [
-        Stop(zone.name, index + 1, zone.positions, points)
+        PlannedPosition(zone.name, index + 1, zone.positions, zone.points_at(index))
         for zone in plan.zones
-        for index, points in enumerate(
-            [None] * zone.positions
-            if zone.points is None
-            else np.split(zone.points, zone.positions)
-        )
+        for index in range(zone.positions)
     ]
 
 
-def _check_size(plan: Plan, sample_rate: int) -> None:
+def _check_size(plan: MeasurementPlan, sample_rate: int) -> None:
     """Of the result, so that no one measures for an hour what could not be saved or read."""
     each = len(plan.channels) * len(plan.microphones) * sample_rate * (plan.options.length + LEAD)
     counts = [zone.positions for zone in plan.zones]
@@ -114,7 +109,7 @@ def _check_size(plan: Plan, sample_rate: int) -> None:
     limits.require_memory(each * (4 * sum(counts) + 24 * max(counts)), "This measurement", fix)
 
 
-def _sweep(plan: Plan, wiring: Wiring, stops: list[Stop], notebook: Notebook, guide: Guide) -> None:
+def _sweep(plan: MeasurementPlan, wiring: Wiring, checkpoint: Checkpoint, prompts: Prompts) -> None:
     options, sweeps = plan.options, plan.sweeps(wiring.sample_rate)
     seconds = (len(sweeps) + 2) * (options.sweep + options.length + UNREPORTED_LATENCY)
     _log.info(
@@ -125,16 +120,16 @@ def _sweep(plan: Plan, wiring: Wiring, stops: list[Stop], notebook: Notebook, gu
         seconds,
     )
     with Duplex(wiring, options.block) as duplex:
-        for stop in stops[len(notebook.positions) :]:
-            guide.before(stop)
-            latency = notebook.positions[-1].latency if notebook.positions else None
-            with guide.during() as progress:
+        for place in _planned_positions(plan)[len(checkpoint.positions) :]:
+            prompts.before(place)
+            latency = checkpoint.positions[-1].latency if checkpoint.positions else None
+            with prompts.during() as progress:
                 position = measure_position(duplex, sweeps, options.length, latency, progress)
-            notebook.add(position)
-            guide.after(_heard(position, wiring))
+            checkpoint.add(position)
+            prompts.after(_levels(position, wiring))
 
 
-def _heard(position: Position, wiring: Wiring) -> Heard:
+def _levels(position: Position, wiring: Wiring) -> PositionLevels:
     live = live_microphones(position)
     for channel in np.array(wiring.microphones)[~live]:
         _log.warning(
@@ -143,4 +138,4 @@ def _heard(position: Position, wiring: Wiring) -> Heard:
             channel,
         )
     ratios = [*map(snr_db, position.signal[live].sum(axis=0), position.noise[live].sum(axis=0))]
-    return Heard(position.peak, (min(ratios), max(ratios)))
+    return PositionLevels(position.peak, (min(ratios), max(ratios)))

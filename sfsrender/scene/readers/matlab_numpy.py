@@ -115,13 +115,13 @@ def _matlab(path: Path) -> Iterator[_Contents]:
 
     def read(name: str) -> Any:
         if name not in loaded:
-            loaded.update(_load_matlab_apart(path, [name, *rates]))
+            loaded.update(_load_in_subprocess(path, [name, *rates]))
         return loaded[name]
 
     yield _Contents(shapes, read)
 
 
-def _load_matlab_apart(path: Path, names: list[str]) -> dict[str, Any]:
+def _load_in_subprocess(path: Path, names: list[str]) -> dict[str, Any]:
     """In a process of its own, because some damaged files crash SciPy's reader."""
     result = subprocess.run(
         [sys.executable, "-P", "-c", _MATLAB_LOADER, path, *names], capture_output=True, check=False

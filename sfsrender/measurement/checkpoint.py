@@ -1,4 +1,4 @@
-"""The positions measured so far, kept on disk so that a measurement can go on later."""
+"""The positions measured so far, kept on disk so that a measurement can be resumed."""
 
 import json
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from sfsrender.measurement.position import Position
 from sfsrender.scene.readers.binary import decoding
 
 
-class Notebook:
+class Checkpoint:
     """A file for each position in ``folder/unfinished``, marked with the ``settings`` in use."""
 
     def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
@@ -36,14 +36,14 @@ class Notebook:
                 if before.get(name) != now[name]:
                     raise SfsrenderError(
                         f"{self._folder} holds a measurement that was begun with other {name}: "
-                        f"{before.get(name)}. Use those to go on, or choose another folder."
+                        f"{before.get(name)}. Use those to resume, or choose another folder."
                     )
             values = {item.name: file[item.name] for item in fields(Position)}
             return Position(**{name: v if v.ndim else v.item() for name, v in values.items()})
 
     @contextmanager
     def opened(self) -> Iterator[None]:
-        """Make sure that there is somewhere to write, before any sweep is spent."""
+        """Make sure that there is somewhere to write, before the first sweep."""
         with output_folder(self._folder.parent), output_folder(self._folder):
             yield
 

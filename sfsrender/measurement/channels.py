@@ -1,4 +1,4 @@
-"""What a finished measurement says about the rig."""
+"""Level, delay, noise and polarity of each channel in a finished measurement."""
 
 import logging
 from collections.abc import Sequence
@@ -15,12 +15,12 @@ from sfsrender.measurement.sweep import LEAD
 
 _log = logging.getLogger(__name__)
 
-_NOISY_DB = 30.0
-_BEST_DB = 120.0
+_NOISY_DB = 30.0  # noise limits the contrast to about the signal-to-noise ratio
+_HIGHEST_SNR_DB = 120.0  # no converter does better
 
 
-class Finding(NamedTuple):
-    """One loudspeaker. Its level is relative to the middle one, and its delay to the first."""
+class ChannelCheck(NamedTuple):
+    """One loudspeaker. Its level is relative to the median, and its delay to the first."""
 
     channel: int
     level_db: float
@@ -30,7 +30,7 @@ class Finding(NamedTuple):
 
 
 def snr_db(signal: float, noise: float) -> float:
-    return float(np.clip(power_db((signal - noise) / max(noise, 1e-300)), 0, _BEST_DB))
+    return float(np.clip(power_db((signal - noise) / max(noise, 1e-300)), 0, _HIGHEST_SNR_DB))
 
 
 def live_microphones(position: Position) -> NDArray[np.bool_]:
@@ -39,8 +39,8 @@ def live_microphones(position: Position) -> NDArray[np.bool_]:
     return quality.alive(position.signal[rows, best], position.noise[rows, best])
 
 
-def examine(positions: Sequence[Position], wiring: Wiring) -> list[Finding]:
-    """A finding for each loudspeaker. Whatever needs putting right also gets a warning."""
+def check_channels(positions: Sequence[Position], wiring: Wiring) -> list[ChannelCheck]:
+    """One entry for each loudspeaker. Every fault also gets a warning."""
     rate = wiring.sample_rate
     live = np.array([live_microphones(position) for position in positions])
     signal = np.array([position.signal for position in positions])[live].sum(axis=0)
@@ -53,15 +53,15 @@ def examine(positions: Sequence[Position], wiring: Wiring) -> list[Finding]:
     wrong_microphones, wrong_speakers = quality.inverted(phases * alive)
     for channel in np.array(wiring.microphones)[wrong_microphones]:
         _log.warning(
-            "The microphone on input %d is inverted against the others. Amplitude matching does "
-            "not mind; for a target wave, rewire it and measure again.",
+            "The microphone on input %d is inverted against the others. Amplitude matching is "
+            "unaffected; for a target wave, rewire it and measure again.",
             channel,
         )
     onsets = np.array([quality.arrivals(responses) for responses in early])[live].mean(axis=0)
     counted = alive if alive.any() else ~alive
     levels = power_db(signal / np.median(signal[counted]))
     delays = 1000 * (onsets - onsets[counted].min()) / rate
-    findings = []
+    checks = []
     for index, channel in enumerate(wiring.channels):
         snr = snr_db(signal[index], noise[index])
         faults = {
@@ -70,21 +70,21 @@ def examine(positions: Sequence[Position], wiring: Wiring) -> list[Finding]:
             "noisy": snr < _NOISY_DB,
         }
         remark = next((name for name, found in faults.items() if found), "")
-        findings.append(Finding(channel, levels[index], delays[index], snr, remark))
-    _warn(findings)
-    return findings
+        checks.append(ChannelCheck(channel, levels[index], delays[index], snr, remark))
+    _warn(checks)
+    return checks
 
 
-def _warn(findings: Sequence[Finding]) -> None:
+def _warn(checks: Sequence[ChannelCheck]) -> None:
     advice = {
         "dead": "Check the cable and the amplifier, and measure again.",
         "inverted": "A design allows for this in the zones, but not in [radiation]. Best swap "
         "the wires and measure again.",
-        "noisy": f"With a signal-to-noise ratio under {_NOISY_DB:.0f} dB, quiet zones suffer. "
+        "noisy": f"With a signal-to-noise ratio under {_NOISY_DB:.0f} dB, the contrast is reduced. "
         "Raise --level or --sweep.",
     }
     for remark, fix in advice.items():
-        numbers = [str(n) for n, finding in enumerate(findings, 1) if finding.remark == remark]
+        numbers = [str(n) for n, check in enumerate(checks, 1) if check.remark == remark]
         if numbers:
             subject = "Loudspeaker %s is" if len(numbers) == 1 else "Loudspeakers %s are"
             _log.warning(f"{subject} %s. %s", ", ".join(numbers), remark, fix)

@@ -9,12 +9,12 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene.readers.sofa import SofaFile
 
 
-def sort_paths(sofa: SofaFile, samples: Real) -> tuple[Real, Real | None]:
-    """The file's ``samples`` as (microphones, loudspeakers, samples), and where those stand."""
+def sort_channels(sofa: SofaFile, samples: Real) -> tuple[Real, Real | None]:
+    """``samples`` as (microphones, loudspeakers, samples), and the microphone positions."""
     measurements, receivers, emitters, length = samples.shape
     places = np.broadcast_to(sofa.receivers(), (measurements, receivers, 3))
     grid = _measurement_grid(sofa, places, emitters)
-    # (microphone stands, source stands, receivers, emitters, samples)
+    # (listener positions, source positions, receivers, emitters, samples)
     samples = samples[grid].transpose(0, 2, 1, 3, 4).reshape(len(grid) * receivers, -1, length)
     places = places[grid[:, 0]].reshape(-1, 3)
     # Writers that know no positions leave every receiver at the origin.
@@ -23,11 +23,11 @@ def sort_paths(sofa: SofaFile, samples: Real) -> tuple[Real, Real | None]:
 
 
 def _measurement_grid(sofa: SofaFile, places: Real, emitters: int) -> Any:
-    """Which measurement pairs each stand of the microphones with each stand of the source."""
+    """Which measurement pairs each listener position with each source position."""
     count = len(places)
     source = sofa.vectors("SourcePosition", "M")[:, np.newaxis]
     source = source + sofa.vectors("EmitterPosition", "ME") @ sofa.frames("Source")
-    rows, columns = _kinds(places, count), _kinds(source, count)
+    rows, columns = _position_numbers(places, count), _position_numbers(source, count)
     if not rows.any() and not columns.any():
         return np.arange(count).reshape((-1, 1) if emitters > 1 else (1, -1))
     if len(set(zip(rows, columns, strict=True))) != count or (
@@ -41,7 +41,7 @@ def _measurement_grid(sofa: SofaFile, places: Real, emitters: int) -> Any:
     return np.lexsort((columns, rows)).reshape(rows.max() + 1, -1)
 
 
-def _kinds(places: Real, count: int) -> Any:
+def _position_numbers(places: Real, count: int) -> Any:
     """For each of ``count`` measurements, the number of its places in order of appearance."""
     rows = np.broadcast_to(places.reshape(len(places), -1), (count, places[0].size)).round(6) + 0.0
     numbers: dict[bytes, int] = {}
