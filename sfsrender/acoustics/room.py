@@ -1,37 +1,22 @@
 """A simulated rectangular room: the loudspeakers' mirror images in its six surfaces."""
 
-import logging
-import math
-import sys
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sfsrender.acoustics.harmonics import degrees, real_harmonics, unit
+from sfsrender.acoustics.delays import phasors
+from sfsrender.acoustics.images import SURFACES, room_images
 from sfsrender.acoustics.nufft import PointSourceSum
 from sfsrender.acoustics.sources import Sources, listening_point
-from sfsrender.base.arrays import Complex, Real
-from sfsrender.base.errors import SfsrenderError
-from sfsrender.scene.room import Room
+from sfsrender.base.arrays import Complex, Indices, Real
 from sfsrender.scene.setup import Setup, room_corner
 
-_log = logging.getLogger(__name__)
-
-_TAIL_DB = -45.0  # reflections are followed until this share of their energy is left
-_HIGHEST_ORDER = 60  # 295,000 images
-_PATTERN_ERROR = 0.02
-
-
-class _Images(NamedTuple):
-    """The mirrored rooms, the real one first and the first reflections next."""
-
-    centres: Real  # from the real room's centre, (images, 3)
-    flips: Real  # -1 along the axes in which one is mirrored, else 1, (images, 3)
-    damping: Real  # (images,)
+_PROBES = np.geomspace(30, 20_000, 20)  # hertz at which the images' gains are compared
+_MOST_COMPARED = 400  # images among which the representatives are chosen
+_GAIN_ERROR = 0.02  # relative error at which the representatives suffice
+_MOST_REPRESENTATIVES = 8  # each costs an FFT for every point and loudspeaker
+_BLOCK = 1 << 21  # values of the field worked on at a time
 
 
 class SimulatedRoom:
@@ -46,128 +31,115 @@ class SimulatedRoom:
         assert setup.room
         self.low = room_corner(setup, setup.room)
         self.high = self.low + setup.room.size
+        self._middle = (self.low + self.high) / 2
         self._focus = listening_point(setup)
-        self._images = _images(setup.room, setup.speed_of_sound)
-        reach = np.linalg.norm(self._images.centres, axis=1).max()
+        self._images = room_images(setup.room, setup.speed_of_sound)
+        reach = np.linalg.norm(self._images.centres, axis=1).max(initial=0)
         self._farthest = float(reach + np.linalg.norm(setup.room.size))
         self.duration = self._farthest / setup.speed_of_sound
+        self._bases: dict[tuple[int, int, bytes], tuple[Indices, Real]] = {}
 
     def contains(self, points: Real) -> NDArray[np.bool_]:
         """Which of ``points`` (points, 3) lie in the room."""
         return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=1))
 
-    def transfer(self, sources: Sources, points: Real, frequencies: Real) -> Complex:
+    def transfer(
+        self, sources: Sources, points: Real, frequencies: Real, dtype: Any = complex
+    ) -> Complex:
         """As ``Sources.transfer``, with reflections: the same scale, sign and time origin.
 
         It is zero outside the room. The time taken follows points times loudspeakers, so ask for
         all frequencies in one call.
         """
-        field = sources.transfer(points, frequencies)
-        inside = self.contains(points)
-        if field.size and len(self._images.damping) > 1:
-            arrivals = PointSourceSum(sources.wavenumbers(frequencies), self._farthest)
-            for index in range(len(sources.positions)):
-                source = sources.subset([index])
-                field[:, inside, index] += self._reflections(
-                    source, points[inside], frequencies, arrivals
-                )
-        field[:, ~inside] = 0
+        field = sources.transfer(points, frequencies, dtype)
+        field[:, ~self.contains(points)] = 0
+        inside = np.flatnonzero(self.contains(points))
+        if not (field.size and inside.size and self._images.damping.size):
+            return field
+        late_sum = PointSourceSum(sources.wavenumbers(frequencies), self._farthest)
+        size = max(_BLOCK // len(frequencies), 1)
+        for index in range(len(sources.positions)):
+            source = sources.subset([index])
+            late = self._late_images(source, (len(sources.positions), index), frequencies)
+            for block in np.split(inside, range(size, len(inside), size)):
+                total = self._first_reflections(source, points[block], frequencies)
+                if late:
+                    total += late_sum(*late, points[block])
+                whole = block[-1] - block[0] < len(block)
+                field[:, slice(block[0], block[-1] + 1) if whole else block, index] += total
         return field
 
-    def _reflections(
-        self, source: Sources, points: Real, frequencies: Real, arrivals: PointSourceSum
-    ) -> Complex:
-        centres, flips, damping = self._images
-        middle = (self.low + self.high) / 2
-        # A position that was disturbed on purpose may have crossed a wall.
-        places = middle + centres + flips * (source.positions.clip(self.low, self.high) - middle)
-        pattern = source.patterns[0]
-        if pattern is None:
-            return arrivals(places[1:], damping[1:], points)
-        # The six first reflections are exact. Later images are far enough away to radiate to
-        # every point as they do to the listener.
-        total = np.zeros((len(frequencies), len(points)), complex)
-        for place, flip, gain in zip(places[1:7], flips[1:7], damping[1:7], strict=True):
-            image = replace(source, positions=place[np.newaxis], frames=source.frames * flip)
-            total += gain * image.transfer(points, frequencies)[:, :, 0]
-        if len(places) > 7:
-            sides = unit((self._focus - places[7:]) * flips[7:]) @ source.frames[0].T
-            coefficients = pattern.at(frequencies, source.speed_of_sound)
-            for spectrum, gains in _fixed_patterns(coefficients, sides):
-                total += spectrum * arrivals(places[7:], damping[7:] * gains, points)
+    def _mirrored(self, points: Real, images: Any) -> Real:
+        """Where the real source gives what the ``images`` of it give at ``points``."""
+        centres, flips, _ = self._images
+        return self._middle + flips[images] * (points - self._middle - centres[images])
+
+    def _first_reflections(self, source: Sources, points: Real, frequencies: Real) -> Complex:
+        total = np.zeros((len(frequencies), len(points)), np.complex64)
+        for image, damping in enumerate(self._images.damping[:SURFACES]):
+            part = source.transfer(self._mirrored(points, image), frequencies, np.complex64)
+            part *= np.float32(damping)
+            total += part[:, :, 0]
         return total
 
+    def _late_images(
+        self, source: Sources, number: tuple[int, int], frequencies: Real
+    ) -> tuple[Real, Real, Complex] | None:
+        """Places, gains and spectra for ``PointSourceSum``.
 
-def _fixed_patterns(coefficients: Complex, directions: Real) -> Iterator[tuple[Complex, Real]]:
-    """A pattern that varies with frequency as a short sum of spectra times real, fixed patterns."""
-    order = math.isqrt(coefficients.shape[1]) - 1
-    scale = np.sqrt(2 * degrees(order) + 1)
-    power = (coefficients / scale).conj().T @ (coefficients / scale)
-    strengths, shapes = np.linalg.eigh(power.real)
-    shapes = shapes[:, np.cumsum(strengths) > _PATTERN_ERROR**2 * strengths.sum()]
-    pieces = np.array_split(directions, len(directions) // 4096 + 1)
-    gains = np.concatenate([real_harmonics(order, piece) * scale @ shapes for piece in pieces])
-    for spectrum, gain in zip((coefficients / scale @ shapes).T, gains.T, strict=True):
-        yield spectrum[:, np.newaxis], gain
+        These images are far enough away to radiate to every point as they do to the listener.
+        """
+        centres, flips, damping = (part[SURFACES:] for part in self._images)
+        if not damping.size:
+            return None
+        # A source that was moved a little, or is in warmer air, keeps its representatives.
+        key = (*number, source.frames.tobytes())
+        if key not in self._bases:
+            self._bases[key] = self._representatives(source)
+        chosen, weights = self._bases[key]
+        # A position that was disturbed on purpose may have crossed a wall.
+        offset = source.positions.clip(self.low, self.high) - self._middle
+        places = self._middle + centres + flips * offset
+        return places, weights * damping, self._gains(source, chosen, frequencies)
+
+    def _gains(self, source: Sources, images: Indices, frequencies: Real) -> Complex:
+        """At the listener, over those of point sources in lossless air, (frequencies, images)."""
+        points = self._mirrored(self._focus, images)
+        distances = np.linalg.norm(points - source.positions, axis=1)
+        undo = phasors(frequencies, -distances / source.speed_of_sound, 4 * np.pi * distances)
+        return source.transfer(points, frequencies)[:, :, 0] * undo
+
+    def _representatives(self, source: Sources) -> tuple[Indices, Real]:
+        """A few late images, and real weights (few, all) that give every image's gain from theirs.
+
+        This is an interpolative decomposition. A point source needs a single image; directivity
+        and absorption by the air need more.
+        """
+        images = np.arange(SURFACES, len(self._images.damping))
+        damping = np.abs(self._images.damping[SURFACES:])
+        energy = np.cumsum((damping / np.linalg.norm(self._images.centres[SURFACES:], axis=1)) ** 2)
+        shares = (np.arange(_MOST_COMPARED) + 0.5) / _MOST_COMPARED
+        typical = images[np.searchsorted(energy, shares * energy[-1])]
+        gains = self._gains(source, typical, _PROBES)
+        scale = np.maximum(np.linalg.norm(gains, axis=1, keepdims=True), 1e-300)
+        basis = np.r_[gains.real / scale, gains.imag / scale]
+        chosen = _spanning_columns(basis)
+        if np.allclose(basis, basis[:, :1], rtol=0, atol=1e-6):
+            return typical[:1], np.ones((1, len(images)))
+        inverse, weights = np.linalg.pinv(basis[:, chosen]), []
+        for part in np.array_split(images, len(images) * len(_PROBES) * 16 // _BLOCK + 1):
+            gains = self._gains(source, part, _PROBES) / scale
+            weights.append(inverse @ np.r_[gains.real, gains.imag])
+        return typical[chosen], np.concatenate(weights, axis=1)
 
 
-def _library() -> Any:
-    # It imports sounddevice if it can, which would open every sound card and join a JACK server.
-    hidden = "sounddevice" not in sys.modules
-    if hidden:
-        sys.modules["sounddevice"] = None  # type: ignore[assignment]
-    try:
-        import pyroomacoustics
-    except ImportError:
-        raise SfsrenderError(
-            "A simulated [room] needs pyroomacoustics. Run 'pip install pyroomacoustics', "
-            "or install sfsrender with its 'room' extra."
-        ) from None
-    finally:
-        if hidden:
-            del sys.modules["sounddevice"]
-    return pyroomacoustics
-
-
-def _absorption(room: Room, speed_of_sound: float) -> float:
-    if room.absorption is not None:
-        return room.absorption
-    # By Sabine's formula, absorption times reverberation time is a constant of the room.
-    shortest = 1e3 * float(_library().inverse_sabine(1e3, room.size, speed_of_sound)[0])
-    assert room.reverberation_time
-    if room.reverberation_time < shortest:
-        raise SfsrenderError(
-            f"A room of this size cannot have a 'reverberation_time' under {shortest:.2f} s, "
-            "even if its surfaces absorb everything. Raise it, or give 'absorption'."
-        )
-    return shortest / room.reverberation_time
-
-
-@lru_cache(maxsize=2)
-def _images(room: Room, speed_of_sound: float) -> _Images:
-    library, absorption = _library(), _absorption(room, speed_of_sound)
-    if absorption == 1:
-        return _Images(np.zeros((1, 3)), np.ones((1, 3)), np.ones(1))
-    loss_db = 10 * math.log10(1 - absorption)
-    order = min(math.ceil(_TAIL_DB / loss_db), _HIGHEST_ORDER)
-    if order * loss_db > -30:
-        _log.warning(
-            "The room is so reverberant that its simulation ends after %d reflections, when the "
-            "sound has fallen by only %.0f dB. Measure a room like this instead.",
-            order,
-            -order * loss_db,
-        )
-    size = np.array(room.size)
-    shoebox = library.ShoeBox(size, materials=library.Material(absorption), max_order=order)
-    shoebox.add_source(size / 2).add_microphone(size / 3)
-    shoebox.image_source_model()
-    source = shoebox.sources[0]
-    # The library works in single precision. Whole numbers of rooms are exact.
-    cells = np.round(source.images.T / size - 0.5)
-    damping = source.damping[0].astype(float)
-    distances = np.where(source.orders > 1, np.linalg.norm(cells * size, axis=1), source.orders / 4)
-    kept = np.argsort(distances, kind="stable")
-    energy = (damping[kept[:6:-1]] / distances[kept[:6:-1]]) ** 2
-    audible = int((np.cumsum(energy) > 10 ** (_TAIL_DB / 10) * energy.sum()).sum())
-    kept = kept[: 7 + audible]
-    return _Images(cells[kept] * size, 1 - 2 * (cells[kept] % 2), damping[kept])
+def _spanning_columns(matrix: Real) -> list[int]:
+    """Few columns whose combinations approximate all, each chosen to lower the error most."""
+    rest, chosen = matrix.copy(), list[int]()
+    allowed = _GAIN_ERROR * np.linalg.norm(matrix)
+    while len(chosen) < _MOST_REPRESENTATIVES and np.linalg.norm(rest) > allowed:
+        products = rest.T @ rest
+        norms = np.diag(products) + 1e-9 * products.max()
+        chosen.append(int(((products**2).sum(axis=0) / norms).argmax()))
+        rest -= np.outer(rest[:, chosen[-1]], products[chosen[-1]] / norms[chosen[-1]])
+    return chosen

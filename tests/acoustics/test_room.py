@@ -1,13 +1,11 @@
 import itertools
-import os
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfilt
+from support import shoebox
 
-from sfsrender.acoustics import room as room_module
 from sfsrender.acoustics.harmonics import sphere_grid
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.nufft import PointSourceSum
@@ -51,7 +49,8 @@ def test_the_fast_sum_of_arrivals_matches_the_plain_one(top):
     wavenumbers = 2 * np.pi * np.r_[1e-3, rng.uniform(0, top, 50), top] / 343
     distances = np.linalg.norm(POINTS[:, None] - places, axis=2)
     true = np.exp(-1j * np.multiply.outer(wavenumbers, distances)) / (4 * np.pi * distances) @ gains
-    assert error_db(PointSourceSum(wavenumbers, 36.0)(places, gains, POINTS), true) < -48
+    found = PointSourceSum(wavenumbers, 36.0)(places, gains[None], np.ones((52, 1)), POINTS)
+    assert error_db(found, true) < -48
 
 
 def test_walls_that_absorb_everything_leave_the_free_field():
@@ -80,13 +79,14 @@ def test_a_measured_directivity_shapes_the_reflections_at_each_frequency():
     assert error_db(room.transfer(POINTS, frequencies), true) < -32
 
 
+@pytest.mark.slow
 def test_it_agrees_with_pyroomacoustics_own_responses():
-    pyroomacoustics = room_module._library()
-    shoebox = pyroomacoustics.ShoeBox(
+    pyroomacoustics = shoebox.pyroomacoustics()
+    theirs = pyroomacoustics.ShoeBox(
         SIZE, fs=16000, materials=pyroomacoustics.Material(0.5), max_order=18
     )
-    shoebox.add_source(SOURCE - CORNER).add_microphone(POINTS[0] - CORNER).compute_rir()
-    response, frequencies = shoebox.rir[0][0], np.linspace(200, 3000, 100)
+    theirs.add_source(SOURCE - CORNER).add_microphone(POINTS[0] - CORNER).compute_rir()
+    response, frequencies = theirs.rir[0][0], np.linspace(200, 3000, 100)
     # Theirs start 40 samples late and lack the 4 pi.
     turns = np.outer(frequencies / 16000, np.arange(len(response)) - 40)
     true = np.exp(-2j * np.pi * turns) @ response / (4 * np.pi)
@@ -116,16 +116,47 @@ def test_an_impossible_reverberation_time_is_refused():
         model(reverberation_time=0.05)
 
 
-def test_a_missing_extra_is_named(monkeypatch):
-    room_module._images.cache_clear()
-    monkeypatch.setitem(sys.modules, "pyroomacoustics", None)
-    with pytest.raises(SfsrenderError, match="pip install pyroomacoustics"):
-        model(absorption=0.5)
+def decay_times(size, seconds, seed):
+    """T20 and T30 from 400 to 2500 Hz, by Schroeder's integral over four random places."""
+    rng, rate = np.random.default_rng(seed), 6000
+    source, *points = rng.uniform(0.15, 0.85, (5, 3)) * size
+    room = Room(size=size, corner=(0, 0, 0), reverberation_time=seconds)
+    setup = Setup(
+        loudspeakers=[Loudspeaker(position=source)], zones=[Zone(points=points)], room=room
+    )
+    frequencies = np.fft.rfftfreq(2 * int(seconds * rate), 1 / rate)[1:]
+    spectra = Model(setup).transfer(np.array(points), frequencies)[:, :, 0].T
+    responses = np.fft.irfft(np.pad(spectra * np.cos(np.pi * frequencies / rate), [(0, 0), (1, 0)]))
+    # Bass below the band would wrap round the end, so the filter runs twice round the responses.
+    band = sosfilt(butter(4, (400, 2500), "band", fs=rate, output="sos"), np.tile(responses, 2))
+    energy = np.sum(band[:, responses.shape[1] : -rate // 50] ** 2, axis=0)
+    level = 10 * np.log10(np.cumsum(energy[::-1])[::-1] / energy.sum())
+    spans = [np.flatnonzero((level < -5) & (level > end)) for end in (-25, -35)]
+    return [-60 / np.polyfit(span / rate, level[span], 1)[0] for span in spans]
 
 
-def test_a_room_leaves_the_sound_cards_alone_and_within_reach(tmp_path):
-    (tmp_path / "sounddevice.py").write_text("print('PortAudio starts')")
-    code = "import sfsrender.acoustics.room as r; r._library(); print('room'); import sounddevice"
-    env = os.environ | {"PYTHONPATH": str(tmp_path)}
-    output = subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
-    assert output.splitlines() == ["room", "PortAudio starts"]
+@pytest.mark.parametrize(
+    ("size", "seconds"),
+    [
+        ((12, 4, 2.6), 0.4),
+        ((5, 4, 2.7), 0.2),
+        ((5, 4, 2.7), 1.2),
+        ((4, 4, 4), 0.4),
+        ((30, 2, 2.4), 0.6),
+        ((20, 18, 2.5), 0.5),
+        ((3, 2.5, 14), 0.5),
+        ((40, 25, 12), 1.8),
+        ((2.4, 1.5, 1.1), 0.15),
+    ],
+)
+def test_the_reverberation_time_is_met_in_rooms_of_any_shape(size, seconds):
+    found = decay_times(size, seconds, seed=0)
+    assert found == pytest.approx([seconds] * 2, rel=0.07)
+
+
+def test_warmer_air_shortens_every_path():
+    room, frequencies = model(absorption=0.5), np.linspace(100, 4000, 40)
+    warm = replace(room.sources, speed_of_sound=1.01 * room.sources.speed_of_sound)
+    found = room.room.transfer(warm, POINTS, 1.01 * frequencies, np.complex64)
+    assert found.dtype == np.complex64
+    assert error_db(found, room.transfer(POINTS, frequencies)) < -60

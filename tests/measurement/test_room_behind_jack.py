@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 import sofar
 import soundfile
+from support import shoebox
 from support.jack import JackServer, wait_until
 from support.live import with_startup_code
 
 from sfsrender import Convolver, FilterBank, load_setup
-from sfsrender.acoustics.room import _library
 from sfsrender.scene.setup import positions
 
 pytestmark = pytest.mark.slow
@@ -53,8 +53,7 @@ JUDGED = (CENTRES[:, None] + disc(np.arange(4) * 90.0 + 20, 0.06)).reshape(-1, 3
 
 def simulate(loudspeakers, microphones):
     """Responses (loudspeakers, microphones, samples) of a room that rings for 0.25 s."""
-    # A plain import would start PortAudio here, and a process can join only one JACK server.
-    pyroomacoustics, size = _library(), [5.0, 4.0, 2.7]
+    pyroomacoustics, size = shoebox.pyroomacoustics(), [5.0, 4.0, 2.7]
     absorption, _ = pyroomacoustics.inverse_sabine(0.25, size)
     material = pyroomacoustics.Material(absorption)
     room = pyroomacoustics.ShoeBox(size, fs=RATE, materials=material, max_order=16)
