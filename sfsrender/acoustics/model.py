@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sfsrender.acoustics import measured
 from sfsrender.acoustics.directional_weight import DirectionalWeight
 from sfsrender.acoustics.ears import ear_transfer
 from sfsrender.acoustics.flux import RadiationSphere
+from sfsrender.acoustics.measured import MeasuredRoom
 from sfsrender.acoustics.radiation import quiet_side_matrix, radiation_matrix
 from sfsrender.acoustics.room import SimulatedRoom
 from sfsrender.acoustics.sources import Sources, listening_point
@@ -45,7 +45,7 @@ class Model:
         setup: The given one, with an ``Ear`` zone for each ear of a head.
         sources, surface: The loudspeakers and the radiation sphere; None without positions.
         room: The simulated room, if there is one.
-        survey: Facts about the measured responses, if there are any.
+        measured: The measured zones, if there are any.
         speed_ratio: The speed of sound over the setup's. It differs from 1 in ``air_states``.
     """
 
@@ -58,9 +58,8 @@ class Model:
         sphere = radiation_sphere(setup) if self.sources else None
         self.surface = RadiationSphere(self.sources, *sphere) if self.sources and sphere else None
         self.room = SimulatedRoom(setup) if setup.room else None
-        every = [zone.responses for zone in setup.zones if zone.responses]
-        bright = [zone.responses for zone in bright_zones(setup) if zone.responses]
-        self.survey = measured.Survey(every, bright) if every else None
+        self.measured = MeasuredRoom(setup) if any(z.responses for z in setup.zones) else None
+        self.survey = self.measured  # the former name, until every caller has moved
 
     def with_sources(self, sources: Sources) -> "Model":
         """The same scene on the same scale, with these in place of its loudspeakers."""
@@ -126,8 +125,8 @@ class Model:
         setup, options = self.setup, self.setup.design
         low = max(float(self.speaker_bands[:, 0].min()), _DEFAULT_BOTTOM)
         top = min(float(self.speaker_bands[:, 1].max()), 0.4 * setup.sample_rate)
-        if self.survey:
-            low, top = max(low, self.survey.band[0]), min(top, self.survey.band[1])
+        if self.measured:
+            low, top = max(low, self.measured.band[0]), min(top, self.measured.band[1])
             if (options.max_frequency or 0) > self.known_up_to:
                 raise SfsrenderError(
                     f"'max_frequency' lies above {self.known_up_to:g} Hz, where the measured "
@@ -149,7 +148,7 @@ class Model:
         Measured responses are scaled so that an average loudspeaker gives 1 in the bright zones.
         This does the same for the modelled loudspeakers. Powers take its square.
         """
-        if not (self.survey and self.sources):
+        if not (self.measured and self.sources):
             return 1.0
         known = [p for zone in bright_zones(self.setup) if (p := control_points(zone)) is not None]
         points = np.concatenate(known) if known else listening_point(self.setup)[np.newaxis]
@@ -167,8 +166,8 @@ class Model:
                 "Add [[loudspeakers]] with their positions to the setup."
             )
         if self.room:
-            field = self.room.transfer(self.sources.free_field(), points, frequencies)
-            field = self.sources.combine(field.astype(dtype, copy=False), frequencies)
+            field = self.room.transfer(self.sources.free_field(), points, frequencies, dtype)
+            field = self.sources.combine(field, frequencies)
         else:
             field = self.sources.transfer(points, frequencies, dtype)
         if self.source_scale != 1:
@@ -204,10 +203,9 @@ class Model:
         """
         if isinstance(zone, Ear) and zone.head:
             return self.ear_transfer(zone.head, zone.side, frequencies, dtype, most)
-        if zone.responses and self.survey:
-            field = measured.spectra(zone.responses, frequencies)
-            advance = np.exp(2j * np.pi * frequencies * self.survey.latency)
-            field *= (advance / np.sqrt(self.survey.mean_power(*self.band)))[:, None, None]
+        if zone.responses and self.measured:
+            field = self.measured.transfer(zone, frequencies, dtype, self.speed_ratio)
+            field *= float(self.measured.mean_power(*self.band)) ** -0.5
             return field
         points = control_points(zone)
         assert points is not None
@@ -217,8 +215,8 @@ class Model:
 
     def arrivals(self, zone: Zone) -> Real:
         """Seconds that each loudspeaker's direct sound takes to the middle of a zone."""
-        if zone.responses and self.survey:
-            return measured.onsets(zone.responses) - self.survey.latency
+        if zone.responses and self.measured:
+            return self.measured.onsets(zone) / self.speed_ratio
         points = control_points(zone)
         assert points is not None and self.sources
         distances = np.linalg.norm(self.sources.positions - points.mean(axis=0), axis=1)
@@ -232,7 +230,7 @@ class Model:
     def attainable(self, frequencies: Real) -> Real:
         """As ``targets``, but lowered where measured loudspeakers produce little."""
         targets = self.targets(frequencies)
-        return targets * self.survey.strength(frequencies)[:, None] if self.survey else targets
+        return targets * self.measured.strength(frequencies)[:, None] if self.measured else targets
 
     def own_radiation(self, frequencies: Real) -> Real:
         """The diagonal of ``radiation``, which is much quicker at high frequencies."""

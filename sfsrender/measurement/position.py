@@ -20,6 +20,8 @@ UNREPORTED_LATENCY = 0.25  # seconds, for converters, amplifiers and the way thr
 _CLIPPED = 0.99  # of full scale
 _TRIES = 3
 _MOST_DRIFT = 300e-6  # between the crystals of two devices
+_LEAST_DRIFT = 1e-6  # a slower one may come from the air's temperature
+_LEAST_SHIFT = 0.25  # samples over one position, from which that is corrected too
 _SAME_LATENCY = 0.025  # seconds; a smaller change is taken for a change of distance
 _SMALLEST_BLOCK = 16  # frames; a dropout shifts the latency by at least this
 _REPEATED = 1e-5  # share of its energy by which a response may differ from its repeat
@@ -127,6 +129,8 @@ class _SweepSequence:
         )
 
     def _agree(self, index: int, first: Samples, second: Samples, share: float = _REPEATED) -> bool:
+        """Whether two responses are the same but for noise and a common delay."""
+        second = quality.delayed(second, -quality.shift(first, second))
         difference = quality.energies(first - second, self._rate)
         allowed = 4 * self._noise[:, index].sum() * difference.shape[1]
         return bool(difference.sum() <= allowed + share * quality.energies(first, self._rate).sum())
@@ -141,17 +145,20 @@ class _SweepSequence:
         slipped = abs(shift) >= _SMALLEST_BLOCK - 1 and self._duplex.dropouts > self._dropouts
         if slipped or abs(drift) > _MOST_DRIFT:
             return False
-        if not self._agree(first, self._responses[first], quality.delayed(again, -shift), _UNMOVED):
+        if not self._agree(first, self._responses[first], again, _UNMOVED):
             _log.warning(
                 "Loudspeaker %d sounded different the second time. Something may have moved, or "
                 "there was a noise; keep the room still during the sweeps.",
                 first + 1,
             )
-        if abs(shift) > 0.25:
-            _log.info("Allowed for a drift of %.0f ppm between input and output.", 1e6 * drift)
-            for index, begun in enumerate(self._starts):
-                late = drift * (begun - self._starts[0])
-                self._responses[index] = quality.delayed(self._responses[index], -late)
+        two_clocks = abs(drift) > _LEAST_DRIFT
+        if two_clocks or abs(shift) > _LEAST_SHIFT:
+            _log.info("Corrected a drift of %.1f ppm between input and output.", 1e6 * drift)
+            # Clocks have drifted since the stream began, so this keeps the positions in step too.
+            origin = 0 if two_clocks else self._starts[0]
+            for index, (sweep, begun) in enumerate(zip(self._sweeps, self._starts, strict=True)):
+                responses = self._responses[index]
+                self._responses[index] = sweep.without_drift(responses, drift, begun - origin)
         return True
 
     def position(self, earlier: int | None) -> Position:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from sfsrender.acoustics.spectra import spectra
 from sfsrender.base.arrays import Real, Samples
 
 LEAD = 0.1
@@ -51,3 +52,25 @@ class Sweep:
         return np.array(
             [fft.irfft(fft.rfft(c, size) * inverse, size)[kept] for c in channels], np.float32
         )
+
+    def without_drift(self, responses: Samples, drift: float, elapsed: float) -> Samples:
+        """The ``responses`` as they would be if the input had run on the output's clock.
+
+        Args:
+            drift: The relative amount by which the input's clock was faster.
+            elapsed: Samples from the time at which the clocks agreed to the start of the sweep.
+        """
+        length = responses.shape[1]
+        size = fft.next_fast_len(length + round(abs(drift) * (elapsed + len(self.signal))), True)
+        frequencies = fft.rfftfreq(size, 1 / self._rate)
+        # The recording is stretched: the response itself, and the time until the sweep reached
+        # each frequency.
+        first, last = np.log(self._corners[::3])
+        share = (np.log(frequencies.clip(*self._corners[::3])) - first) / (last - first)
+        late = drift * (elapsed + share * len(self.signal)) / self._rate
+        rate = self._rate * (1 + drift)
+        stretched = spectra(
+            responses[np.newaxis].astype(float), rate, frequencies, -LEAD / (1 + drift)
+        )
+        advance = np.exp(2j * np.pi * frequencies * (late - LEAD))
+        return fft.irfft(stretched[:, 0].T * advance, size)[:, :length].astype(np.float32)

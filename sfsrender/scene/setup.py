@@ -84,7 +84,7 @@ def positions(setup: Setup) -> Real:
 
 
 def loudspeaker_count(setup: Setup) -> int:
-    measured = [zone.responses.samples.shape[1] for zone in setup.zones if zone.responses]
+    measured = [zone.responses.loudspeakers for zone in setup.zones if zone.responses]
     return len(setup.loudspeakers) or measured[0]
 
 
@@ -189,10 +189,10 @@ def _check_counts(setup: Setup) -> None:
         )
     count = loudspeaker_count(setup)
     for zone in setup.zones:
-        if zone.responses and zone.responses.samples.shape[1] != count:
+        if zone.responses and zone.responses.loudspeakers != count:
             raise SfsrenderError(
                 f"The responses of zone '{zone.name}' come from "
-                f"{zone.responses.samples.shape[1]} loudspeakers, but the setup has {count}. "
+                f"{zone.responses.loudspeakers} loudspeakers, but the setup has {count}. "
                 "Check the file and the order of its axes."
             )
     if len(setup.zones) + sum(bool(_ear_names(zone)) for zone in setup.zones) > limits.ZONES:

@@ -27,7 +27,7 @@ from sfsrender.scene.readers.frequency_response import read_frequency_response
 from sfsrender.scene.readers.hrtf import read_hrtf
 from sfsrender.scene.readers.layouts import LayoutFile, read_layout, warn_if_huge
 from sfsrender.scene.readers.polars import read_polars
-from sfsrender.scene.readers.responses import ResponseFiles, read_responses
+from sfsrender.scene.readers.responses import read_zone_responses
 from sfsrender.scene.room import Room
 from sfsrender.scene.setup import Setup
 from sfsrender.scene.shapes import SHAPES
@@ -212,11 +212,7 @@ class _Reader:
             if name in table:
                 table["shape"] = build(kind, table.pop(name), name)
         if "responses" in table:
-            given = table["responses"]
-            given = {"file": given} if isinstance(given, str | list) else given
-            files = build(ResponseFiles, given, "responses")
-            paths = [path for name in files.file for path in self._paths(name)]
-            table["responses"] = read_responses(paths, files)
+            table["responses"] = read_zone_responses(table["responses"], self._paths)
         return Zone(**{"name": f"zone {number}", **table})
 
 

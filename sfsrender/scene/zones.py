@@ -13,7 +13,7 @@ from sfsrender.base.arrays import Real
 from sfsrender.scene import checks, shapes
 from sfsrender.scene.checks import Implied, KeyProblem, Vector, key
 from sfsrender.scene.head import Head, ear_positions
-from sfsrender.scene.measurements import Responses
+from sfsrender.scene.measurements import Responses, ResponseStates, check_responses
 
 _USUAL_SPACING = Implied(0.05)
 
@@ -54,6 +54,7 @@ class Zone(checks.Checked):
     """Where the level is controlled: a ``shape``, ``points``, ``head`` or ``responses``.
 
     Attributes:
+        responses: One measurement, or a list of several that one bank should serve.
         spacing: Between the control points of a shape, in metres. By default 0.05, or wider in a
             shape that is too large for that.
         amplitude: Wanted pressure for unit input. 0 makes a quiet zone.
@@ -69,7 +70,7 @@ class Zone(checks.Checked):
     points: tuple[Vector, ...] | None = key(
         checks.list_of(checks.point, "points", limits.CONTROL_POINTS), None
     )
-    responses: Responses | None = key(checks.instance(Responses), None)
+    responses: Responses | ResponseStates | None = key(check_responses, None)
     spacing: float = key(checks.or_implied(checks.number(1e-6, checks.FARTHEST)), _USUAL_SPACING)
     amplitude: float = key(_amplitude, 1.0)
     weight: float = key(checks.number(1e-6, 1e6), 1.0)
@@ -145,7 +146,9 @@ def control_points(zone: Zone) -> Real | None:
 
 
 def point_count(zone: Zone) -> int:
-    points = zone.responses.samples if zone.responses else control_points(zone)
+    if zone.responses:
+        return zone.responses.microphones
+    points = control_points(zone)
     return 0 if points is None else len(points)
 
 

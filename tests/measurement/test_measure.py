@@ -5,7 +5,8 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
-from scipy.signal import butter, fftconvolve, sosfilt
+from scipy.interpolate import CubicSpline
+from scipy.signal import butter, fftconvolve, resample, sosfilt
 
 from sfsrender import SfsrenderError, load_setup
 from sfsrender.base.progress import no_progress
@@ -162,15 +163,18 @@ def test_a_jump_in_latency_starts_the_position_again(run, caplog):
     assert "starts again" in caplog.text
 
 
-def test_drift_between_two_clocks_is_taken_out(run, caplog):
+@pytest.mark.parametrize("ppm", [50, -120])
+def test_drift_between_two_clocks_is_taken_out(run, caplog, ppm):
     def drift(card, capture):
-        spectrum = np.fft.rfft(capture.recording, axis=0).T
-        turn = np.exp(-2j * np.pi * np.fft.rfftfreq(len(capture.recording)) * 50e-6 * capture.start)
-        capture.recording[:] = np.fft.irfft(spectrum * turn, len(capture.recording)).T
+        frames = np.arange(len(capture.recording))
+        times = (capture.start + frames) / (1 + 1e-6 * ppm) - capture.start
+        fine = resample(capture.recording.astype(float), 8 * len(frames))
+        capture.recording[:] = CubicSpline(np.arange(len(fine)) / 8, fine)(times.clip(0))
 
     caplog.set_level("INFO")
-    assert error_db(run(FakeCard(responses(), fault=drift))[0], responses()) < -40
-    assert "drift of 50 ppm" in caplog.text
+    setup, _ = run(FakeCard(responses(), fault=drift), positions="2")
+    assert error_db(setup, np.tile(responses(), (2, 1, 1))) < -50
+    assert f"drift of {ppm}.0 ppm" in caplog.text
 
 
 def test_a_room_that_outlasts_the_responses_is_pointed_out(run, caplog):

@@ -1,3 +1,4 @@
+import os
 import pickle
 
 import h5py
@@ -11,6 +12,7 @@ from scipy.io import savemat
 
 from sfsrender import SfsrenderError, load_setup
 from sfsrender.acoustics.harmonics import sphere_grid
+from sfsrender.acoustics.model import Model
 from sfsrender.scene.readers.directivity import read_directivity
 from sfsrender.scene.setup import source_files
 
@@ -160,6 +162,140 @@ def test_sofa_delays_are_applied(read, tmp_path):
     samples = read("a.sofa").samples
     assert np.allclose(samples[0, :, :50], TRUE[0])
     assert np.allclose(samples[1, :, 3:], TRUE[1])
+
+
+def transfers(path, frequencies):
+    """Of all zones, (frequencies, microphones, loudspeakers), as the designer gets them."""
+    model = Model(load_setup(path))
+    return np.hstack([model.measured.transfer(zone, frequencies) for zone in model.setup.zones])
+
+
+def relative_error_db(found, true):
+    """Of each path relative to the first, which takes out a common latency."""
+    found, true = (each * np.exp(-1j * np.angle(each[:, :1, :1])) for each in (found, true))
+    return 20 * np.log10(np.linalg.norm(found - true) / np.linalg.norm(true))
+
+
+def test_fractional_sofa_delays_do_not_wrap_round_and_hold_between_zones(tmp_path):
+    delays = {"a": [0, 0.5], "b": [7, 2]}
+    for name, values in delays.items():
+        write_sofa(
+            tmp_path / f"{name}.sofa",
+            Data_IR=("MRN", TRUE.transpose(1, 0, 2)),
+            Data_SamplingRate=("I", [8000]),
+            Data_Delay=("IR", [values]),
+        )
+    zones = "".join(f"[[zones]]\nresponses = '{name}.sofa'\n" for name in delays)
+    (tmp_path / "setup.toml").write_text(zones)
+    frequencies = np.linspace(10, 3800, 301)
+    times = np.arange(50) + np.ravel([*delays.values()])[:, None]
+    phases = np.exp(-2j * np.pi * np.multiply.outer(frequencies / 8000, times))
+    true = np.einsum("fms,mls->fml", phases, np.tile(TRUE, (2, 1, 1)))
+    assert relative_error_db(transfers(tmp_path / "setup.toml", frequencies), true) < -80
+
+
+@pytest.mark.parametrize("folder", ["Müller 音", os.fsdecode(b"M\xfcller")])
+def test_sofa_in_a_folder_whose_name_netcdf_cannot_take(tmp_path, folder):
+    write_sofa(tmp_path / "a.sofa", Data_IR=("MREN", TRUE[None]), Data_SamplingRate=("I", [8000]))
+    (tmp_path / folder).mkdir()
+    (tmp_path / "a.sofa").rename(tmp_path / folder / "a.sofa")
+    (tmp_path / folder / "setup.toml").write_text("[[zones]]\nresponses = 'a.sofa'")
+    found = load_setup(tmp_path / folder / "setup.toml").zones[0].responses
+    assert np.array_equal(found.samples, TRUE)
+
+
+def test_a_list_of_tables_is_several_measurements_and_a_list_of_names_is_one(tmp_path):
+    def zone(value):
+        (tmp_path / "setup.toml").write_text(f"[[zones]]\nresponses = {value}")
+        return load_setup(tmp_path / "setup.toml").zones[0].responses
+
+    for name, samples in zip("ab", TRUE, strict=True):
+        soundfile.write(tmp_path / f"{name}.wav", samples.T, 8000, "DOUBLE")
+    states = zone("[{ file = 'a.wav' }, { file = 'b.wav', temperature = 17 }]")
+    assert np.array_equal([state.samples[0] for state in states], TRUE)
+    assert [state.temperature for state in states] == [None, 17]
+    with pytest.raises(SfsrenderError, match=r"line 2: Unknown key 'temprature'"):
+        zone("[{ file = 'a.wav' }, { file = 'b.wav', temprature = 17 }]")
+    for index, samples in enumerate(TRUE[0, :2]):
+        soundfile.write(tmp_path / f"{index}.wav", samples, 8000, "DOUBLE")
+    assert np.array_equal(zone("['0.wav', '1.wav']").samples, TRUE[:1, :2])
+
+
+def rew_text(samples, start=-0.001, normalised=False, timing="a loopback as a"):
+    peak = float(np.abs(samples).max())
+    lines = [
+        "* Impulse Response data saved by REW V5.31.3",
+        f"* IR is {'' if normalised else 'not '}normalised",
+        "* IR window has not been applied",
+        "* IR is not the min phase version",
+        f"* Excitation: 256k Log Swept Sine, 1 sweep at -12.0 dBFS using {timing} timing reference",
+        "* Response measured over: 20.0 to 3,900.0 Hz",
+        f"{peak} // Peak value before normalisation",
+        f"{np.abs(samples).argmax()} // Peak index",
+        f"{len(samples)} // Response length",
+        "1.25E-4 // Sample interval (seconds)",
+        f"{start} // Start time (seconds)",
+        "* Data start",
+        *(f"{sample:.12E}" for sample in samples / (peak if normalised else 1)),
+    ]
+    return "\r\n".join(lines) + "\r\n"
+
+
+def test_rew_exports_keep_their_levels_and_start_times(tmp_path):
+    starts = np.random.default_rng(1).uniform(-1, -0.99, (2, 2, 3))  # zones, microphones, speakers
+    for (z, m, k), start in np.ndenumerate(starts):
+        text = rew_text(TRUE[m, k], start, normalised=k % 2)
+        (tmp_path / f"zone{z}-speaker{k}-mic{m}.txt").write_text(text, newline="")
+    keys = "axes = ['loudspeaker', 'microphone'], microphone_count = 2"
+    zones = (f"[[zones]]\nresponses = {{ file = 'zone{z}-*.txt', {keys} }}\n" for z in (0, 1))
+    (tmp_path / "setup.toml").write_text("".join(zones))
+    frequencies = np.linspace(10, 3800, 301)
+    times = starts.reshape(4, 3, 1) + np.arange(50) / 8000
+    phases = np.exp(-2j * np.pi * np.multiply.outer(frequencies, times))
+    true = (phases * np.tile(TRUE[:, :3], (2, 1, 1))).sum(axis=3)
+    assert relative_error_db(transfers(tmp_path / "setup.toml", frequencies), true) < -80
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.replace(".", ",").encode(),
+        lambda text: text.replace("\r\n", ";;\n\n").encode("utf-16"),
+        lambda text: text.replace("* Data start", "").upper().encode("utf-8-sig"),
+        lambda text: text.encode() + b"* the end",
+    ],
+)
+def test_a_rew_export_as_people_save_it(read, tmp_path, save):
+    (tmp_path / "a.TXT").write_bytes(save(rew_text(TRUE[0, 0], normalised=True)))
+    responses = read("a.TXT")
+    assert (responses.sample_rate, responses.start_time) == (8000, -0.001)
+    assert np.allclose(responses.samples, TRUE[0, 0])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("is not the min", "is the min", "minimum-phase"),
+        ("50 // R", "64 // R", "holds 50 samples, and its header says 64"),
+        ("// Sample interval", "// Other", "gives no sample interval"),
+        ("// Peak value", "// Other", "its level is lost"),
+        ("E-01\r", "x\r", r"a\.txt, line 22: .* is not a number"),
+    ],
+)
+def test_a_rew_export_that_cannot_be_used(read, tmp_path, old, new, message):
+    text = rew_text(TRUE[0, 0], normalised=True).replace(old, new)
+    (tmp_path / "a.txt").write_text(text, newline="")
+    with pytest.raises(SfsrenderError, match=message):
+        read("a.txt")
+
+
+def test_a_rew_export_with_no_timing_reference_is_pointed_out(read, tmp_path, caplog):
+    (tmp_path / "a.txt").write_text(rew_text(TRUE[0, 0]))
+    read("a.txt")
+    assert not caplog.text
+    (tmp_path / "a.txt").write_text(rew_text(TRUE[0, 0], timing="no"))
+    read("a.txt")
+    assert "no timing reference" in caplog.text
 
 
 class Tripwire:

@@ -1,8 +1,9 @@
 """``sfsrender init``: a commented setup from a template or a loudspeaker layout."""
 
 import argparse
-import shlex
 from pathlib import Path
+
+from sfsrender.base import shell
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,4 +45,4 @@ def run(args: argparse.Namespace) -> None:
     if any(path.exists() for path in bank_files(bank)):  # such as a layout that ends in .json
         bank = bank.with_stem(f"{bank.stem}-filters")
     words = [str(args.output), "-o", str(bank)]
-    print(f"Edit it to match your room. Next: sfsrender design {shlex.join(words)}")
+    print(f"Edit it to match your room. Next: sfsrender design {shell.join(words)}")

@@ -1,14 +1,14 @@
 """``sfsrender measure``: sweeps through each loudspeaker, and a setup for the real room."""
 
 import argparse
-import shlex
 import sys
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sfsrender.base import shell
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.cli.playback import undisturbed
+from sfsrender.cli.playback import realtime_process
 from sfsrender.cli.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -60,14 +60,14 @@ def run(args: argparse.Namespace) -> None:
         _prompt(place, placed)
         placed = False
 
-    with undisturbed():
+    with realtime_process():
         setup, checks = measure(plan, args.output, Prompts(before, progress_bar, _print_levels))
     print("\nLoudspeaker  Channel  Level dB  Delay ms  Signal-to-noise dB")
     for number, (channel, level, delay, snr, remark) in enumerate(checks, 1):
         figures = f"{level:+10.1f}{delay:10.2f}{snr:20.0f}"
         figures = f"{'-':>10}{'-':>10}{'-':>20}" if remark == "dead" else figures
         print(f"{number:11}{channel:9}{figures}  {remark}".rstrip())
-    words = shlex.join([str(setup), "-o", str(setup.with_suffix(".wav"))])
+    words = shell.join([str(setup), "-o", str(setup.with_suffix(".wav"))])
     print(f"\nWrote {setup} and its SOFA files. Next: sfsrender design {words}")
 
 

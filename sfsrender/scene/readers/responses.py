@@ -1,9 +1,10 @@
 """The ``responses`` table of a zone, and the files that it names."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import soundfile
@@ -11,14 +12,19 @@ import soundfile
 from sfsrender.base import limits
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.base.files import require_file
+from sfsrender.base.files import library_path, require_file
 from sfsrender.scene import checks
 from sfsrender.scene.checks import KeyProblem, Vector, key
-from sfsrender.scene.measurements import Responses
+from sfsrender.scene.measurements import MOST_STATES, TEMPERATURES, Responses
+from sfsrender.scene.readers.alignment import apply_delays
 from sfsrender.scene.readers.binary import check_size, decoding
 from sfsrender.scene.readers.matlab_numpy import read_variable
+from sfsrender.scene.readers.rew_impulse import read_rew_impulse
 from sfsrender.scene.readers.sofa import open_sofa
 from sfsrender.scene.readers.sofa_channels import sort_channels
+from sfsrender.scene.tables import build
+
+_log = logging.getLogger(__name__)
 
 _AXES = ("microphone", "loudspeaker", "sample")
 _ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
@@ -51,10 +57,12 @@ class ResponseFiles(checks.Checked):
         file: One name or several. Several files make the first axis.
         variable: The array's name in a MATLAB or ``.npz`` file.
         axes: What the axes stand for. Those of sound files are file, then channel.
-        microphone_count: Divides the channels of one sound file into the two ``axes``.
+        microphone_count: Divides the channels of one sound file, or files that hold one response
+            each, into the two ``axes``.
         microphones, loudspeakers: Use only these, counted from 1, in this order.
         positions: Of the microphones that are used.
         centre: Or the middle of the zone, which then stands for each of them.
+        temperature: Of the air during the measurement, in degrees Celsius.
     """
 
     file: tuple[str, ...] = key(_names)
@@ -68,9 +76,37 @@ class ResponseFiles(checks.Checked):
         checks.list_of(checks.point, "positions", limits.CONTROL_POINTS), None
     )
     centre: Vector | None = key(checks.point, None)
+    temperature: float | None = key(checks.number(*TEMPERATURES), None)
 
 
-def read_responses(paths: Sequence[Path], table: ResponseFiles) -> Responses:
+class _Stored(NamedTuple):
+    """What files hold: samples (microphones, loudspeakers, samples), and what they say of them."""
+
+    samples: Real
+    sample_rate: float | None
+    start_time: float = 0.0
+    positions: Real | None = None
+
+
+def response_tables(value: Any) -> list[Any]:
+    """A table for each measurement under the key ``responses``. A list of names is one."""
+    several = isinstance(value, list) and any(isinstance(entry, dict) for entry in value)
+    entries = value if several else [value]
+    return [{"file": entry} if isinstance(entry, str | list) else entry for entry in entries]
+
+
+def read_zone_responses(value: Any, find: Callable[[str], list[Path]]) -> list[Responses]:
+    """What stands under the key ``responses``. ``find`` gives the files that a name means."""
+    entries = response_tables(value)
+    if len(entries) > MOST_STATES:
+        raise KeyProblem(
+            "responses", f"The zone lists {len(entries)} measurements. Keep at most {MOST_STATES}."
+        )
+    tables = [build(ResponseFiles, entry, "responses") for entry in entries]
+    return [_read([path for name in t.file for path in find(name)], t) for t in tables]
+
+
+def _read(paths: Sequence[Path], table: ResponseFiles) -> Responses:
     """The responses in ``paths``, which ``table.file`` led to."""
     for path in paths:
         require_file(path, "responses")
@@ -78,17 +114,12 @@ def read_responses(paths: Sequence[Path], table: ResponseFiles) -> Responses:
     is_array, is_sofa = suffix in _ARRAY_SUFFIXES, suffix == ".sofa"
     if table.variable and not is_array:
         raise KeyProblem("variable", "'variable' applies to MATLAB and NumPy files. Remove it.")
-    if table.microphone_count and (is_array or is_sofa or len(paths) > 1):
+    if table.microphone_count and (is_array or is_sofa):
         raise KeyProblem(
-            "microphone_count", "'microphone_count' applies to a single sound file. Remove it."
+            "microphone_count", "'microphone_count' applies to sound and text files. Remove it."
         )
-    places, rate = None, None
-    if is_sofa:
-        samples, rate, places = _sofa(paths, table.axes)
-    elif is_array:
-        samples, rate = _arrays(paths, table)
-    else:
-        samples, rate = _sounds(paths, table)
+    read = _sofa if is_sofa else _arrays if is_array else _texts if suffix == ".txt" else _sounds
+    samples, rate, start_time, places = read(paths, table)
     samples = _pick(samples, 0, table.microphones, "microphones")
     samples = _pick(samples, 1, table.loudspeakers, "loudspeakers")
     if places is not None:
@@ -102,6 +133,8 @@ def read_responses(paths: Sequence[Path], table: ResponseFiles) -> Responses:
         samples=samples,
         sample_rate=_rate(paths[0], rate, table.sample_rate),
         positions=places,
+        temperature=table.temperature,
+        start_time=start_time or None,
     )
 
 
@@ -157,7 +190,7 @@ def _one_rate(paths: Sequence[Path], rates: Sequence[float | None]) -> float | N
     return rates[0]
 
 
-def _arrays(paths: Sequence[Path], table: ResponseFiles) -> tuple[Real, float | None]:
+def _arrays(paths: Sequence[Path], table: ResponseFiles) -> _Stored:
     several, axes = len(paths) > 1, table.axes or ()
     parts, rates = [], []
     for path in paths:
@@ -185,46 +218,78 @@ def _arrays(paths: Sequence[Path], table: ResponseFiles) -> tuple[Real, float | 
             f"{samples.shape[1]} loudspeakers, but only {samples.shape[2]} samples. "
             "Check their order.",
         )
-    return samples, _one_rate(paths, rates)
+    return _Stored(samples, _one_rate(paths, rates))
 
 
-def _sounds(paths: Sequence[Path], table: ResponseFiles) -> tuple[Real, float | None]:
+def _sounds(paths: Sequence[Path], table: ResponseFiles) -> _Stored:
     parts, rates = [], []
     for path in paths:
-        with decoding(path, "sound, SOFA, MATLAB or NumPy"), soundfile.SoundFile(path) as file:
+        kind = "sound, SOFA, MATLAB or NumPy"
+        with decoding(path, kind), soundfile.SoundFile(library_path(path)) as file:
             check_size(path, (len(paths), file.channels, file.frames))
             parts.append(file.read(file.frames, dtype="float64", always_2d=True).T)
             rates.append(float(file.samplerate))
-    values = _stack(paths, parts, 1)
-    axes = [axis for axis in table.axes or () if axis != "sample"]
-    count = table.microphone_count
-    if len(paths) == 1 and len(axes) < 2 and (count or 1) == 1:
-        return _arrange(values[0], [*(axes or ["loudspeaker"]), "sample"]), rates[0]
-    if len(axes) < 2 and not (axes and len(paths) > 1 and values.shape[1] == 1):
-        each = "each file" if len(paths) > 1 else "each run of neighbouring channels"
+    return _Stored(_sort_tracks(paths[0], _stack(paths, parts, 1), table), _one_rate(paths, rates))
+
+
+def _texts(paths: Sequence[Path], table: ResponseFiles) -> _Stored:
+    files = [read_rew_impulse(path) for path in paths]
+    if untimed := [path for path, file in zip(paths, files, strict=True) if not file.timed]:
+        _log.warning(
+            "%s was measured with no timing reference, so the delays between the loudspeakers are "
+            "lost and the filters will be wrong. In REW, measure with a loopback or an acoustic "
+            "timing reference.",
+            untimed[0],
+        )
+    _one_rate(paths, [file.sample_rate for file in files])
+    rate, starts = files[0].sample_rate, np.array([[file.start_time] for file in files])
+    values = _stack(paths, [file.samples[np.newaxis] for file in files], 1)
+    values, start = apply_delays(paths[0], values, starts * rate)
+    return _Stored(_sort_tracks(paths[0], values, table), rate, start / rate)
+
+
+def _sort_tracks(first: Path, values: Real, table: ResponseFiles) -> Real:
+    """From (files, channels, samples) to (microphones, loudspeakers, samples)."""
+    files, channels, length = values.shape
+    axes, count = [axis for axis in table.axes or () if axis != "sample"], table.microphone_count
+    is_row = files == 1 or channels == 1
+    if is_row and len(axes) < 2 and (count or 1) == 1:
+        return _arrange(values.reshape(-1, length), [*(axes or ["loudspeaker"]), "sample"])
+    tracks = "channels" if files == 1 else "files"
+    if len(axes) < 2:
+        each = f"each run of neighbouring {tracks}" if is_row else "each file"
         raise KeyProblem(
             "axes",
             f'Add axes = ["loudspeaker", "microphone"] if {each} holds one loudspeaker, or '
             'axes = ["microphone", "loudspeaker"] if it holds one microphone.',
         )
-    if len(paths) == 1:
-        if count is None or values.shape[1] % count:
+    if count and not is_row:
+        raise KeyProblem(
+            "microphone_count",
+            "'microphone_count' applies to a single file, or to files of one channel. Remove it.",
+        )
+    if files == 1 or count:
+        if count is None or files * channels % count:
+            holder = f"{first} has" if files == 1 else "There are"
             raise KeyProblem(
                 "microphone_count",
-                f"{paths[0]} has {values.shape[1]} channels. Give a 'microphone_count' that "
-                "divides them evenly.",
+                f"{holder} {files * channels} {tracks}. Give a 'microphone_count' that divides "
+                "them evenly.",
             )
-        split = (count, -1) if axes[0] == "microphone" else (-1, count)
-        values = values.reshape(*split, values.shape[2])
-    axes += [axis for axis in _AXES if axis not in axes]
-    return _arrange(values, axes), _one_rate(paths, rates)
+        values = values.reshape(*((count, -1) if axes[0] == "microphone" else (-1, count)), length)
+    return _arrange(values, [*axes, "sample"])
 
 
-def _sofa(paths: Sequence[Path], axes: Sequence[str] | None) -> tuple[Real, float, Real | None]:
+def _sofa(paths: Sequence[Path], table: ResponseFiles) -> _Stored:
     if len(paths) > 1:
-        raise KeyProblem("file", "A zone takes one SOFA file. Give each file a zone of its own.")
+        raise KeyProblem(
+            "file",
+            "A measurement takes one SOFA file. For several measurements of the zone, write "
+            'responses = [{ file = "a.sofa" }, { file = "b.sofa" }].',
+        )
+    axes = table.axes
     with open_sofa(paths[0]) as sofa:
-        samples, rate = sofa.impulse_responses(), sofa.sample_rate()
+        (samples, start), rate = sofa.timed_responses(), sofa.sample_rate()
         if axes is not None:
             if samples.shape[2] > 1 or len(axes) < 2 or "sample" in axes[:2]:
                 raise KeyProblem(
@@ -232,6 +297,6 @@ def _sofa(paths: Sequence[Path], axes: Sequence[str] | None) -> tuple[Real, floa
                     "For a SOFA file with one emitter, 'axes' says what its measurements and its "
                     "receivers stand for. Name those two, or remove it.",
                 )
-            return _arrange(samples[:, :, 0], [*axes[:2], "sample"]), rate, None
+            return _Stored(_arrange(samples[:, :, 0], [*axes[:2], "sample"]), rate, start / rate)
         samples, places = sort_channels(sofa, samples)
-    return samples, rate, places
+    return _Stored(samples, rate, start / rate, places)

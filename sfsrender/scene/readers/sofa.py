@@ -1,6 +1,7 @@
 """The numbers and the geometry in a SOFA file, whether or not it meets its convention."""
 
-from collections.abc import Iterator
+import mmap
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import require_file
+from sfsrender.scene.readers.alignment import apply_delays
 from sfsrender.scene.readers.binary import check_size, decoding
 
 
@@ -24,15 +26,12 @@ def cartesian(azimuth: Any, elevation: Any, radius: Any) -> Real:
 class SofaFile:
     """Axes go by SOFA's letters: Measurements, Receivers, Emitters, N samples, Coordinates."""
 
-    def __init__(self, path: Path, stream: Any) -> None:
+    def __init__(self, path: Path, variables: Mapping[str, Any]) -> None:
         self.path = path
-        self._stream = stream
+        self._variables = {name.replace("_", "."): value for name, value in variables.items()}
 
     def _variable(self, name: str) -> Any:
-        try:
-            return getattr(self._stream, name.replace(".", "_"))
-        except AttributeError:
-            return None
+        return self._variables.get(name)
 
     def has(self, name: str) -> bool:
         return self._variable(name) is not None
@@ -93,22 +92,22 @@ class SofaFile:
 
     def impulse_responses(self) -> Real:
         """(measurements, receivers, emitters, samples), with the file's separate delays applied."""
+        return self.timed_responses()[0]
+
+    def timed_responses(self) -> tuple[Real, float]:
+        """The ``impulse_responses``, and the time of their first sample, in samples."""
         samples = self.array("Data.IR", "MREN")
         delays = self.array("Data.Delay", "MRE") if self.has("Data.Delay") else np.zeros(1)
-        delays = np.broadcast_to(delays - delays.min(), samples.shape[:3])
-        if not delays.any():
-            return samples
-        length = samples.shape[3] + int(np.ceil(delays.max()))
-        check_size(self.path, (*samples.shape[:3], 2 * length))
-        turns = np.exp(-2j * np.pi * delays[..., np.newaxis] * np.fft.rfftfreq(length))
-        return np.fft.irfft(np.fft.rfft(samples, length) * turns, length)
+        return apply_delays(self.path, samples, delays)
 
 
 @contextmanager
 def open_sofa(path: Path) -> Iterator[SofaFile]:
-    from sofar import SofaStream
+    from netCDF4 import Dataset
 
-    # An absolute path, since netCDF would treat some names as addresses on a network.
-    name = str(require_file(path, "SOFA file").resolve())
-    with decoding(path, "SOFA"), SofaStream(name) as stream:
-        yield SofaFile(path, stream)
+    # Python opens the file, since netCDF cannot open every path: on Windows one that is not
+    # ASCII, and anywhere one that looks like an address on a network.
+    with decoding(path, "SOFA"), require_file(path, "SOFA file").open("rb") as file:
+        contents = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+        with Dataset("in-memory.sofa", memory=contents) as dataset:
+            yield SofaFile(path, dataset.variables)
