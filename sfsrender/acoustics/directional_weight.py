@@ -69,6 +69,14 @@ class DirectionalWeight:
         directions, areas = self._grid
         return unit(((self(directions) * areas) @ directions / self.mean).round(12))
 
+    @cached_property
+    def quiet_directions(self) -> Real:
+        """Unit vectors (n, 3) that mark the quiet side: the lobes, or else the weight's peak."""
+        if self.lobes:
+            return unit([lobe.direction for lobe in self.lobes])
+        candidates = np.vstack([self.axis, sphere_grid(90).directions])
+        return candidates[[self(candidates).argmax()] if self.order else []]
+
     def quiet_side(self, directions: Real) -> NDArray[np.bool_]:
         """Where w is at least its mean: the half round one quiet direction; all of it for w = 1."""
         return self(directions) >= self.mean * (1 - 1e-12)

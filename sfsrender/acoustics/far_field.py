@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from sfsrender.acoustics.flux import STEP, RadiationSphere
-from sfsrender.acoustics.harmonics import SphereGrid, real_harmonics, sphere_grid, unit
+from sfsrender.acoustics.harmonics import SphereGrid, sphere_grid, unit
+from sfsrender.acoustics.multipoles import MultipolePattern
 from sfsrender.acoustics.sources import Sources
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress, no_progress
@@ -35,7 +36,7 @@ _CHUNK = 1 << 15  # values in one step of a recurrence, which then stays in the 
 
 
 class FarFieldMatrix:
-    """A from ``low`` to ``high`` hertz. A ``weight`` of None means w = 1."""
+    """A for flat sources in a free field, from ``low`` to ``high`` hertz. No ``weight`` is 1."""
 
     def __init__(
         self,
@@ -52,14 +53,21 @@ class FarFieldMatrix:
 
         count = math.ceil(_NODES_PER_OCTAVE * math.log2(high / low)) + 2
         nodes = low * 2 ** (np.arange(count) / _NODES_PER_OCTAVE)
-        fixed = len(_patterns(sources, np.eye(3), nodes)) == 1
+        fixed = len(sources.far_field(np.eye(3), nodes)) == 1
         self._shares = None if fixed else CubicSpline(np.log(nodes), np.eye(count))
-        if fixed and weight is None:  # the integrand is a polynomial
+        if (
+            weight is None
+            and all(p is None or isinstance(p, MultipolePattern) for p in sources.patterns)
+            and fixed
+        ):
+            # The integrand is a polynomial.
             terms, (directions, areas) = 2 * sources.order + 1, sphere_grid(4 * sources.order)
         else:
             terms, (directions, areas) = _TERMS, _grid(sources, high)
         # Both are shaped (sources, directions, ...).
-        patterns = np.ascontiguousarray(_patterns(sources, directions, nodes).T, np.complex64)
+        patterns = np.ascontiguousarray(
+            sources.far_field(directions, nodes, np.complex64).T, np.complex64
+        )
         areas = areas / (32 * np.pi**2 * sources.density * sources.speed_of_sound)
         offsets = (sources.positions - sphere.centre) / sphere.radius
 
@@ -98,24 +106,14 @@ class FarFieldMatrix:
         return matrix
 
 
-def _patterns(sources: Sources, directions: Real, frequencies: Real) -> Complex:
-    varying = any(p.frequencies is not None for p in sources.patterns if p)
-    result = np.ones(
-        (len(frequencies) if varying else 1, len(directions), len(sources.patterns)), complex
-    )
-    for index, pattern in enumerate(sources.patterns):
-        if pattern:
-            harmonics = real_harmonics(pattern.order, directions @ sources.frames[index].T)
-            result[..., index] = pattern.at(frequencies, sources.speed_of_sound) @ harmonics.T
-    return result
-
-
 def _grid(sources: Sources, frequency: float) -> SphereGrid:
     """The coarsest grid that resolves the sources' patterns at ``frequency``."""
 
     def power(grid: SphereGrid) -> Real:
         return (
-            grid.areas @ np.abs(_patterns(sources, grid.directions, np.array([frequency]))[0]) ** 2
+            grid.areas
+            @ np.abs(sources.far_field(grid.directions, np.array([frequency]), np.complex64)[0])
+            ** 2
         )
 
     grid = sphere_grid(_DEGREES[0], _GRID_AXIS)

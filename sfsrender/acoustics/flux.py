@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,11 +23,36 @@ _MOST_NEAR_FIELD_ORDERS = 160  # bounds the grid where a source almost touches t
 
 @dataclass(frozen=True, eq=False)
 class RadiationSphere:
-    """A sphere that encloses ``sources``."""
+    """A sphere that encloses ``sources``. With a ground, its centre lies on the ground."""
 
     sources: Sources
     centre: Real
     radius: float
+
+    @property
+    def bare(self) -> "RadiationSphere":
+        """With flat responses and lossless air, whose effect ``with_responses`` puts back."""
+        sources = replace(self.sources, sensitivities=None, on_axis=(), absorption=None)
+        return replace(self, sources=sources)
+
+    def with_responses(self, matrix: Complex, frequencies: Real) -> Complex:
+        """Turn a power matrix of ``bare`` into this sphere's, in place.
+
+        The air's loss is taken over one radius, about the mean path to the sphere.
+        """
+        sources = self.sources
+        if sources.absorption or not sources.is_flat:
+            loss = np.exp(-sources.attenuation(frequencies) * self.radius)
+            gains = sources.responses(frequencies) * loss[:, np.newaxis]
+            matrix *= gains.conj()[:, :, np.newaxis] * gains[:, np.newaxis]
+        return matrix
+
+    def grid(self, degree: int, axis: Any = (0, 0, 1), *, split: bool = False) -> SphereGrid:
+        """As ``sphere_grid``. Over a ground it covers the upper half alone."""
+        if self.sources.ground is None:
+            return sphere_grid(degree, axis, split=split)
+        directions, areas = sphere_grid(degree, split=True)
+        return SphereGrid(directions[directions[:, 2] > 0], areas[directions[:, 2] > 0])
 
     def orders(self, frequencies: Real, tolerance: float) -> NDArray[np.int_]:
         """The harmonic order at which the power through the sphere has converged.
@@ -48,7 +73,7 @@ class RadiationSphere:
         sources, points = self.sources, self.centre + self.radius * directions
         k = sources.wavenumbers(frequencies)[:, np.newaxis, np.newaxis]
         impedance = sources.density * sources.speed_of_sound
-        if not any(sources.patterns):
+        if not (any(sources.patterns) or sources.ground):
             offsets = points[:, np.newaxis] - sources.positions
             slant = np.einsum("dsx,dx->ds", unit(offsets), directions) / impedance
             pressure = sources.transfer(points, frequencies)
@@ -73,7 +98,7 @@ class RadiationSphere:
         self,
         frequencies: Real,
         weight: Callable[[Real], NDArray[Any]],
-        grid_for: Callable[[int], SphereGrid] = sphere_grid,
+        grid_for: Callable[[int], SphereGrid],
         tolerance: float = 1e-6,
         progress: Progress = no_progress,
     ) -> Complex:
@@ -115,7 +140,7 @@ class RadiationSphere:
 
         One source makes no interference pattern, so one small grid serves every frequency.
         """
-        directions, areas = sphere_grid(2 * int(self.orders(np.zeros(1), 1e-3)[0]) + order)
+        directions, areas = self.grid(2 * int(self.orders(np.zeros(1), 1e-3)[0]) + order)
         areas = areas * weight(directions) * self.radius**2
         for part in self._pieces(len(directions), len(frequencies)):
             pressure, velocity = self.fields(directions[part], frequencies)
@@ -124,6 +149,3 @@ class RadiationSphere:
     def _pieces(self, directions: int, frequencies: int) -> Iterator[slice]:
         size = max(_CHUNK // (frequencies * len(self.sources.positions)), 16)
         return (slice(start, start + size) for start in range(0, directions, size))
-
-
-Surface = RadiationSphere

@@ -34,19 +34,22 @@ def radiation_matrix(
     For a directional weight it is indefinite at low frequencies, where energy flows back in
     through part of the sphere. Pass it through ``clip_negative`` before minimising.
     """
-    if not any(sphere.sources.patterns):
-        if weight.order == 0:
-            return weight.mean * uniform_matrix(sphere.sources, frequencies)
-        field_order = sphere.orders(frequencies, tolerance).max()
-        if weight.order <= _MOST_WEIGHT_ORDER and field_order <= _MOST_FIELD_ORDER:
-            return expanded_matrix(sphere, weight, frequencies, tolerance)
-    return sphere.power_matrix(
-        frequencies,
-        weight,
-        lambda degree: sphere_grid(min(degree, 2 * _MOST_FIELD_ORDER) + weight.order),
-        tolerance,
-        progress,
-    )
+    bare = sphere.bare
+    simple = not (any(bare.sources.patterns) or bare.sources.ground)
+    field_order = bare.orders(frequencies, tolerance).max()
+    if simple and weight.order == 0:
+        matrix = weight.mean * uniform_matrix(bare.sources, frequencies)
+    elif simple and weight.order <= _MOST_WEIGHT_ORDER and field_order <= _MOST_FIELD_ORDER:
+        matrix = expanded_matrix(bare, weight, frequencies, tolerance)
+    else:
+        matrix = bare.power_matrix(
+            frequencies,
+            weight,
+            lambda degree: bare.grid(min(degree, 2 * _MOST_FIELD_ORDER) + weight.order),
+            tolerance,
+            progress,
+        )
+    return sphere.with_responses(matrix, frequencies)
 
 
 def quiet_side_matrix(
@@ -59,14 +62,15 @@ def quiet_side_matrix(
     """As ``radiation_matrix``, for the unweighted power through the quiet side of the sphere."""
     if weight.order == 0:
         return radiation_matrix(sphere, DirectionalWeight(), frequencies)
-    return sphere.power_matrix(
+    matrix = sphere.bare.power_matrix(
         frequencies,
         weight.quiet_side,
-        lambda degree: sphere_grid(
+        lambda degree: sphere.grid(
             min(max(degree, least_degree), _MOST_SIDE_DEGREE), weight.axis, split=True
         ),
         tolerance,
     )
+    return sphere.with_responses(matrix, frequencies)
 
 
 def clip_negative(matrices: Complex) -> Complex:

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 from scipy.spatial.distance import pdist
 
 from sfsrender.acoustics.directional_weight import DirectionalWeight
@@ -24,6 +26,7 @@ _TOLERANCES = (1e-3, 1e-5, 1e-7)
 _RIM_DEGREE = 96  # the least, where the rim cuts through the grid's cells
 _INTERVAL = 4.0  # the ratio of frequencies that one interpolating polynomial spans
 _SPARE_NODES = 5  # beyond those that the fastest oscillation needs
+_LOWEST = 10.0  # hertz, from which patterns are sampled where rays serve at every frequency
 _CHUNK = 1 << 21  # matrix entries held at once
 
 
@@ -43,10 +46,13 @@ class WidebandRadiation:
         *,
         quiet_side: bool = False,
     ) -> None:
-        self._sphere, self._weight, self._top = sphere, weight, top
+        self._actual, self._sphere = sphere, sphere.bare
+        self._weight, self._top = weight, top
+        # Then the rays are exact at every frequency.
+        self._uniform = weight.order == 0 and sphere.sources.ground is None
         self._quiet_side = quiet_side
         hertz = sphere.sources.speed_of_sound / (2 * np.pi * sphere.radius)
-        cheap = sum(4 if pattern else 1 for pattern in sphere.sources.patterns) <= _CHEAP
+        cheap = sum(4 if p else 1 for p in sphere.sources.free_field().patterns) <= _CHEAP
         self._crossover = [
             hertz * kr for kr in (_RIM_CROSSOVER if quiet_side and cheap else _CROSSOVER)
         ]
@@ -79,7 +85,7 @@ class WidebandRadiation:
         """Indices of frequencies, with matrices that add up to the result there."""
         low, high = self._crossover
         far_share = ease((frequencies - low) / (high - low))
-        if self._weight.order == 0:
+        if self._uniform:
             far_share[:] = 1 if self._quiet_side else self._weight.mean
         else:
             intervals = np.floor(np.log(high / frequencies) / math.log(_INTERVAL)).astype(int)
@@ -87,26 +93,33 @@ class WidebandRadiation:
                 for part in self._pieces((intervals == interval) & (far_share < 1)):
                     progress(STEP, 0.0)
                     near = self._near(int(interval), frequencies[part])
-                    yield part, near * (1 - far_share[part, np.newaxis, np.newaxis])
+                    near *= 1 - far_share[part, np.newaxis, np.newaxis]
+                    yield part, self._actual.with_responses(near, frequencies[part])
         for part in self._pieces(far_share > 0):
             far = self._far_field(progress)(frequencies[part])
+            if self._sphere.sources.ground:  # each image joins its source, in columns and in rows
+                for _ in range(2):
+                    far = self._sphere.sources.combine(far, frequencies[part]).conj().mT
             far *= far_share[part, np.newaxis, np.newaxis]
-            yield part, far
+            yield part, self._actual.with_responses(far, frequencies[part])
 
-    def _pieces(self, chosen: np.typing.NDArray[np.bool_]) -> Iterator[Indices]:
+    def _pieces(self, chosen: NDArray[np.bool_]) -> Iterator[Indices]:
         indices = np.flatnonzero(chosen)
         step = max(_CHUNK // len(self._sphere.sources.positions) ** 2, 1)
         return (indices[start : start + step] for start in range(0, len(indices), step))
 
     def _far_field(self, progress: Progress) -> FarFieldMatrix:
         if self._far is None:
-            weight, low = self._weight, self._crossover[0]
-            if weight.order == 0:
-                self._far = FarFieldMatrix(self._sphere, None, 10.0, max(self._top, 20), progress)
-            else:
-                counted = weight.quiet_side if self._quiet_side else weight
-                self._far = FarFieldMatrix(self._sphere, counted, low, self._top, progress)
+            sphere = replace(self._sphere, sources=self._sphere.sources.free_field())
+            low, weight = (_LOWEST, None) if self._uniform else (self._crossover[0], self._counted)
+            self._far = FarFieldMatrix(sphere, weight, low, max(self._top, 2 * low), progress)
         return self._far
+
+    def _counted(self, directions: Real) -> Real:
+        """The weight at unit vectors from the centre. Nothing counts under a ground."""
+        weights = (self._weight.quiet_side if self._quiet_side else self._weight)(directions)
+        above = directions[:, 2] > 0 if self._sphere.sources.ground else True
+        return np.asarray(weights * above, float)
 
     def _near(self, interval: int, frequencies: Real) -> Complex:
         """By quadrature, at Chebyshev nodes of the interval where that takes fewer frequencies.
@@ -117,7 +130,9 @@ class WidebandRadiation:
         sources = self._sphere.sources
         high = self._crossover[1] / _INTERVAL**interval
         middle, half = high * (1 + 1 / _INTERVAL) / 2, high * (1 - 1 / _INTERVAL) / 2
-        turns = float(sources.wavenumbers(np.array(half))) * pdist(sources.positions).max(initial=0)
+        turns = float(sources.wavenumbers(np.array(half))) * pdist(
+            sources.free_field().positions
+        ).max(initial=0)
         count = math.ceil(1.15 * turns) + _SPARE_NODES + sources.order
         exponent = 3 if sources.order else 1
         if interval not in self._polynomials:
@@ -138,5 +153,5 @@ class WidebandRadiation:
         tolerance = _TOLERANCES[min(interval, len(_TOLERANCES) - 1)]
         if not self._quiet_side:
             return radiation_matrix(sphere, weight, frequencies, tolerance=tolerance)
-        least = _RIM_DEGREE if weight.order > 1 else 0
+        least = _RIM_DEGREE if weight.order > 1 or sphere.sources.ground else 0
         return quiet_side_matrix(sphere, weight, frequencies, tolerance, least)

@@ -2,6 +2,8 @@
 
 import argparse
 import sys
+import textwrap
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -9,14 +11,28 @@ if TYPE_CHECKING:
     from sfsrender.reporting.tables import Table
     from sfsrender.reporting.views import View
 
+_WIDTH = 100  # characters
+
 
 def add_scoring_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--spectrum",
+        default="pink",
+        metavar="pink|speech|FILE",
+        help="of the programme, for the figures as heard (default: pink)",
+    )
+    parser.add_argument(
+        "--weighting",
+        type=str.upper,
+        choices=("A", "C"),
+        help="of the figures as heard (default: A, or C for subwoofers)",
+    )
     parser.add_argument(
         "--band",
         nargs=2,
         type=float,
         metavar=("LOW", "HIGH"),
-        help="hertz over which the overall figures are averaged (default: the controlled band)",
+        help="hertz over which the unweighted figures are averaged (default: the controlled band)",
     )
     parser.add_argument("--json", action="store_true", help="print every measure as JSON")
     parser.add_argument("--report", metavar="OUT.html", help="write a page of maps and curves")
@@ -33,6 +49,11 @@ def add_scoring_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         help="of the amplitude map (default: the middle of the band)",
     )
+
+
+def spectrum_files(args: argparse.Namespace) -> list[Path]:
+    """The audio file that ``--spectrum`` names, if any. No output may replace it."""
+    return [Path(args.spectrum)] if Path(args.spectrum).is_file() else []
 
 
 def chosen_outputs(args: argparse.Namespace) -> "Outputs":
@@ -66,10 +87,20 @@ def print_table(table: "Table") -> None:
 
 
 def print_headlines(view: "View", named: bool = False) -> None:
+    from sfsrender.reporting.tables import conditions
+
     print(f"\nProgramme '{view.name}'" if named else "")
+    print_lines([conditions(view.summary)])
     for headline in view.headlines():
-        subject = f"{headline.subject}: " if headline.subject else ""
-        print(f"* {subject}{headline.figure} {headline.meaning}")
+        print_lines(headline.lines())
+
+
+def print_lines(lines: list[str]) -> None:
+    """Print ``headline_lines``. A headline itself stays on one line; the rest are wrapped."""
+    for line in lines:
+        indent = "  " if line.startswith(" ") else ""
+        wrapped = textwrap.fill(line, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+        print(line if line.startswith("*") else wrapped)
 
 
 def print_closing(notes: list[str], written: list[str], json: bool) -> None:

@@ -7,9 +7,11 @@ from dataclasses import replace
 from sfsrender.acoustics.directional_weight import DirectionalWeight
 from sfsrender.acoustics.model import Model
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.files import PathLike
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.evaluation.evaluation import Evaluation, assess
 from sfsrender.evaluation.frequencies import Band, checked_band
+from sfsrender.evaluation.spectra import check_spectrum
 from sfsrender.scene.radiation import Radiation
 from sfsrender.scene.setup import Setup, top_frequency
 from sfsrender.synthesis.designer import design
@@ -22,15 +24,19 @@ def compare(
     *,
     solver: str | None = None,
     band: Band | None = None,
+    spectrum: PathLike = "pink",
+    weighting: str | None = None,
     progress: Progress = no_progress,
 ) -> dict[str, Evaluation]:
     """Design each named setup, and score all over one band, one sphere and one quiet side.
 
     ``solver`` replaces each setup's own. ``band`` is by default the part that all of them control.
+    Without a ``weighting``, the first setup's default serves for all.
     """
     top = min(top_frequency(setup, setup.sample_rate) for setup in setups.values())
     band = checked_band(_common_band(setups) if band is None else band, top)
     radiation = _common_radiation(setups)
+    check_spectrum(spectrum)
     evaluations = {}
     for name, setup in setups.items():
 
@@ -44,8 +50,14 @@ def compare(
         except SfsrenderError as error:
             raise SfsrenderError(f"{name}: {error}") from None
         evaluations[name] = assess(
-            _with_radiation(name, setup, radiation), bank, band=band, progress=named
+            _with_radiation(name, setup, radiation),
+            bank,
+            band=band,
+            spectrum=spectrum,
+            weighting=weighting,
+            progress=named,
         )
+        weighting = evaluations[name].heard.weighting
     return evaluations
 
 

@@ -5,22 +5,27 @@ from typing import Any
 
 import numpy as np
 
+from sfsrender.acoustics.baselines import best_single, matching_gain
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base import limits
 from sfsrender.base.arrays import Complex, Indices, Real, Samples
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.files import PathLike
 from sfsrender.base.progress import Progress, no_progress
-from sfsrender.evaluation import power, responses, robustness
+from sfsrender.evaluation import responses, robustness
 from sfsrender.evaluation.frequencies import Band, Frequencies, bin_spacing, checked_band, thinned
-from sfsrender.evaluation.scores import Scores, amplitude_error, decibels
+from sfsrender.evaluation.heard import Heard, as_heard, unevenness
+from sfsrender.evaluation.held_out import held_out
+from sfsrender.evaluation.quiet_side import QuietSide
+from sfsrender.evaluation.scores import Scores, Summary, amplitude_error
 from sfsrender.evaluation.scoring_points import ScoringPoints
-from sfsrender.evaluation.single import best_single, matching_gain
+from sfsrender.evaluation.spectra import Spectrum
 from sfsrender.scene import checks
 from sfsrender.scene.setup import Setup, loudspeaker_count, programmes, top_frequency
 
-Summary = dict[str, Any]
 SYSTEMS = ("array", "single")
+_EXACT_VALUES = 4e6  # up to which double precision takes no noticeable time
 _TIMED_POINTS = 6  # enough to find the main peak of a zone's impulse response
 
 
@@ -47,6 +52,7 @@ class ProgrammeScores:
         chosen: The index of the best single loudspeaker in each third octave.
         response: Impulse responses at a few points of its loudest zone, (points, samples).
         loudest: The index of that zone.
+        held_out: The estimate for other measurements, if one was made.
     """
 
     name: str
@@ -55,6 +61,7 @@ class ProgrammeScores:
     chosen: Indices
     response: Samples
     loudest: int
+    held_out: Summary | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +71,7 @@ class Evaluation:
     model: Model
     bank: FilterBank
     frequencies: Frequencies
-    scoring: ScoringPoints
+    heard: Heard
     results: list[ProgrammeScores]
 
     def in_decibels(self, scores: Scores) -> Summary:
@@ -73,30 +80,14 @@ class Evaluation:
 
     def summary(self) -> Summary:
         """The result as plain data, under the keys that the manual lists."""
-        bank, per_ms = self.bank, self.bank.sample_rate / 1000
-        weight, sphere = self.model.weight, self.model.surface
+        heard = self.heard.summary
+        pairs = zip(heard["programmes"], self.results, strict=True)
         return {
             "band": list(self.frequencies.band),
-            "bank": {
-                "sample_rate": bank.sample_rate,
-                "inputs": bank.inputs,
-                "loudspeakers": bank.loudspeakers,
-                "taps": bank.taps,
-                "length_ms": round(bank.taps / per_ms, 3),
-                "delay_ms": round(bank.delay / per_ms, 3),
-                "peak_gain_db": decibels(responses.peak_gain(bank.filters) ** 2),
-                "safe_gain_db": decibels(bank.safe_gain**2),
-            },
-            "sphere": sphere
-            and {
-                "centre": sphere.centre.round(6).tolist(),
-                "radius": round(sphere.radius, 6),
-                "quiet_directions": (power.quiet_directions(weight).round(6) + 0.0).tolist(),
-            },
-            "measured": self.model.survey is not None,
+            **heard,
             "errors": asdict(robustness.ALL),
-            "programmes": [self._programme(result) for result in self.results],
-            "notes": _notes(self.model),
+            "programmes": [figures | self._programme(result) for figures, result in pairs],
+            "notes": _notes(self.model, heard["same_measurement"]),
         }
 
     def _programme(self, result: ProgrammeScores) -> Summary:
@@ -114,7 +105,7 @@ class Evaluation:
 
         energy = (result.response.astype(float) ** 2).sum(axis=0)
         return {
-            "name": result.name,
+            "held_out": result.held_out,
             "arrival_ms": round(1000 * int(energy.argmax()) / self.bank.sample_rate, 3),
             "overall": both(lambda values: split(values)[0].mean(axis=0)),
             "per_frequency": {
@@ -138,6 +129,9 @@ def evaluate(
     bank: FilterBank,
     *,
     band: tuple[float, float] | None = None,
+    spectrum: PathLike = "pink",
+    weighting: str | None = None,
+    redesign: bool = True,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
@@ -148,6 +142,10 @@ def evaluate(
         bank: With one input for each programme of the setup.
         band: The lowest and highest frequency of the overall figures, in hertz. By default, the
             band that the setup controls.
+        spectrum: Of the programme, for the figures as heard: "pink", "speech" or an audio file.
+        weighting: "A" or "C". By default A, or C for an array that plays only bass.
+        redesign: If the setup holds the measurement that made the bank, estimate the result on
+            other measurements by designing again with a part left out.
         seed: For the scoring points and the simulated errors.
         progress: Called with what is being done, and the fraction of it that is finished.
 
@@ -159,7 +157,16 @@ def evaluate(
         >>> scores["array"]["p_rad_db"] < scores["single"]["p_rad_db"]
         True
     """
-    return assess(setup, bank, band=band, seed=seed, progress=progress or no_progress).summary()
+    return assess(
+        setup,
+        bank,
+        band=band,
+        spectrum=spectrum,
+        weighting=weighting,
+        redesign=redesign,
+        seed=seed,
+        progress=progress or no_progress,
+    ).summary()
 
 
 def assess(
@@ -167,6 +174,9 @@ def assess(
     bank: FilterBank,
     *,
     band: Band | None = None,
+    spectrum: PathLike | Spectrum = "pink",
+    weighting: str | None = None,
+    redesign: bool = True,
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> Evaluation:
@@ -179,38 +189,58 @@ def assess(
     frequencies = Frequencies.of(band, bin_spacing(bank.setup), top)
     every, inputs = frequencies.every, bank.inputs
     limits.require_memory(
-        8 * len(every) * bank.loudspeakers * (4 * len(setup.zones) + 12 * inputs)
+        8 * len(every) * bank.loudspeakers * (4 * len(model.setup.zones) + 12 * inputs)
         + 24 * bank.filters.size,
         "Scoring this bank",
         "Use fewer zones or shorter filters.",
+    )
+    quiet_side = QuietSide(model) if model.surface else None
+    heard = as_heard(
+        model,
+        bank,
+        spectrum=spectrum,
+        weighting=weighting,
+        seed=seed,
+        quiet_side=quiet_side,
+        progress=progress,
     )
     scoring = ScoringPoints.of(model, np.random.default_rng(seed))
 
     # Signals 0..inputs-1 are the array's programmes. The single loudspeaker's follow.
     wanted = np.tile(model.targets(every).transpose(1, 0, 2), (1, 2, 1))
     driving = responses.driving(bank, every)
-    moments = scoring.moments(every, driving, each_alone=True, progress=progress)
-    chosen, single_driving, single_moments = _singles(model, frequencies, moments, wanted)
+    # A narrow band may hold nulls that are deeper than single precision resolves.
+    dtype = (
+        complex
+        if len(every) * model.loudspeakers * sum(scoring.counts) < _EXACT_VALUES
+        else np.complex64
+    )
+    moments = scoring.moments(every, driving, each_alone=True, dtype=dtype, progress=progress)
+    quiet, quiet_alone, total = None, None, None
+    if quiet_side:
+        quiet, quiet_alone = quiet_side.power(every, driving, progress)
+    chosen, single_driving, single_moments = _singles(
+        model, frequencies, moments, wanted, quiet_alone
+    )
     driving = np.concatenate([driving, single_driving], axis=2)
     mean, level = np.concatenate([moments[:, :, :inputs], single_moments], axis=2)
     error, effort = amplitude_error(mean, level, wanted), (np.abs(driving) ** 2).sum(axis=1)
-    watts = None
-    if model.surface:
-        watts = power.radiated(model.surface, model.weight, every, driving, progress)
-        watts *= model.source_scale**2
+    if quiet_side and quiet is not None and quiet_alone is not None:
+        quiet = np.hstack([quiet, np.einsum("kl,kln->kn", quiet_alone, single_driving.real**2)])
+        total = quiet_side.total_power(every, driving) if model.weight.order else quiet
     scores = [
         Scores(
             level=level[:, n],
             target=wanted[:, n] ** 2,
             error=error[:, n],
             effort=effort[:, n],
-            quiet_power=None if watts is None else watts[0, :, n],
-            total_power=None if watts is None else watts[1, :, n],
+            quiet_power=None if quiet is None else quiet[:, n],
+            total_power=None if total is None else total[:, n],
         )
         for n in range(2 * inputs)
     ]
 
-    few = thinned(frequencies.in_band, robustness.FREQUENCIES)
+    few = thinned(len(frequencies.in_band), robustness.FREQUENCIES)
     simulation = robustness.ErrorSimulation(scoring, every[few], driving[few], wanted[few], seed)
     with_errors = simulation.run(
         [s.map(lambda v: frequencies.split(v)[0]).mean() for s in scores], progress
@@ -221,16 +251,25 @@ def assess(
         )
         for n in range(2 * inputs)
     ]
+    estimates: list[Summary | None] = [None] * inputs
+    if redesign and heard.summary["same_measurement"]:
+        estimates = held_out(setup, heard, progress)
     results = []
     for n, programme in enumerate(programmes(setup)):
         loudest = int(wanted[0, n].argmax())
         response = _zone_response(scoring, FilterBank(bank.filters[[n]], bank.sample_rate), loudest)
         results.append(
             ProgrammeScores(
-                programme.name, systems[n], systems[inputs + n], chosen[n], response, loudest
+                programme.name,
+                systems[n],
+                systems[inputs + n],
+                chosen[n],
+                response,
+                loudest,
+                estimates[n],
             )
         )
-    return Evaluation(model, bank, frequencies, scoring, results)
+    return Evaluation(model, bank, frequencies, heard, results)
 
 
 def check_fit(setup: Setup, bank: FilterBank) -> None:
@@ -251,21 +290,31 @@ def check_fit(setup: Setup, bank: FilterBank) -> None:
 
 
 def _singles(
-    model: Model, frequencies: Frequencies, moments: Real, wanted: Real
+    model: Model, frequencies: Frequencies, moments: Real, wanted: Real, powers: Real | None
 ) -> tuple[list[Indices], Complex, Real]:
-    """For each programme the best loudspeakers, with their driving signals and their moments."""
+    """For each programme the best loudspeakers, with their driving signals and their moments.
+
+    ``powers`` holds each loudspeaker's watts through the quiet side, (frequencies, loudspeakers).
+    """
     inputs = wanted.shape[1] // 2
     alone, rows = moments[:, :, inputs:], np.arange(moments.shape[1])
-    powers = None
-    if model.surface:
-        powers = power.each_alone(model.surface, model.weight, frequencies.thirds)
     chosen, matched = [], np.empty_like(moments[:, :, :inputs])
     driving = np.zeros((len(rows), model.loudspeakers, inputs), complex)
     for n in range(inputs):
-        chosen.append(best_single(model, frequencies, alone, wanted[:, n], powers))
-        speaker, bright = chosen[n][frequencies.third_of], wanted[0, n] > 0
+        bright = wanted[0, n] > 0
+        unit_level = alone[1][:, :, bright].mean(axis=2)
+        if not bright.all() and not model.setup.radiation:
+            unwanted = alone[1][:, :, ~bright].mean(axis=2)
+        elif powers is not None:
+            unwanted = powers
+        else:
+            unwanted = unit_level * unevenness(alone[0], alone[1], wanted[:, n])
+        levels, costs = (frequencies.split(v)[1].mean(axis=1) for v in (unit_level, unwanted))
+        thirds = frequencies.thirds
+        chosen.append(best_single(thirds, levels, costs, model.usable(thirds)))
+        speaker = chosen[n][frequencies.third_of]
         mean, level = alone[:, rows, speaker]
-        gain = matching_gain(moments[1, :, n][:, bright].sum(axis=1), level[:, bright].sum(axis=1))
+        gain = matching_gain(moments[1, :, n][:, bright].mean(axis=1), unit_level[rows, speaker])
         driving[rows, speaker, n] = gain
         matched[:, :, n] = gain[:, np.newaxis] * mean, gain[:, np.newaxis] ** 2 * level
     return chosen, driving, matched
@@ -275,20 +324,25 @@ def _zone_response(scoring: ScoringPoints, bank: FilterBank, index: int) -> Samp
     model, points = scoring.model, scoring.points[index]
     if points is not None:
         return responses.at_points(model, bank, points[:_TIMED_POINTS], reflections=False)[0]
+    if model.setup.zones[index].head:
+        return responses.in_zone(model, bank, model.setup.zones[index])[0][0]
     microphones = list(range(min(scoring.counts[index], _TIMED_POINTS)))
     return responses.at_microphones(model, bank, model.setup.zones[index], microphones)[0]
 
 
-def _notes(model: Model) -> list[str]:
+def _notes(model: Model, same_measurement: bool) -> list[str]:
     """Limits of the figures that the reader should know."""
     listed = any(zone.points for zone in model.setup.zones)
+    heads = any(zone.head for zone in model.setup.zones)
     notes = {
         "The setup gives no loudspeaker positions, so there is no radiated power and no field "
         "map. Add [[loudspeakers]] to get them.": not model.surface,
         "Measured zones are scored at their microphones, and 0 dB is what an average loudspeaker "
-        "gives there. For a fair test, score the bank on a second measurement.": model.survey,
+        "gives there.": model.measured,
+        "For a fair test, measure again and score the bank on that.": same_measurement,
+        "An ear's figures are means over seven poses, within 1 cm and 3 degrees.": heads,
         "Zones given as points are scored at those points, not between them.": listed,
         "Radiated power and maps count the direct sound only, without the room's "
-        "reflections.": model.surface and (model.room or model.survey),
+        "reflections.": model.surface and (model.room or model.measured),
     }
     return [note for note, applies in notes.items() if applies]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sfsrender.acoustics.baselines import third_octave
 from sfsrender.base import limits
 from sfsrender.base.arrays import Indices, Real
 from sfsrender.base.errors import SfsrenderError
@@ -42,7 +43,7 @@ class Frequencies:
         """``top`` is the highest frequency that can be scored."""
         numbers = _NUMBERS[top > 10 ** (_NUMBERS / 10)]
         low, high = 10 ** ((numbers - 0.5) / 10), np.minimum(10 ** ((numbers + 0.5) / 10), top)
-        nominal = np.array([_DECADE[n % 10] * 10 ** (n // 10 - 1) for n in numbers], float)
+        nominal = nominal_centres(numbers)
         return cls(band, _between(band, bin_spacing), _middles(low, high, _PER_THIRD), nominal)
 
     @property
@@ -58,8 +59,12 @@ class Frequencies:
     @property
     def third_of(self) -> Indices:
         """For ``every`` frequency, the index of the nearest third octave."""
-        numbers = np.round(10 * np.log10(self.every)).astype(int)
-        return np.clip(numbers - _NUMBERS[0], 0, len(self.thirds) - 1)
+        return np.clip(third_octave(self.every) - _NUMBERS[0], 0, len(self.thirds) - 1)
+
+
+def nominal_centres(numbers: Indices) -> Real:
+    """Of the third octaves whose exact centres are ``10 ** (numbers / 10)`` hertz."""
+    return np.array([_DECADE[n % 10] * 10 ** (n // 10 - 1) for n in numbers], float)
 
 
 def checked_band(band: Any, top: float) -> Band:
@@ -87,9 +92,9 @@ def bin_spacing(record: Mapping[str, Any] | None) -> float | None:
     return None
 
 
-def thinned(frequencies: Real, count: int) -> Indices:
-    """The indices of at most ``count`` frequencies, evenly spread."""
-    return np.unique(_middles(0, len(frequencies), count).astype(int))
+def thinned(total: int, count: int) -> Indices:
+    """At most ``count`` indices below ``total``, evenly spread."""
+    return np.unique(_middles(0, total, count).astype(int))
 
 
 def _middles(low: Any, high: Any, count: int) -> Real:

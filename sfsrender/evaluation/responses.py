@@ -1,27 +1,33 @@
 """A bank's responses in frequency and in time, alone and as they arrive somewhere."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy import fft
+from scipy.spatial.distance import cdist
 
-from sfsrender.acoustics.measured import spectra
 from sfsrender.acoustics.model import Model
+from sfsrender.acoustics.spectra import spectra
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Complex, Real, Samples, ease
-from sfsrender.scene.measurements import Responses
-from sfsrender.scene.zones import Zone
+from sfsrender.evaluation.frequencies import thinned
+from sfsrender.scene.setup import positions
+from sfsrender.scene.zones import Zone, control_points, point_count
 
-_CHUNK = 1 << 22
+_CHUNK = 1 << 22  # transfer values held at once
 _TAPER = 0.05  # of the band, at its top
+_TIMED_POINTS = 16  # enough to find the main peak of a zone's summed energy
+_TIMED_MICROPHONES = 64
+_TAIL = 1.5  # times the 50 dB decay of a measured room, for which its responses are followed
+_EARLIEST = 0.15  # seconds before the first arrival in which measured responses may ring
+_LOWEST = 1e-3  # hertz, which stand in for 0
+_HEAD_SECONDS = 0.015  # that the response of an ear may last
 _RINGING = 256  # samples allowed for the tail of a fractional delay
 
 
 def driving(bank: FilterBank, frequencies: Real) -> Complex:
     """The filters' Fourier transforms, (frequencies, loudspeakers, inputs)."""
-    taps = Responses(samples=bank.filters.astype(float), sample_rate=bank.sample_rate)
-    return spectra(taps, frequencies).mT
+    return spectra(bank.filters.astype(float), bank.sample_rate, frequencies).mT
 
 
 def peak_gain(filters: Samples) -> float:
@@ -43,7 +49,7 @@ def at_points(model: Model, bank: FilterBank, points: Real, *, reflections: bool
         seconds += model.room.duration
 
     def transfer(frequencies: Real) -> Complex:
-        above_zero = np.maximum(frequencies, 1e-3)
+        above_zero = np.maximum(frequencies, _LOWEST)
         if reflections:
             field = model.transfer(points, above_zero)
         else:
@@ -52,26 +58,60 @@ def at_points(model: Model, bank: FilterBank, points: Real, *, reflections: bool
             field[frequencies == 0] = 0
         return field
 
-    return _through(bank, transfer, len(points), seconds, bank.sample_rate / 2)
+    return through(bank, transfer, len(points), seconds, bank.sample_rate / 2)
 
 
 def at_microphones(model: Model, bank: FilterBank, zone: Zone, chosen: list[int]) -> Samples:
     """The same for some microphones of a measured zone, less the measurement's latency."""
-    assert zone.responses
-    samples, rate = zone.responses.samples[chosen], zone.responses.sample_rate
-    if not samples.any():
-        return np.zeros((bank.inputs, len(chosen), bank.taps), np.float32)
-    part = replace(zone, responses=Responses(samples=samples, sample_rate=rate))
-    seconds = samples.shape[2] / rate
-    return _through(bank, lambda f: model.zone_transfer(part, f), len(chosen), seconds, rate / 2)
+    measured = model.measured
+    assert zone.responses and measured
+    scale = float(measured.mean_power(*model.band)) ** -0.5
+
+    def transfer(frequencies: Real) -> Complex:
+        return measured.transfer(zone, frequencies, rows=chosen) * scale
+
+    seconds, top = _TAIL * measured.duration, zone.responses.sample_rate / 2
+    return through(bank, transfer, len(chosen), seconds, top, _EARLIEST)
 
 
-def _through(
-    bank: FilterBank, transfer: Callable[[Real], Complex], points: int, seconds: float, top: float
+def in_zone(model: Model, bank: FilterBank, zone: Zone) -> tuple[Samples, float]:
+    """Impulse responses by which to time a zone, and the seconds until its first direct sound.
+
+    A shape is timed at its centre, and an ear in its stated pose.
+    """
+    if zone.head:
+        arrivals = model.arrivals(zone)
+        seconds = arrivals.max() + (model.room.duration if model.room else 0) + _HEAD_SECONDS
+
+        def to_ear(frequencies: Real) -> Complex:
+            return model.zone_transfer(zone, np.maximum(frequencies, _LOWEST), most=1)
+
+        return through(bank, to_ear, 1, seconds, bank.sample_rate / 2), float(arrivals.min())
+    if zone.shape:
+        points = np.array([zone.shape.centre])
+    elif zone.responses and model.measured:
+        chosen = thinned(point_count(zone), _TIMED_MICROPHONES).tolist()
+        return at_microphones(model, bank, zone, chosen), model.measured.first_sound(zone)
+    else:
+        points = np.asarray(control_points(zone))[thinned(point_count(zone), _TIMED_POINTS)]
+    nearest = cdist(points, positions(model.setup)).min()
+    return at_points(model, bank, points), float(nearest / model.setup.speed_of_sound)
+
+
+def through(
+    bank: FilterBank,
+    transfer: Callable[[Real], Complex],
+    points: int,
+    seconds: float,
+    top: float,
+    early: float = 0.0,
 ) -> Samples:
-    """Convolve with paths that last ``seconds`` and pass nothing above ``top`` hertz."""
+    """Convolve with paths that last ``seconds`` and pass nothing above ``top`` hertz.
+
+    What they carry in the ``early`` seconds before time 0 is dropped.
+    """
     length = bank.taps + int(seconds * bank.sample_rate) + _RINGING
-    size = fft.next_fast_len(length + 4 * _RINGING, real=True)
+    size = fft.next_fast_len(length + 4 * _RINGING + int(early * bank.sample_rate), real=True)
     frequencies = fft.rfftfreq(size, 1 / bank.sample_rate)
     frequencies = frequencies[frequencies <= top]
     filters = fft.rfft(bank.filters, size)[..., : len(frequencies)].T

@@ -4,11 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sfsrender.acoustics.directional_weight import DirectionalWeight
 from sfsrender.acoustics.sources import Sources
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress
-from sfsrender.evaluation.power import quiet_grid
 from sfsrender.evaluation.scores import Scores, amplitude_error
 from sfsrender.evaluation.scoring_points import ScoringPoints
 
@@ -58,12 +56,14 @@ class ErrorSimulation:
         self._seed = seed
         paths = model.loudspeakers * sum(self._scoring.counts)
         self._position_pairs = 3 if model.room or paths > _PATHS else 15
-        self._grid = quiet_grid(model.weight, _DEGREE + model.weight.order)
+        self._grid = model.surface and model.surface.grid(
+            _DEGREE + model.weight.order, model.weight.axis, split=model.weight.order > 0
+        )
 
     def run(self, headline: list[Scores], progress: Progress) -> dict[str, list[Scores]]:
         """For each kind of error, what becomes of each signal's ``headline`` scores."""
         kinds = {"none": Errors(), **KINDS}
-        if self._model.survey:  # a measurement cannot be moved
+        if self._model.measured:  # a measurement cannot be moved
             del kinds["position"]
             kinds["all"] = replace(ALL, position_mm=0.0)
         found = {}
@@ -107,17 +107,19 @@ class ErrorSimulation:
         return driving.reshape(*self._driving.shape[:2], -1)
 
     def _in_zones(self, moved: Sources | None, frequencies: Real, logs: Complex) -> Real:
-        moments = self._scoring.moments(frequencies, self._disturbed(logs), moved=moved)
+        model = self._model.with_sources(moved) if moved else self._model
+        moments = replace(self._scoring, model=model).moments(frequencies, self._disturbed(logs))
         count, signals, zones = self._wanted.shape
         mean, level = moments.reshape(2, count, -1, signals, zones).mean(axis=2)
         return np.dstack([level, amplitude_error(mean, level, self._wanted)]).mean(axis=0)
 
     def _power(self, moved: Sources | None, frequencies: Real, logs: Complex) -> Real:
         model, signals = self._model, self._driving.shape[2]
-        if not (model.surface and moved):
+        grid = self._grid
+        if not (model.surface and moved and grid):
             return np.zeros(signals)
         matrix = replace(model.surface, sources=moved).power_matrix(
-            frequencies, DirectionalWeight(), lambda _: self._grid, tolerance=0.5
+            frequencies, model.weight.quiet_side, lambda _: grid, tolerance=0.5
         )
         driving = self._disturbed(logs)
         watts = (driving.conj() * (matrix @ driving)).real.sum(axis=1)

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from sfsrender.base.arrays import Real, power_db
 
+Summary = dict[str, Any]  # plain data, as JSON holds it
+
 
 @dataclass(frozen=True, eq=False)
 class Scores:
@@ -66,7 +68,7 @@ class Scores:
             "level_db": decibels(level),
             "target_db": decibels(self.target[..., self.bright].mean(axis=-1)),
             "mse_db": decibels(self.mse),
-            "contrast_db": _ratio_db(level, self.quiet_level),
+            "contrast_db": ratio_db(level, self.quiet_level),
             "p_rad_db": decibels(quiet),
             "p_away_db": decibels(away),
             "p_total_db": decibels(total),
@@ -76,7 +78,7 @@ class Scores:
                     "level_db": decibels(self.level[..., index]),
                     "target_db": decibels(self.target[..., index] if bright else None),
                     "mse_db": decibels(self.error[..., index]),
-                    "contrast_db": _ratio_db(level, None if bright else self.level[..., index]),
+                    "contrast_db": ratio_db(level, None if bright else self.level[..., index]),
                 }
                 for index, (name, bright) in enumerate(zip(zones, self.bright, strict=True))
             },
@@ -94,7 +96,7 @@ def decibels(power: Any) -> Any:
     return None if power is None else _plain(power_db(power))
 
 
-def _ratio_db(above: Real, below: Real | None) -> Any:
+def ratio_db(above: Any, below: Any) -> Any:
     return None if below is None else _plain(power_db(above) - power_db(below))
 
 

@@ -1,25 +1,27 @@
 """The points at which zones are scored, and the sound that arrives there."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from sfsrender.acoustics.model import Model
-from sfsrender.acoustics.sources import Sources
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress, no_progress
-from sfsrender.scene.shapes import random_points
+from sfsrender.scene.shapes import Shape, contains, half_size
 from sfsrender.scene.zones import Zone, control_points, point_count
 
-_CHUNK = 1 << 21  # transfer values held at once
-_PATHS = 24_000  # from loudspeakers to points; bounds the time taken
+_CHUNK = 1 << 20  # transfer values held at once
+_PATHS = 20_000  # from loudspeakers to points; bounds the time taken
 _ROOM_PATHS = 1_200  # each path in a room sums thousands of reflections
-_FEWEST, _MOST = 32, 1000  # points in a zone
+_FEWEST, _MOST = 32, 400  # points in a zone
+# Steps of an additive recurrence that fills a cube evenly: the inverse powers of x^4 = x + 1.
+_STEPS = 1.2207440846057595 ** -np.arange(1.0, 4.0)
 
 
 @dataclass(frozen=True, eq=False)
 class ScoringPoints:
-    """For each zone its scoring points, (n, 3), or None where its microphones serve."""
+    """For each zone its scoring points, (n, 3), or None where the model fixes them."""
 
     model: Model
     points: tuple[Real | None, ...]
@@ -36,27 +38,16 @@ class ScoringPoints:
 
     @property
     def counts(self) -> list[int]:
-        pairs = zip(self.model.setup.zones, self.points, strict=True)
-        return [point_count(zone) if points is None else len(points) for zone, points in pairs]
-
-    def transfer(self, zone: int, frequencies: Real, moved: Sources | None = None) -> Complex:
-        """(frequencies, points, loudspeakers), from the setup's loudspeakers or ``moved`` ones."""
-        model, points = self.model, self.points[zone]
-        if points is None:
-            return model.zone_transfer(model.setup.zones[zone], frequencies)
-        if moved is None:
-            return model.transfer(points, frequencies)
-        if model.room:
-            return model.room.transfer(moved, points, frequencies) * model.source_scale
-        return moved.transfer(points, frequencies) * model.source_scale
+        zones = self.model.setup.zones
+        return [point_count(zones[n]) if p is None else len(p) for n, p in enumerate(self.points)]
 
     def moments(
         self,
         frequencies: Real,
         driving: Complex,
         *,
-        moved: Sources | None = None,
         each_alone: bool = False,
+        dtype: Any = np.complex64,
         progress: Progress = no_progress,
     ) -> Real:
         """The means of ``|p|`` and ``|p|^2`` for ``driving`` (frequencies, loudspeakers, signals).
@@ -66,25 +57,45 @@ class ScoringPoints:
         """
         _, loudspeakers, signals = driving.shape
         signals += loudspeakers * each_alone
-        result = np.empty((2, len(frequencies), signals, len(self.points)))
+        sums = np.zeros((2, len(frequencies), signals, len(self.points)))
         for zone, count in enumerate(self.counts):
-            step = max(_CHUNK // (count * max(signals, loudspeakers)), 1)
-            for start in range(0, len(frequencies), step):
-                progress("Scoring the zones", (zone + start / len(frequencies)) / len(self.points))
-                part = slice(start, start + step)
-                transfer = self.transfer(zone, frequencies[part], moved)
-                amplitude = np.abs(transfer @ driving[part])
+            pieces = self._pieces(zone, len(frequencies), max(signals, loudspeakers))
+            for done, (part, points) in enumerate(pieces):
+                progress("Scoring the zones", (zone + done / len(pieces)) / len(self.points))
+                transfer = self._transfer(zone, points, frequencies[part], dtype)
+                amplitude = np.abs(transfer @ driving[part].astype(transfer.dtype))
                 if each_alone:
                     amplitude = np.concatenate([amplitude, np.abs(transfer)], axis=2)
-                result[:, part, :, zone] = amplitude.mean(axis=1), (amplitude**2).mean(axis=1)
-        return result
+                amplitude = amplitude.astype(float)
+                sums[0, part, :, zone] += amplitude.sum(axis=1) / count
+                sums[1, part, :, zone] += np.einsum("kps,kps->ks", amplitude, amplitude) / count
+        return sums
+
+    def _pieces(self, zone: int, frequencies: int, width: int) -> list[tuple[slice, Real | None]]:
+        """Frequencies and points to take at once. In a room the time follows the points alone."""
+        points = self.points[zone]
+        if points is None:
+            step = max(4 * _CHUNK // (self.counts[zone] * width), 1)
+            return [(slice(n, n + step), None) for n in range(0, frequencies, step)]
+        step = max(_CHUNK * (4 if self.model.room else 1) // (frequencies * width), 1)
+        return [(slice(None), points[n : n + step]) for n in range(0, len(points), step)]
+
+    def _transfer(self, zone: int, points: Real | None, frequencies: Real, dtype: Any) -> Complex:
+        if points is None:
+            return self.model.zone_transfer(self.model.setup.zones[zone], frequencies, dtype=dtype)
+        return self.model.transfer(points, frequencies, dtype)
 
 
 def _draw(zone: Zone, count: int, rng: np.random.Generator) -> Real | None:
-    if zone.responses:
-        return None
     if zone.shape:
-        return random_points(zone.shape, count, rng)
-    listed = control_points(zone)
-    assert listed is not None
-    return rng.permutation(listed)[:count]
+        return _spread(zone.shape, count, rng)
+    if zone.points:
+        return rng.permutation(np.asarray(control_points(zone)))[:count]
+    return None
+
+
+def _spread(shape: Shape, count: int, rng: np.random.Generator) -> Real:
+    """Quasi-random points from a random start. Their means settle faster than random ones'."""
+    cube = (rng.random(3) + np.outer(np.arange(3 * count), _STEPS)) % 1  # a ball takes over half
+    points = shape.centre + (2 * cube - 1) * half_size(shape)
+    return points[contains(shape, points)][:count]

@@ -11,7 +11,6 @@ from sfsrender.base.arrays import Complex, Real, power_db
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.evaluation import responses
 from sfsrender.evaluation.frequencies import thinned
-from sfsrender.evaluation.power import active_loudspeakers
 from sfsrender.reporting.layout import Layout, layout_of
 from sfsrender.reporting.views import System, View
 from sfsrender.scene.setup import amplitudes
@@ -64,7 +63,7 @@ class Fields:
     def direct_only(self) -> bool:
         """Whether a room adds reflections that these fields leave out."""
         models = [field.system.evaluation.model for field in self.fields]
-        return any(model.room or model.survey for model in models)
+        return any(model.room or model.measured for model in models)
 
     @property
     def level_range(self) -> tuple[float, float]:
@@ -148,7 +147,7 @@ def _field(
     intensities = np.empty((len(every), len(directions)))
     sharing, far = defaultdict(list), _FAR * sphere.radius
     for index, drive in enumerate(driving):
-        sharing[tuple(active_loudspeakers(drive[np.newaxis]))].append(index)
+        sharing[tuple(np.flatnonzero(drive[:, 0]).tolist() or [0])].append(index)
     for active, group in sharing.items():
         part = replace(sphere, sources=sphere.sources.subset(active), radius=far)
         at, drive = every[group], driving[np.ix_(group, active)]
@@ -168,7 +167,7 @@ def _field(
 def _driving(system: System, frequencies: Real) -> tuple[Real, Complex]:
     """``frequencies`` followed by those of the band's mean, and the system's signals at each."""
     scored = system.evaluation.frequencies
-    frequencies = np.r_[frequencies, scored.in_band[thinned(scored.in_band, _AVERAGED)]]
+    frequencies = np.r_[frequencies, scored.in_band[thinned(len(scored.in_band), _AVERAGED)]]
     if system.kind == "array":
         return frequencies, responses.driving(system.evaluation.bank, frequencies)[
             ..., system.index

@@ -1,22 +1,29 @@
-"""The three or four figures that matter most, in plain words."""
+"""The few figures that matter most, as a sound level meter would show them, in plain words."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sfsrender.acoustics.latency import PRE_ECHO_MS
 from sfsrender.base.arrays import FLOOR_DB, from_db
-from sfsrender.evaluation.evaluation import Summary
-from sfsrender.reporting.tables import number, quiet_side
+from sfsrender.evaluation.meter import CREST_DB
+from sfsrender.evaluation.scores import Summary
+from sfsrender.reporting.tables import conditions, meter_unit, number, quiet_side
 
-_LEVEL_TOLERANCE_DB = 3
+_LEVEL_TOLERANCE_DB = 3  # an offset from the target that is marked as poor
+# Net power leaves out energy that flows back in. If it claims this much more than a level meter
+# on the quiet side shows, the meter's reading is given in its place.
+_POWER_OVER_METER_DB = 3
+_NO_PRE_ECHO_DB = -60
+_ROUNDING_DB = 0.05
 
 
 @dataclass(frozen=True)
 class Headline:
-    """``figure`` and ``meaning`` read as one phrase; ``detail`` says what to hold it against.
+    """``figure`` and ``meaning`` read as one phrase; ``detail`` gives what to compare it with.
 
     Attributes:
-        poor: Whether the figure is bad news.
+        poor: Whether the figure misses its target or loses to a baseline.
         subject: The bank that it describes, where there are several.
     """
 
@@ -26,73 +33,177 @@ class Headline:
     poor: bool = False
     subject: str = ""
 
+    def lines(self) -> list[str]:
+        subject = f"{self.subject}: " if self.subject else ""
+        return [f"* {subject}{self.figure} {self.meaning}", f"  {self.detail}"]
+
+
+def headline_lines(summary: Summary) -> list[str]:
+    """The conditions and every programme's headlines, as plain text."""
+    lines = [conditions(summary)]
+    for programme in summary["programmes"]:
+        if len(summary["programmes"]) > 1:
+            lines += ["", f"Programme '{programme['name']}'"]
+        lines += [line for headline in headlines(summary, programme) for line in headline.lines()]
+    return lines
+
 
 def headlines(summary: Summary, programme: Summary) -> list[Headline]:
-    overall, with_errors = programme["overall"], programme["robustness"]["all"]
-    array = overall["array"]
-    bright = [name for name, zone in array["zones"].items() if zone["target_db"] is not None]
-    inside = _listed(bright, "bright zones")
-    found = []
-    if array["contrast_db"] is not None:
-        quiet = _listed([name for name in array["zones"] if name not in bright], "quiet zones")
-        found.append(_contrast(overall, with_errors, f"in {quiet} than in {inside}"))
-    if array["p_rad_db"] is not None:
-        found.append(_radiation(overall, with_errors, quiet_side(summary), inside))
-    offset = array["level_db"] - array["target_db"]
-    way = "off" if abs(offset) < 0.05 else "over" if offset > 0 else "under"
-    level = Headline(
-        f"{number(abs(offset))} dB {way}",
-        f"the target level in {inside}, on average",
-        f"{_evenness(array)} With one loudspeaker, by {_percent(overall['single']['mse_db'])}.",
-        poor=abs(offset) > _LEVEL_TOLERANCE_DB,
-    )
-    length = summary["bank"]["length_ms"]
-    arrival = Headline(
-        f"{programme['arrival_ms']:.1f} ms",
-        "until the sound reaches the zone",
-        f"The filters are {length:.0f} ms long. A sound card adds its own latency.",
-    )
-    return [*found, level, arrival]
+    writer = _Writer(summary, programme)
+    found = [
+        writer.contrast(),
+        writer.held_out(),
+        writer.radiation(),
+        writer.level(),
+        *writer.spl(),
+        writer.latency(),
+    ]
+    return [headline for headline in found if headline]
 
 
 def main_headline(name: str, summary: Summary, programme: Summary) -> Headline:
     """One figure for one of several banks."""
-    arrival = f"The sound arrives after {programme['arrival_ms']:.1f} ms."
-    detail = f"{_evenness(programme['overall']['array'])} {arrival}"
-    return replace(headlines(summary, programme)[0], detail=detail, subject=name)
+    return replace(headlines(summary, programme)[0], subject=name)
 
 
-def _contrast(overall: Summary, with_errors: Summary, where: str) -> Headline:
-    array, single = overall["array"]["contrast_db"], overall["single"]["contrast_db"]
-    return Headline(
-        f"{number(abs(array))} dB {'quieter' if array >= 0 else 'louder'}",
-        where,
-        f"One loudspeaker gives a contrast of {number(single)} dB. With everyday errors the "
-        f"array gives {number(with_errors['array']['contrast_db'])} dB.",
-        poor=array < max(single - 0.05, 0),
-    )
+class _Writer:
+    """The headlines of one programme."""
 
+    def __init__(self, summary: Summary, programme: Summary) -> None:
+        self._summary, self._programme = summary, programme
+        self._array = programme["heard"]["array"]
+        self._unit = meter_unit(summary)
+        zones = self._array["zones"]
+        self._bright = [name for name, zone in zones.items() if zone["bright"]]
+        self._quiet = [name for name in zones if name not in self._bright]
+        self._inside = _listed(self._bright, "bright zones")
 
-def _radiation(overall: Summary, with_errors: Summary, side: str, inside: str) -> Headline:
-    if overall["array"]["p_rad_db"] == FLOOR_DB:
-        why = "As much flows back in as flows out, which does not make it silent there."
-        return Headline("No power", f"goes {side}, on balance", why)
+    def _all(self, measure: str) -> list[float]:
+        """A weighted measure of the array, the single loudspeaker and delay-and-sum."""
+        return [s[f"{measure}_{self._unit.lower()}"] for s in self._programme["heard"].values()]
 
-    def saving(sides: Summary) -> str:
-        saved = sides["single"]["p_rad_db"] - sides["array"]["p_rad_db"]
-        return f"{number(abs(saved))} dB {'less' if saved > -0.05 else 'more'}"
+    def _baselines(self, single: float, beam: float) -> str:
+        return (
+            f"The best single loudspeaker gives {number(single)} {self._unit}, "
+            f"and delay-and-sum {number(beam)}."
+        )
 
-    return Headline(
-        saving(overall),
-        f"sound {side} than from the best single loudspeaker",
-        f"At the same level in {inside}. With everyday errors, {saving(with_errors)}.",
-        poor=saving(overall).endswith("more"),
-    )
+    def _quieter(self, contrast: float) -> str:
+        return f"{number(abs(contrast))} {self._unit} {'quieter' if contrast >= 0 else 'louder'}"
 
+    def contrast(self) -> Headline | None:
+        array, *others = self._all("contrast_with_errors")
+        if array is None:
+            return None
+        detail = [self._baselines(*others)]
+        detail.append(f"Without errors the array gives {number(self._all('contrast')[0])}.")
+        poor = array < max(max(others) - _ROUNDING_DB, 0)
+        for name in self._quiet:
+            zone = self._array["zones"][name]
+            asked, found = zone["asked_contrast_db"], zone["contrast_with_errors_dba"]
+            if asked is not None:
+                detail.append(f"'{name}' asks for {asked:g} dBA and gets {number(found)}.")
+                poor |= found < asked - 10 * _ROUNDING_DB
+        where = f"in {_listed(self._quiet, 'quiet zones')} than in {self._inside}"
+        return Headline(self._quieter(array), where, " ".join(detail), poor)
 
-def _evenness(measures: Summary) -> str:
-    mse = measures["mse_db"]
-    return f"The amplitude deviates by {_percent(mse)} (MSE {number(mse)} dB)."
+    def held_out(self) -> Headline | None:
+        estimate = self._programme.get("held_out")
+        if not estimate:
+            return None
+        parts = {"state": "the last measurement", "microphones": "every fourth microphone"}
+        part, error = parts[estimate["left_out"]], _percent(estimate["amplitude_error_db"])
+        where = f"at {part}, for a bank designed without it"
+        advice = "Expect this in the room, rather than the figures on the design's own data."
+        contrast = estimate[f"contrast_with_errors_{self._unit.lower()}"]
+        if contrast is None:
+            return Headline(error, f"deviation of the amplitude {where}", advice)
+        detail = f"The amplitude there deviates by {error}. {advice}"
+        return Headline(self._quieter(contrast), where, detail, poor=contrast < 0)
+
+    def radiation(self) -> Headline | None:
+        array, single, beam = self._all("p_rad_with_errors")
+        listening = self._summary["listening"]
+        if array is None or (self._quiet and not listening["radiation"]):
+            return None
+        outside, *others = self._all("outside_contrast_with_errors")
+        side, detail = quiet_side(self._summary), ""
+        if outside is not None:
+            place = "all round" if side == "in all directions" else side.replace("to", "on", 1)
+            place += f", {listening['meter_distance']:.3g} m from the array's centre"
+            overstated = single - array > outside - others[0] + _POWER_OVER_METER_DB
+            if listening["in_room"] or overstated or FLOOR_DB in (array, single):
+                poor = outside < max(others) - _ROUNDING_DB
+                where = f"{place}, than in {self._inside}"
+                return Headline(self._quieter(outside), where, self._baselines(*others), poor)
+            detail = f" A meter {place}, reads {self._quieter(outside)} than in the zone. "
+            detail += self._baselines(*others)
+        elif FLOOR_DB in (array, single):
+            return None
+
+        def saving(power: float, than: float) -> str:
+            word = "less" if than - power > -_ROUNDING_DB else "more"
+            return f"{number(abs(than - power))} {self._unit} {word}"
+
+        exact = self._all("p_rad")
+        without = "" if FLOOR_DB in exact else f"; without errors, {saving(*exact[:2])}"
+        summed = "" if beam == FLOOR_DB else f" Delay-and-sum sends {saving(beam, single)}."
+        sound = "direct sound, reflections left out," if listening["in_room"] else "sound"
+        return Headline(
+            saving(array, single),
+            f"{sound} {side} than from the best single loudspeaker",
+            f"At the same level in {self._inside}{without}.{summed}{detail}",
+            poor=array > single + _ROUNDING_DB,
+        )
+
+    def level(self) -> Headline:
+        offset = self._array["level_offset_db"]
+        way = "off" if abs(offset) < _ROUNDING_DB else "over" if offset > 0 else "under"
+        errors = [_percent(s["amplitude_error_db"]) for s in self._programme["heard"].values()]
+        return Headline(
+            f"{number(abs(offset))} dB {way}",
+            f"the target level in {self._inside}",
+            f"Its third octaves lie within {number(self._array['ripple_db'])} dB of their mean. "
+            "The amplitude deviates by {}; with one loudspeaker by {}, and with delay-and-sum "
+            "by {}.".format(*errors),
+            poor=abs(offset) > _LEVEL_TOLERANCE_DB,
+        )
+
+    def spl(self) -> list[Headline]:
+        zones, key = self._array["zones"], f"spl_{self._unit.lower()}"
+        if zones[self._bright[0]][key] is None:
+            return []
+        loudest = max(self._bright, key=lambda name: zones[name][key])
+        levels = ", ".join(
+            f"'{name}' {number(zone['spl_dba'])} dB(A) and {number(zone['spl_dbc'])} dB(C)"
+            for name, zone in zones.items()
+        )
+        weighted = f"dB({self._summary['listening']['weighting']})"
+        limiting = self._array["limiting_loudspeaker"]
+        most, *others = self._all("max_spl")
+        return [
+            Headline(
+                f"{number(zones[loudest][key])} {weighted}",
+                f"in '{loudest}' for an input at 0 dBFS RMS",
+                f"In each zone: {levels}.",
+            ),
+            Headline(
+                f"{number(most)} {weighted}",
+                f"at most in '{loudest}', limited by loudspeaker {limiting}",
+                f"Its peaks, {CREST_DB:g} dB over the RMS level, reach full scale for an input at "
+                f"{number(self._array['max_input_dbfs'])} dBFS RMS. {self._baselines(*others)}",
+            ),
+        ]
+
+    def latency(self) -> Headline:
+        early = self._programme["pre_echo_db"]
+        share = "none" if early < _NO_PRE_ECHO_DB else f"{number(early)} dB of the energy"
+        return Headline(
+            f"{self._programme['latency_ms']:.1f} ms",
+            "of latency, over a loudspeaker driven directly",
+            f"Pre-echo, more than {PRE_ECHO_MS:g} ms before the main peak: {share}. "
+            "A sound card adds its own latency.",
+        )
 
 
 def _percent(mse_db: float) -> str:

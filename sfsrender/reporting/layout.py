@@ -9,7 +9,6 @@ from scipy.spatial.distance import pdist
 from sfsrender.acoustics.harmonics import frame
 from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Real
-from sfsrender.evaluation.power import quiet_directions
 from sfsrender.scene.setup import amplitudes, positions
 from sfsrender.scene.shapes import Box, Shape, Sphere, half_size
 from sfsrender.scene.zones import control_points
@@ -65,7 +64,7 @@ def layout_of(model: Model, programme: int) -> Layout:
     if model.room:
         walls = model.room.low + (_SQUARE + 1) / 2 * (model.room.high - model.room.low)
     reach = sphere.radius * np.array([[1.05], [1.45]])
-    arrows = sphere.centre + quiet_directions(model.weight)[:, np.newaxis] * reach
+    arrows = sphere.centre + model.weight.quiet_directions[:, np.newaxis] * reach
     equator = sphere.centre + sphere.radius * _CIRCLE
     labelled = np.vstack([positions(setup), *(zone.centre for zone in zones)])
     return Layout(positions(setup), zones, equator, walls, arrows, _viewpoint(labelled))

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from sfsrender.base.arrays import FLOOR_DB
-from sfsrender.evaluation.evaluation import Summary
+from sfsrender.base.gains import safe_gain_text
+from sfsrender.evaluation.scores import Summary
 
 SINGLE = "Best single loudspeaker"
+DELAY_AND_SUM = "Delay-and-sum"
 _AXES = {(1, 0, 0): "+x", (-1, 0, 0): "-x", (0, 1, 0): "+y", (0, -1, 0): "-y"}
 _AXES |= {(0, 0, 1): "+z", (0, 0, -1): "-z"}
 
@@ -31,6 +33,32 @@ def hertz(value: float) -> str:
 
 def band_text(summary: Summary) -> str:
     return "{:.0f}-{:.0f} Hz".format(*summary["band"])
+
+
+def meter_unit(summary: Summary) -> str:
+    return f"dB{summary['listening']['weighting']}"
+
+
+def programme_text(summary: Summary) -> str:
+    """What is played, and how the meter weights it."""
+    listening = summary["listening"]
+    spectrum = {"pink": "pink noise"}.get(listening["spectrum"], listening["spectrum"])
+    return f"{spectrum}, {listening['weighting']}-weighted"
+
+
+def conditions(summary: Summary) -> str:
+    """Of the figures as heard."""
+    listening = summary["listening"]
+    units = {"gain_db": "dB", "phase_degrees": "degrees", "position_mm": "mm"}
+    units |= {"temperature_kelvin": "K", "wind_mps": "m/s of wind"}
+    sizes = listening["tolerance"]
+    errors = ", ".join(f"{sizes[key]:g} {unit}" for key, unit in units.items() if sizes[key])
+    low, high = map(hertz, listening["band"])
+    errors = f"with everyday errors ({errors})" if errors else "with no errors"
+    text = f"As heard: {programme_text(summary)}, {low} to {high}, {errors}."
+    if summary["same_measurement"]:
+        text += " Scored on the measurement that the bank was designed on, so the room gives less."
+    return text
 
 
 def quiet_side(summary: Summary) -> str:
@@ -60,8 +88,38 @@ def bank_line(summary: Summary) -> str:
     return (
         f"{bank['inputs']} -> {bank['loudspeakers']} channels at {bank['sample_rate']} Hz, "
         f"{bank['taps']} taps ({bank['length_ms']:.0f} ms), delay {bank['delay_ms']:.1f} ms, "
-        f"peak gain {bank['peak_gain_db']:+.1f} dB, safe gain {number(bank['safe_gain_db'])} dB"
+        f"peak gain {bank['peak_gain_db']:+.1f} dB, "
+        f"safe gain {safe_gain_text(bank['safe_gain_db'])}"
     )
+
+
+def as_heard(summary: Summary, columns: dict[str, Summary]) -> Table:
+    """The weighted figures, with a column for each system's set of them."""
+    unit, sets = meter_unit(summary), list(columns.values())
+    key, rows = unit.lower(), list[list[str]]()
+
+    def add(label: str, measure: str, zone: str | None = None) -> None:
+        values = [(s if zone is None else s["zones"].get(zone, {})).get(measure) for s in sets]
+        if any(value is not None for value in values):
+            rows.append([label, *map(number, values)])
+
+    zones = {name: zone for figures in sets for name, zone in figures["zones"].items()}
+    add(f"Contrast, {unit}", f"contrast_with_errors_{key}")
+    add(f"Contrast without errors, {unit}", f"contrast_{key}")
+    if sum(not zone["bright"] for zone in zones.values()) > 1:
+        for name in zones:
+            add(f"Contrast to {name}, {unit}", f"contrast_with_errors_{key}", name)
+    add(f"Sound power {quiet_side(summary)}, {unit}", f"p_rad_with_errors_{key}")
+    add(f"Contrast to a meter outside, {unit}", f"outside_contrast_with_errors_{key}")
+    add("Level re the target, dB", "level_offset_db")
+    add("Ripple of the third octaves, dB", "ripple_db")
+    add("Amplitude error, dB", "amplitude_error_db")
+    for name in zones:
+        for weighting in "AC":
+            add(f"SPL in {name} at 0 dBFS, dB({weighting})", f"spl_db{weighting.lower()}", name)
+    add(f"Highest SPL, dB({unit[-1]})", f"max_spl_{key}")
+    add("Highest input, dBFS RMS", "max_input_dbfs")
+    return Table(["As heard", *columns], rows)
 
 
 def overall(summary: Summary, columns: dict[str, Summary]) -> Table:
@@ -93,7 +151,7 @@ def overall(summary: Summary, columns: dict[str, Summary]) -> Table:
     for key, label in labels.items():
         if label:
             add(str(label), [measures[key] for measures in sets])
-    return Table([band_text(summary), *columns], rows)
+    return Table([f"Unweighted, {band_text(summary)}", *columns], rows)
 
 
 def under_errors(summary: Summary, programme: Summary) -> Table:
@@ -113,7 +171,7 @@ def under_errors(summary: Summary, programme: Summary) -> Table:
         [label, *(_pair(sides["array"][key], sides["single"][key]) for key in keys)]
         for label, sides in cases.items()
     ]
-    return Table(["Errors", *keys.values()], rows)
+    return Table([f"Errors, {band_text(summary)}", *keys.values()], rows)
 
 
 def third_octaves(programme: Summary) -> Table:

@@ -1,9 +1,10 @@
 """The systems that a table, a figure or a report compares, for each programme."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from sfsrender.evaluation.evaluation import Evaluation, ProgrammeScores, Summary
+from sfsrender.evaluation.evaluation import Evaluation, ProgrammeScores
+from sfsrender.evaluation.scores import Summary
 from sfsrender.reporting import tables
 from sfsrender.reporting.headlines import Headline, headlines, main_headline
 
@@ -22,7 +23,7 @@ def style(index: int) -> tuple[str, str]:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """One way to play a programme: ``kind`` is "array" or "single"."""
+    """One way to play a programme: ``kind`` is "array", "single" or "delay_and_sum"."""
 
     label: str
     evaluation: Evaluation
@@ -57,6 +58,21 @@ class View:
     def summary(self) -> Summary:
         """One from which to take the units and the name of the quiet side."""
         return next((e for e in self.systems if e.summary["sphere"]), self.systems[0]).summary
+
+    @property
+    def heard(self) -> list[System]:
+        """The systems that have figures as heard: ``systems``, and then delay-and-sum."""
+        beam = replace(
+            self.systems[-1], label=tables.DELAY_AND_SUM, kind="delay_and_sum", style=(GREY, "dot")
+        )
+        return [*self.systems, beam]
+
+    def as_heard(self) -> tables.Table:
+        columns = {s.label: s.programme["heard"][s.kind] for s in self.heard}
+        table = tables.as_heard(self.summary, columns)
+        latencies = [tables.number(system.programme["latency_ms"]) for system in self.arrays]
+        table.rows.append(["Latency, ms", *latencies, "-", "-"])
+        return table
 
     def overall(self) -> tables.Table:
         columns = {e.label: e.programme["overall"][e.kind] for e in self.systems}
@@ -99,7 +115,5 @@ def notes(views: list[View]) -> list[str]:
     arrays = views[0].arrays
     found = list(dict.fromkeys(note for system in arrays for note in system.summary["notes"]))
     if len(arrays) > 1:
-        found.append(
-            f"The single loudspeaker shown is the best of {arrays[0].label}, at its level."
-        )
+        found.append(f"Both baselines are those of {arrays[0].label}, at its level.")
     return found

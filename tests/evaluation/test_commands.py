@@ -61,7 +61,7 @@ def test_the_table_shows_the_figures_and_a_name_as_typed(run, name):
 
 def test_a_bank_that_does_worse_than_one_loudspeaker_is_told_so(run):
     gain_bank([1, 0]).save("bank.wav")
-    assert re.search(r"\d dB more sound to the quiet side \(\+x\)", run(EVALUATE))
+    assert re.search(r"\d dBA more sound to the quiet side \(\+x\)", run(EVALUATE))
 
 
 @pytest.mark.parametrize(("suffix", "magic"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])

@@ -62,7 +62,7 @@ def test_the_papers_report_fits_the_screen_and_its_slider_moves_the_map(
     assert paper_report.stat().st_size < 8e6
     with opened(browser, paper_report, width) as page:
         assert page.evaluate("document.documentElement.scrollWidth") == width
-        assert "dB less" in page.locator(".headline").first.inner_text()
+        assert "dBA less" in page.locator(".headline").first.inner_text()
         assert page.locator(".layout canvas").count() and not page.locator(".no-webgl").count()
         for plot in page.locator(".plot").all():
             frame, drawing = plot.bounding_box(), plot.locator("svg").first.bounding_box()

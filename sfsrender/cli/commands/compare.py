@@ -31,16 +31,26 @@ def run(args: argparse.Namespace) -> None:
     setups = {name: load_setup(path) for name, path in zip(names, paths, strict=True)}
     outputs = scoring.chosen_outputs(args)
     outputs.prepare(
-        [file for setup in setups.values() for file in source_files(setup)],
+        [file for setup in setups.values() for file in source_files(setup)]
+        + scoring.spectrum_files(args),
         min(top_frequency(setup, setup.sample_rate) for setup in setups.values()),
     )
     with progress_bar() as progress:
-        views = views_of(compare(setups, solver=args.solver, band=args.band, progress=progress))
+        evaluations = compare(
+            setups,
+            solver=args.solver,
+            band=args.band,
+            spectrum=args.spectrum,
+            weighting=args.weighting,
+            progress=progress,
+        )
+        views = views_of(evaluations)
         written = outputs.write(", ".join(names), views, progress)
     if args.json:
         print(json.dumps({system.label: system.summary for system in views[0].arrays}))
     else:
         for view in views:
             scoring.print_headlines(view, named=len(views) > 1)
+            scoring.print_table(view.as_heard())
             scoring.print_table(view.overall())
     scoring.print_closing(notes(views), written, args.json)

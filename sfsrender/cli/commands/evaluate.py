@@ -14,6 +14,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-f", "--filters", metavar="BANK.wav", required=True, help="the filter bank"
     )
     parser.add_argument("--thirds", action="store_true", help="also print each third octave")
+    parser.add_argument(
+        "--no-redesign",
+        action="store_true",
+        help="in a measured room, skip the estimate that leaves a part of the measurements out",
+    )
     scoring.add_scoring_arguments(parser)
 
 
@@ -27,10 +32,19 @@ def run(args: argparse.Namespace) -> None:
 
     setup, bank = load_setup(args.setup), FilterBank.load(args.filters)
     outputs = scoring.chosen_outputs(args)
-    inputs = (*source_files(setup), *bank_files(args.filters))
+    inputs = (*source_files(setup), *bank_files(args.filters), *scoring.spectrum_files(args))
     outputs.prepare(inputs, top_frequency(setup, bank.sample_rate))
     with progress_bar() as progress:
-        views = views_of({"Array": assess(setup, bank, band=args.band, progress=progress)})
+        evaluation = assess(
+            setup,
+            bank,
+            band=args.band,
+            spectrum=args.spectrum,
+            weighting=args.weighting,
+            redesign=not args.no_redesign,
+            progress=progress,
+        )
+        views = views_of({"Array": evaluation})
         title = f"{Path(args.filters).name} in {Path(args.setup).name}"
         written = outputs.write(title, views, progress)
     summary = views[0].systems[0].summary
@@ -40,6 +54,7 @@ def run(args: argparse.Namespace) -> None:
         print(f"{args.filters}: {tables.bank_line(summary)}")
         for view, programme in zip(views, summary["programmes"], strict=True):
             scoring.print_headlines(view, named=len(views) > 1)
+            scoring.print_table(view.as_heard())
             scoring.print_table(view.overall())
             scoring.print_table(tables.under_errors(summary, programme))
             if args.thirds:

@@ -1,1 +1,0 @@
-from sfsrender.acoustics.directional_weight import DirectionalWeight as DirectionalWeight
