@@ -15,6 +15,8 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.measurement.sweep import Sweep
 from sfsrender.scene import checks
 from sfsrender.scene.checks import key
+from sfsrender.scene.head import SIDES
+from sfsrender.scene.measurements import MOST_STATES, TEMPERATURES
 from sfsrender.scene.setup import Setup, loudspeaker_count
 from sfsrender.scene.setup_file import load_setup
 from sfsrender.scene.tables import Document
@@ -46,6 +48,8 @@ class MeasureOptions(checks.Checked):
     sweep: float = key(checks.number(0.2, 60), 2.0)
     length: float = key(checks.number(0.05, 10), 1.0)
     block: int = key(checks.whole(16, 16_384), 1024)
+    temperature: float | None = key(checks.number(*TEMPERATURES), None)
+    add: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,12 +60,15 @@ class ZonePlan:
         positions: How many times the microphones are placed in it.
         points: Where each stands each time, if the setup lists just that many points.
         centre: The middle of the zone, where that can replace unknown microphone positions.
+            For a head, the position of each ear.
+        is_head: Whether the two microphones are a left and a right ear.
     """
 
     name: str
     positions: int
     points: Real | None = None
     centre: Real | None = None
+    is_head: bool = False
 
     def points_at(self, position: int) -> Real | None:
         return None if self.points is None else np.split(self.points, self.positions)[position]
@@ -69,7 +76,10 @@ class ZonePlan:
 
 @dataclass(frozen=True)
 class MeasurementPlan:
-    """``setup`` is what ``source`` held at the start. Both are None for bare channels."""
+    """``setup`` is what ``source`` held at the start. Both are None for bare channels.
+
+    ``earlier`` counts the setup's measurements to which this one is added.
+    """
 
     options: MeasureOptions
     source: Document | None
@@ -77,6 +87,7 @@ class MeasurementPlan:
     channels: tuple[int, ...]
     microphones: tuple[int, ...]
     zones: tuple[ZonePlan, ...]
+    earlier: int = 0
 
     def bands(self, sample_rate: int) -> list[tuple[float, float]]:
         """For each loudspeaker, the part of the band that it can play."""
@@ -101,6 +112,7 @@ class MeasurementPlan:
 def plan_measurement(path: Path | None, options: MeasureOptions) -> MeasurementPlan:
     microphones = parse_channels(options.microphones, "microphone input")
     source, setup = (None, None) if path is None else (Document(path, "setup"), load_setup(path))
+    earlier = _earlier_measurements(setup) if options.add else 0
     if setup:
         channels = channel_map(options.channels, loudspeaker_count(setup))
     elif options.channels:
@@ -119,7 +131,19 @@ def plan_measurement(path: Path | None, options: MeasureOptions) -> MeasurementP
     else:
         quiet = ["quiet"] if len(counts) == 2 else [f"quiet {n}" for n in range(1, len(counts))]
         zones = [*map(ZonePlan, ["listener", *quiet], [count or default for count in counts])]
-    return MeasurementPlan(options, source, setup, channels, microphones, tuple(zones))
+    return MeasurementPlan(options, source, setup, channels, microphones, tuple(zones), earlier)
+
+
+def _earlier_measurements(setup: Setup | None) -> int:
+    counts = [len(z.responses.states) if z.responses else 0 for z in setup.zones] if setup else [0]
+    if not all(counts):
+        raise SfsrenderError(
+            "--add needs a setup whose zones all have responses, such as the measured.toml that "
+            "'measure' wrote. Name one, or leave --add out."
+        )
+    if max(counts) >= MOST_STATES:
+        raise SfsrenderError(f"A zone takes at most {MOST_STATES} measurements. Remove one first.")
+    return max(counts)
 
 
 def _counts(text: str | None, zones: int | None) -> Sequence[int | None]:
@@ -138,6 +162,16 @@ def _counts(text: str | None, zones: int | None) -> Sequence[int | None]:
 
 def _zone_plan(setup: Setup, zone: Zone, count: int | None, default: int, inputs: int) -> ZonePlan:
     points = control_points(zone)
+    if zone.head:
+        if inputs != len(SIDES):
+            raise SfsrenderError(
+                f"The zone '{zone.name}' is a head, which is measured with a microphone at each "
+                "ear. Name the left and then the right one's input, as in --microphones 1-2."
+            )
+        return ZonePlan(zone.name, count or 1, centre=points, is_head=True)
+    if zone.responses:  # as it was first measured
+        first = zone.responses.states[0]
+        points, default = first.positions, math.ceil(first.microphones / inputs)
     if points is None:
         return ZonePlan(zone.name, count or default)
     if zone.shape is None and len(np.unique(points, axis=0)) == len(points):
@@ -145,7 +179,9 @@ def _zone_plan(setup: Setup, zone: Zone, count: int | None, default: int, inputs
         if not rest and count in (None, whole):
             return ZonePlan(zone.name, whole, points)
     design = setup.design
-    if design.plane_wave or design.point_source or design.method.startswith(("weighted", "mode")):
+    waves = [p.plane_wave or p.point_source for p in setup.programmes]
+    waves.append(design.plane_wave or design.point_source)
+    if any(waves) or design.method.startswith(("weighted", "mode")):
         raise SfsrenderError(
             f"The method '{design.method}' needs to know where the microphones stand. Give the "
             f"zone '{zone.name}' as 'points', one for each microphone at each position."

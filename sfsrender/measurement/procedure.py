@@ -17,7 +17,7 @@ from sfsrender.measurement.checkpoint import Checkpoint
 from sfsrender.measurement.duplex import Duplex, Wiring, find_wiring
 from sfsrender.measurement.plan import MeasurementPlan
 from sfsrender.measurement.position import UNREPORTED_LATENCY, Position, measure_position
-from sfsrender.measurement.result_files import result_files, write_results
+from sfsrender.measurement.result_files import new_files, write_results
 from sfsrender.measurement.sweep import LEAD
 
 _log = logging.getLogger(__name__)
@@ -30,6 +30,7 @@ class PlannedPosition(NamedTuple):
     number: int
     of: int
     points: Real | None
+    is_head: bool
 
 
 class PositionLevels(NamedTuple):
@@ -62,9 +63,10 @@ def measure(
         "zones": [zone.name for zone in plan.zones],
         "sample rates": wiring.sample_rate,
         "bands": sorted({*plan.bands(wiring.sample_rate)}),
+        "earlier measurements": plan.earlier or None,
     }
     checkpoint = Checkpoint(folder, settings)
-    existing = [path for path in result_files(folder, plan) if path.exists()]
+    existing = [path for path in new_files(folder, plan) if path.exists()]
     # With every position saved, such files come from an interrupted final write.
     if existing and len(checkpoint.positions) < total:
         raise SfsrenderError(
@@ -90,7 +92,7 @@ def measure(
 
 def _planned_positions(plan: MeasurementPlan) -> list[PlannedPosition]:
     return [
-        PlannedPosition(zone.name, index + 1, zone.positions, zone.points_at(index))
+        PlannedPosition(zone.name, index + 1, zone.positions, zone.points_at(index), zone.is_head)
         for zone in plan.zones
         for index in range(zone.positions)
     ]
@@ -125,6 +127,11 @@ def _sweep(plan: MeasurementPlan, wiring: Wiring, checkpoint: Checkpoint, prompt
             latency = checkpoint.positions[-1].latency if checkpoint.positions else None
             with prompts.during() as progress:
                 position = measure_position(duplex, sweeps, options.length, latency, progress)
+            if place.is_head and not live_microphones(position).all():
+                raise SfsrenderError(
+                    "The microphone at one ear is dead. Check its cable and phantom power, and run "
+                    "the same command again."
+                )
             checkpoint.add(position)
             prompts.after(_levels(position, wiring))
 

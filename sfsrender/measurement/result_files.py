@@ -1,12 +1,10 @@
 """A finished measurement as files: SOFA for each zone, and a setup that names them."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, chdir
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import tomlkit
 
 from sfsrender import __version__
 from sfsrender.base.arrays import Samples
@@ -15,31 +13,26 @@ from sfsrender.base.files import replacing
 from sfsrender.measurement.channels import live_microphones
 from sfsrender.measurement.plan import MeasurementPlan, ZonePlan
 from sfsrender.measurement.position import Position
+from sfsrender.measurement.setup_text import extended_setup, new_setup
+from sfsrender.scene.head import SIDES
 from sfsrender.scene.setup import positions as loudspeaker_positions
-from sfsrender.scene.setup_file import named_path
-from sfsrender.scene.shapes import SHAPES
-from sfsrender.scene.tables import Table, canonical
-from sfsrender.scene.writing import inline, path_from
-
-# These were chosen for another length of response, or for another scale of pressure.
-_FREE_FIELD_KEYS = {
-    "design": ("bins", "taps", "smoothness", "max_gain_db"),
-    "radiation": ("weight",),
-}
-_EXTENT_KEYS = (*SHAPES, "points", "responses", "spacing")
+from sfsrender.scene.tables import Table
+from sfsrender.scene.writing import path_from
 
 
-def result_files(folder: Path, plan: MeasurementPlan) -> list[Path]:
-    """The setup, then one file for each zone."""
-    zones = (folder / f"zone-{number}.sofa" for number in range(1, len(plan.zones) + 1))
-    return [folder / "measured.toml", *zones]
+def new_files(folder: Path, plan: MeasurementPlan) -> list[Path]:
+    """One file for each zone, and then the setup, unless the measurement is added to one."""
+    suffix = f"-{plan.earlier + 1}" if plan.earlier else ""
+    zones = [folder / f"zone-{number}{suffix}.sofa" for number in range(1, len(plan.zones) + 1)]
+    return zones if plan.earlier else [*zones, folder / "measured.toml"]
 
 
 def write_results(
     folder: Path, plan: MeasurementPlan, positions: Sequence[Position], rate: int
 ) -> Path:
     """Returns the setup's path. It is the last file to take its name."""
-    setup, *files = result_files(folder, plan)
+    files = new_files(folder, plan)
+    setup = plan.source.path if plan.earlier and plan.source else files.pop()
     remaining, tables = iter(positions), []
     with ExitStack() as stack:
         partial = stack.enter_context(replacing(setup))
@@ -55,15 +48,27 @@ def write_results(
                     f"Cannot write {file} ({error}). Free some space and run the same command "
                     "again; the sweeps are kept."
                 ) from None
-            table: Table = {"file": file.name}
-            live = np.concatenate([live_microphones(position) for position in own])
-            if not live.all():
-                table["microphones"] = (np.flatnonzero(live) + 1).tolist()
-            if zone.centre is not None and zone.points is None:
-                table["centre"] = (zone.centre.round(4) + 0.0).tolist()
-            tables.append(table)
-        partial.write_text(_setup_text(folder, plan, tables, rate), encoding="utf-8")
+            shared: Table = {"file": path_from(setup.parent, file)}
+            if plan.options.temperature is not None:
+                shared["temperature"] = plan.options.temperature
+            tables += [shared | keys for keys in _microphone_keys(zone, own)]
+        if plan.earlier:
+            partial.write_text(extended_setup(setup, plan, tables), encoding="utf-8")
+        else:
+            partial.write_text(new_setup(folder, plan, tables, rate), encoding="utf-8")
     return setup
+
+
+def _microphone_keys(zone: ZonePlan, positions: Sequence[Position]) -> Iterator[Table]:
+    """Which microphones of its file the zone uses, and where they are; for a head, each ear."""
+    live = np.concatenate([live_microphones(position) for position in positions])
+    parts = len(SIDES) if zone.is_head else 1
+    for part in range(parts):
+        used = live & (np.arange(len(live)) % parts == part)
+        keys: Table = {} if used.all() else {"microphones": (np.flatnonzero(used) + 1).tolist()}
+        if zone.centre is not None:
+            keys["centre"] = (zone.centre.reshape(-1, 3)[part].round(4) + 0.0).tolist()
+        yield keys
 
 
 def _write_sofa(
@@ -85,41 +90,5 @@ def _write_sofa(
     sofa.EmitterPosition = emitters if len(emitters) else np.zeros((loudspeakers, 3))
     sofa.SourcePosition = [0, 0, 0]
     sofa.SourcePosition_Type, sofa.SourcePosition_Units = "cartesian", "metre"
-    sofar.write_sofa(str(path.resolve()), sofa, compression=1)
-
-
-def _setup_text(folder: Path, plan: MeasurementPlan, responses: list[Table], rate: int) -> str:
-    """The setup that was measured, with responses in place of its shapes and its room."""
-    if plan.source is None:
-        top: Table = {"sample_rate": rate}
-        top["zones"] = [{"name": z.name, "amplitude": int(z is plan.zones[0])} for z in plan.zones]
-    else:
-        top = _moved(plan.source.tables, plan.source.path.parent, folder)
-    top.pop("room", None)
-    zones = top["zones"] if isinstance(top["zones"], list) else [top["zones"]]
-    top["zones"] = [
-        {name: value for name, value in zone.items() if name not in _EXTENT_KEYS}
-        | {"responses": table}
-        for zone, table in zip(zones, responses, strict=True)
-    ]
-    text = "# Written by 'sfsrender measure'. Amplitude 1 is what an average loudspeaker gives.\n"
-    for header, names in _FREE_FIELD_KEYS.items():
-        if dropped := [name for name in names if top.get(header, {}).pop(name, None) is not None]:
-            text += f"# Left to defaults that suit the room: {', '.join(dropped)} in [{header}].\n"
-    for value in top.values():
-        for table in value if isinstance(value, list) else [value] * isinstance(value, dict):
-            table.update({key: inline(item) for key, item in table.items()})
-    return text + "\n" + tomlkit.dumps(top)
-
-
-def _moved(value: Any, old: Path, new: Path) -> Any:
-    """Tables with their keys in one spelling, and their files named from the folder ``new``."""
-    if isinstance(value, list):
-        return [_moved(item, old, new) for item in value]
-    if not isinstance(value, dict):
-        return value
-    table = {canonical(name): item for name, item in value.items()}
-    if isinstance(table.get("file"), str):
-        table["file"] = path_from(new, named_path(old, table["file"]))
-    # The keys of 'amplitudes' are names of zones.
-    return {k: v if k == "amplitudes" else _moved(v, old, new) for k, v in table.items()}
+    with chdir(path.parent):  # netCDF cannot open a path that is not ASCII on Windows
+        sofar.write_sofa(path.name, sofa, compression=1)

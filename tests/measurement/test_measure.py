@@ -1,10 +1,12 @@
 """Faulty systems, behind a stand-in for the sound card that needs no real time."""
 
+import os
 import tomllib
 from contextlib import nullcontext
 
 import numpy as np
 import pytest
+import soundfile
 from scipy.interpolate import CubicSpline
 from scipy.signal import butter, fftconvolve, resample, sosfilt
 
@@ -52,7 +54,7 @@ class FakeCard:
 
 @pytest.fixture
 def run(monkeypatch, tmp_path):
-    def run(card, setup=None, **flags):
+    def run(card, setup=None, folder=tmp_path / "room", **flags):
         def connect(wiring, block):
             card.wiring = wiring
             return nullcontext(card)
@@ -67,7 +69,7 @@ def run(monkeypatch, tmp_path):
             setup, MeasureOptions(**{"sweep": 1, "length": 0.5, **defaults, **flags})
         )
         prompts = procedure.Prompts(lambda place: None, lambda: nullcontext(no_progress), print)
-        path, checks = procedure.measure(plan, tmp_path / "room", prompts)
+        path, checks = procedure.measure(plan, folder, prompts)
         return load_setup(path), checks
 
     return run
@@ -224,6 +226,80 @@ def test_the_new_setup_keeps_all_that_the_room_does_not_change(run, tmp_path):
     assert spectrum[:50].max() < 0.02 * spectrum.max()  # no bass for a small loudspeaker
 
 
+def test_a_further_measurement_joins_the_setup_and_replaces_nothing(run, tmp_path):
+    first, _ = run(FakeCard(responses()), positions="2,1", temperature=18)
+    folder, card = tmp_path / "room", FakeCard(-0.5 * responses())
+    path = folder / "measured.toml"
+    path.write_text(path.read_text() + "\n[design]  # mine\nmax_frequency = 900\n")
+    before = {file: file.read_bytes() for file in folder.glob("*.sofa")}
+    run(card, path, positions=None, add=True, temperature=23)
+    setup, _ = run(card, path, positions="1", add=True)
+    assert "[design]  # mine" in path.read_text()
+    assert {file: file.read_bytes() for file in before} == before
+    for zone, old, counts in zip(setup.zones, first.zones, ([6, 6, 3], [3, 3, 3]), strict=True):
+        assert [state.microphones for state in zone.responses] == counts
+        assert [state.temperature for state in zone.responses] == [18, 23, None]
+        assert np.array_equal(zone.responses[0].samples, old.responses.samples)
+        added = zone.responses[1].samples[..., :1500]
+        assert np.allclose(added, -0.5 * old.responses.samples[..., :1500], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [
+        "[[zones]]\nresponses = 'old.wav'  # a remark\nweight = 2\n",
+        "[Zones]\nweight = 2\nResponses = ['old.wav']\n",
+        "[[zones]]\nweight = 2\n[zones.responses]\nfile = 'old.wav'\n",
+        "[[zones]]\nweight = 2\n[[zones.responses]]\nfile = 'old.wav'\n",
+        "[[zones]]\nresponses.file = 'old.wav'\nweight = 2\nresponses.sample_rate = 8000\n",
+        "zones = [{ responses = { file = 'old.wav' }, weight = 2 }]\n",
+    ],
+)
+def test_adding_to_a_setup_however_it_is_written(run, tmp_path, zone):
+    soundfile.write(tmp_path / "old.wav", responses()[0].T, RATE)
+    (tmp_path / "mine.toml").write_text(zone + "[design]\nmax_frequency = 900")
+    setup, _ = run(FakeCard(responses(1)), tmp_path / "mine.toml", add=True, sweep=0.3)
+    assert (len(setup.zones[0].responses), setup.zones[0].weight) == (2, 2)
+    assert setup.design.max_frequency == 900
+    assert [path.name for path in (tmp_path / "room").iterdir()] == ["zone-1-2.sofa"]
+
+
+def test_a_head_is_measured_at_both_ears_at_once(run, tmp_path):
+    (tmp_path / "axis.frd").write_text("20 80\n1000 80\n20000 80\n")
+    (tmp_path / "first.toml").write_text(
+        """
+        [[loudspeakers]]
+        line = { count = 5, start = [1, 0.4, 0], end = [1, -0.4, 0] }
+        response = "axis.frd"
+        full_scale_spl = 100
+        [[zones]]
+        name = "seat"
+        head = { centre = [0, 0, 0] }
+        level_spl = 80
+        [[programmes]]
+        amplitudes = { "seat.left" = 1 }
+        [[programmes]]
+        amplitudes = { seat = 0.5 }
+        """
+    )
+    with pytest.raises(SfsrenderError, match="--microphones 1-2"):
+        run(FakeCard(responses(3)), tmp_path / "first.toml")
+    with pytest.raises(SfsrenderError, match="one ear is dead"):
+        run(FakeCard(responses(2) * [[[1]], [[0]]]), tmp_path / "first.toml")
+    setup, _ = run(FakeCard(responses(2)), tmp_path / "first.toml", positions="2")
+    assert [dict(programme.amplitudes) for programme in setup.programmes] == [
+        {"seat.left": 1},
+        {"seat.left": 0.5, "seat.right": 0.5},
+    ]
+    assert error_db(setup, responses(2)[[0, 0]]) < -50
+    assert setup.zones[1].responses.positions.tolist() == [[0, -0.0875, 0]] * 2
+
+
+def test_sofa_files_are_written_where_netcdf_cannot_name_the_folder(run, tmp_path):
+    folder = tmp_path / os.fsdecode(b"M\xfcller")
+    assert error_db(run(FakeCard(responses()), folder=folder)[0], responses()) < -50
+
+
 def test_editing_the_setup_during_the_sweeps_changes_nothing(run, tmp_path):
     path = tmp_path / "first.toml"
     ring = "[[loudspeakers]]\nring = { count = 5, radius = 1 }\n"
@@ -257,6 +333,8 @@ def test_no_sweep_is_lost_to_a_full_disk(run, monkeypatch, tmp_path):
         ({"band": (5000, 20000)}, "can play nothing"),
         ({"positions": "0"}, "Cannot use --positions"),
         ({"positions": "1000", "length": 10}, "limit is 2 GB"),
+        ({"add": True}, "--add needs a setup"),
+        ({"temperature": 293}, "'temperature' must be"),
         ({"channels": None}, "--channels 1-8"),
     ],
 )

@@ -24,7 +24,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SETUP.toml",
         help="the array and the zones to measure; without it, give --channels",
     )
-    add("-o", "--output", type=Path, metavar="FOLDER", required=True, help="made if it is missing")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FOLDER",
+        help="made if it is missing; with --add, the setup's own folder by default",
+    )
+    add(
+        "--add",
+        action="store_true",
+        help="add this measurement to those of the setup, so that one bank serves them all",
+    )
+    add("--temperature", type=float, metavar="CELSIUS", help="of the air now, to be recorded")
     add(
         "--positions",
         metavar="N[,N...]",
@@ -48,6 +60,9 @@ def run(args: argparse.Namespace) -> None:
     from sfsrender.measurement.plan import MeasureOptions, plan_measurement
     from sfsrender.measurement.procedure import Prompts, measure
 
+    folder = args.output or (args.setup.parent if args.add and args.setup else None)
+    if folder is None and not args.add:
+        raise SfsrenderError("Name a folder for the measurement, as in -o hall.")
     given = {item.name: getattr(args, item.name) for item in fields(MeasureOptions)}
     plan = plan_measurement(
         args.setup, MeasureOptions(**{k: v for k, v in given.items() if v is not None})
@@ -61,21 +76,28 @@ def run(args: argparse.Namespace) -> None:
         placed = False
 
     with realtime_process():
-        setup, checks = measure(plan, args.output, Prompts(before, progress_bar, _print_levels))
+        setup, checks = measure(
+            plan, folder or Path(), Prompts(before, progress_bar, _print_levels)
+        )
     print("\nLoudspeaker  Channel  Level dB  Delay ms  Signal-to-noise dB")
     for number, (channel, level, delay, snr, remark) in enumerate(checks, 1):
         figures = f"{level:+10.1f}{delay:10.2f}{snr:20.0f}"
         figures = f"{'-':>10}{'-':>10}{'-':>20}" if remark == "dead" else figures
         print(f"{number:11}{channel:9}{figures}  {remark}".rstrip())
     words = shell.join([str(setup), "-o", str(setup.with_suffix(".wav"))])
-    print(f"\nWrote {setup} and its SOFA files. Next: sfsrender design {words}")
+    done = (
+        f"Added measurement {plan.earlier + 1} to" if plan.earlier else "Wrote the SOFA files and"
+    )
+    print(f"\n{done} {setup}. Next: sfsrender design {words}")
 
 
 def _prompt(place: "PlannedPosition", placed: bool) -> None:
     print(f"Zone '{place.zone}', position {place.number} of {place.of}", flush=True)
     if placed:
         return
-    if place.points is None:
+    if place.is_head:
+        where = "at the ears, the first at the left one"
+    elif place.points is None:
         where = "at a new spot in the zone" if place.number > 1 else "in the zone"
     else:
         where = "at " + ", ".join(str(point) for point in place.points.round(3).tolist())
