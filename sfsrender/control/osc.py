@@ -17,9 +17,7 @@ from pythonosc.osc_message_builder import build_msg
 
 from sfsrender.base import limits
 from sfsrender.base.errors import SfsrenderError, suggest
-from sfsrender.base.validation import checked, number
 from sfsrender.control.session import PlaybackSession
-from sfsrender.playback.player import GAINS
 
 _log = logging.getLogger(__name__)
 
@@ -59,11 +57,9 @@ class Controls:
 
     def __init__(self, session: PlaybackSession) -> None:
         self._session, self._player = session, session.player
-        # A slipped fader or a wrong unit cannot make it louder than whoever started it allowed.
-        self._gains = (GAINS[0], max(session.player.gain, 0.0))
         self._last_warning = -math.inf
         self._values: dict[str, Callable[[float], None]] = {
-            "/gain": self._set_gain,
+            "/gain": session.set_gain,
             "/mute": lambda value: setattr(self._player, "muted", value != 0),
             "/track": lambda value: session.choose_track(_whole(value)),
             "/bank": lambda value: session.choose_bank(_whole(value)),
@@ -107,9 +103,6 @@ class Controls:
             hint = suggest(address[:40], [*self._values, *self._buttons])
             raise SfsrenderError(f"There is no address {address[:40]!a}. {hint}")
         return None
-
-    def _set_gain(self, value: float) -> None:
-        self._player.gain = checked("gain", number(*self._gains, "dB"), max(value, GAINS[0]))
 
     def _status(self) -> bytes:
         status = self._player.status

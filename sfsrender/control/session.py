@@ -1,6 +1,7 @@
 """A player together with the tracks and banks that were named at its start."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -8,13 +9,16 @@ from pathlib import Path
 from sfsrender.bank import FilterBank, bank_files
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
-from sfsrender.playback.calibration import check_match
-from sfsrender.playback.player import Player
+from sfsrender.base.validation import checked
+from sfsrender.base.validation import number as number_between
+from sfsrender.convolution.change import check_match
+from sfsrender.playback.player import GAINS, Player
 from sfsrender.playback.playlist import Playlist
 
 _log = logging.getLogger(__name__)
 
-_TICK = 0.05  # seconds
+_CHANGE_ERRORS = (SfsrenderError, OSError, MemoryError)
+_TICK = 0.05  # seconds between looks at the files, and between pictures
 _SETTLE = 0.3  # seconds for which changed files must stay as they are before they are read
 
 
@@ -64,7 +68,13 @@ def load_banks(paths: Sequence[PathLike]) -> list[BankFile]:
 
 
 class PlaybackSession:
-    """Starts a playlist and follows the chosen bank. Any thread may choose, or stop it."""
+    """Starts a playlist and follows the chosen bank. Any thread may choose, or stop it.
+
+    Attributes:
+        bank_number: The chosen bank, from 1. It goes back to the one in use if the change fails.
+        gain_range: The gains in dB that a remote control may set. A slipped fader or a wrong unit
+            cannot make it louder than whoever started it allowed.
+    """
 
     def __init__(
         self,
@@ -76,15 +86,24 @@ class PlaybackSession:
     ) -> None:
         self.player, self.banks, self._playlist = player, banks, playlist
         self.tracks = playlist.names if playlist else []
-        self.bank_number = 1
+        self.bank_number = self._playing_number = 1
+        self.gain_range = (GAINS[0], max(player.gain, 0.0))
         self._watch, self._stopped = watch, False
+        self._wake = threading.Event()
         self._offered = player.bank
         if playlist:
             player.start_playlist(playlist)
 
+    def set_gain(self, decibels: float) -> None:
+        """Set the gain as a remote control may. Anything below the range is its lowest value."""
+        self.player.gain = checked(
+            "gain", number_between(*self.gain_range, "dB"), max(decibels, GAINS[0])
+        )
+
     def choose_bank(self, number: int) -> None:
         _check_number(number, len(self.banks), "bank")
         self.bank_number = number
+        self._wake.set()
 
     def choose_track(self, number: int) -> None:
         _check_number(number, len(self.tracks), "track")
@@ -96,20 +115,34 @@ class PlaybackSession:
 
     def run(self, on_tick: Callable[[], None]) -> None:
         """Return when the sound has ended or `stop` is called. Calls ``on_tick`` meanwhile."""
-        while not self._stopped and not self.player.wait(_TICK):
+        ticked = time.monotonic()
+        while not self._stopped and not self.player.wait(0):
+            woken = self._wake.wait(_TICK)
+            self._wake.clear()
             try:
                 self._follow_banks()
-            except (SfsrenderError, OSError, MemoryError) as error:
-                _log.warning("The old bank plays on. %s", error)
-            on_tick()
+            except _CHANGE_ERRORS as error:
+                _log.warning("The old bank plays on. %s", str(error) or "Memory is short.")
+            if not woken or time.monotonic() >= ticked + _TICK:
+                ticked = time.monotonic()
+                on_tick()
 
     def _follow_banks(self) -> None:
         for file in self.banks if self._watch else ():
             if file.refresh():
                 _log.info("Read %s again.", file.path)
-        chosen = self.banks[self.bank_number - 1].bank
-        if chosen is not self._offered:
-            self.player.bank = self._offered = chosen
+        wanted = self.bank_number
+        chosen = self.banks[wanted - 1].bank
+        try:
+            if chosen is not self._offered:
+                self.player.bank = chosen
+        except _CHANGE_ERRORS:
+            if wanted == self._playing_number:  # a file that was read again
+                self._offered = chosen
+            elif self.bank_number == wanted:
+                self.bank_number = self._playing_number
+            raise
+        self._offered, self._playing_number = chosen, wanted
 
 
 def _check_number(number: int, count: int, kind: str) -> None:

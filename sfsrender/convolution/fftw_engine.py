@@ -18,6 +18,7 @@ class FftwEngine:
     def __init__(self, filters: Samples, block_size: int) -> None:
         inputs, outputs, taps = filters.shape
         self._block = block_size
+        self.memory = -(-(taps - 1) // block_size) * block_size
         self._window = pyfftw.zeros_aligned((inputs, 2 * block_size), np.float32)
         self._sum = pyfftw.zeros_aligned((block_size + 1, outputs), np.complex64)
         options = {"planner_effort": "FFTW_ESTIMATE", "threads": 1, "avoid_copy": True}
@@ -43,26 +44,39 @@ class FftwEngine:
             output[piece] = self._within_block(source[piece])
             done = piece.stop
 
+    def prime(self, past: Samples) -> None:
+        for start in range(0, len(past), self._block):
+            self._transform(past[start : start + self._block])
+            self._advance(self._block)
+
     def reset(self) -> None:
         self._window[:] = self._spectra[:] = 0
         self._newest = self._filled = 0
 
     def _within_block(self, source: Samples) -> Samples:
         """Frames still to come count as silence, and the block is worked again when they come."""
-        block, slots = self._block, self._spectra.shape[1]
-        fresh = slice(block + self._filled, block + self._filled + len(source))
+        fresh = self._transform(source)
+        slots = (self._newest - self._ages) % self._spectra.shape[1]
+        past = self._spectra[:, slots].reshape(self._block + 1, 1, -1)
+        np.matmul(past, self._filters, out=self._sum[:, np.newaxis])
+        self._advance(len(source))
+        return self._inverse()[fresh]
+
+    def _transform(self, source: Samples) -> slice:
+        """Add frames to the window, and return where they are in it."""
+        fresh = slice(self._block + self._filled, self._block + self._filled + len(source))
         self._window[:, fresh] = source.T
         self.silenced += silence_faults(self._window[:, fresh])
         _flush(self._window[:, fresh])
         self._spectra[:, self._newest] = self._forward().T
-        past = self._spectra[:, (self._newest - self._ages) % slots].reshape(block + 1, 1, -1)
-        np.matmul(past, self._filters, out=self._sum[:, np.newaxis])
-        self._filled += len(source)
-        if self._filled == block:
-            self._window[:, :block] = self._window[:, block:]
-            self._window[:, block:] = 0
-            self._newest, self._filled = (self._newest + 1) % slots, 0
-        return self._inverse()[fresh]
+        return fresh
+
+    def _advance(self, frames: int) -> None:
+        self._filled += frames
+        if self._filled == self._block:
+            self._window[:, : self._block] = self._window[:, self._block :]
+            self._window[:, self._block :] = 0
+            self._newest, self._filled = (self._newest + 1) % self._spectra.shape[1], 0
 
 
 def _flush(values: np.ndarray) -> np.ndarray:

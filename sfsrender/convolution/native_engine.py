@@ -26,7 +26,11 @@ def simd_paths() -> list[str]:
 
 
 class NativeEngine:
-    """Convolves on the native core. Arrays are C-contiguous float32, and are not checked."""
+    """Convolves on the native core. Arrays are C-contiguous float32, and are not checked.
+
+    Attributes:
+        memory: The frames of past input that the output depends on, in whole blocks.
+    """
 
     def __init__(self, filters: Samples, block_size: int, simd: str | None = None) -> None:
         ffi, lib = core.ffi, core.lib
@@ -37,13 +41,21 @@ class NativeEngine:
             raise MemoryError
         self.pointer = ffi.gc(pointer, lib.sfs_convolver_destroy)
         self.name = f"native ({ffi.string(lib.sfs_convolver_path(pointer)).decode()})"
+        self.inputs, self.outputs, self.block = filters.shape[0], filters.shape[1], block_size
+        self.memory: int = lib.sfs_convolver_memory(pointer) * block_size
 
-    def run(self, source: Samples, output: Samples) -> None:
-        """Fill ``output`` (frames, outputs) from ``source`` (frames, inputs)."""
+    def run(self, source: Samples, output: Samples, first: int = 0) -> None:
+        """Fill the columns of ``output`` from ``first`` on, from ``source`` (frames, inputs)."""
         floats = core.ffi.from_buffer
+        sink = floats("float[]", output)
         core.lib.sfs_convolver_run(
-            self.pointer, floats("float[]", source), floats("float[]", output), len(source)
+            self.pointer, floats("float[]", source), sink + first, len(source), output.shape[1]
         )
+
+    def prime(self, past: Samples) -> None:
+        """Take in whole blocks of past input, more quickly than `run` would."""
+        source = core.ffi.from_buffer("float[]", past)
+        core.lib.sfs_convolver_prime(self.pointer, source, len(past) // self.block, 0)
 
     @property
     def silenced(self) -> int:

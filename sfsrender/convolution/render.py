@@ -8,6 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import cycle
 from numbers import Real
+from typing import Literal
 
 import numpy as np
 
@@ -19,7 +20,9 @@ from sfsrender.base.arrays import Samples, from_db
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike, check_output
 from sfsrender.base.progress import Progress, no_progress
-from sfsrender.convolution.convolver import make_engine
+from sfsrender.convolution.convolver import make_parallel_engine
+from sfsrender.convolution.headroom import auto_gain
+from sfsrender.convolution.parallel import available_cores
 
 _log = logging.getLogger(__name__)
 
@@ -28,6 +31,8 @@ _FULL_SCALE = 1 + 1e-5  # a full-scale input may come out a rounding error over
 _BATCH_SAMPLES = 2 << 20  # of output, written at once
 _BATCH_FRAMES = 1 << 16
 _BUFFERS = 3
+# Partitions for each loudspeaker, over all inputs, past which convolving is slower than writing.
+_PARTITIONS_PER_CORE = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +61,7 @@ def render_file(
     bank: FilterBank | PathLike,
     output: PathLike,
     *,
-    gain_db: float = 0.0,
+    gain_db: float | Literal["auto"] = 0.0,
     normalize: bool = False,
     subtype: str | None = None,
     progress: Progress = no_progress,
@@ -68,15 +73,13 @@ def render_file(
         bank: The filters, or the path of their WAV file.
         output: Its ending chooses the format, and "-" is WAV on standard output. An earlier file
             is replaced only once the new one is complete.
-        gain_db: Applied to all channels, after any normalisation.
+        gain_db: Applied to all channels, after any normalisation. "auto" is the highest gain at
+            which ordinary music through this bank stays within full scale.
         normalize: Bring the peak to full scale, which takes a first pass over the input.
         subtype: "FLOAT" (the default, except for FLAC), "DOUBLE", "PCM_16", "PCM_24" or "PCM_32".
         progress: Called with what is being done, and the fraction of it that is finished.
     """
-    if not isinstance(gain_db, Real) or not abs(gain_db) <= _MAX_GAIN_DB:
-        raise SfsrenderError(
-            f"The gain is {gain_db!r}. Give decibels from -{_MAX_GAIN_DB} to {_MAX_GAIN_DB}."
-        )
+    _check_gain(gain_db, normalize)
     used = ["/dev/stdin" if input == PIPE else input]
     if not isinstance(bank, FilterBank):
         used += bank_files(bank)
@@ -84,15 +87,30 @@ def render_file(
     if output != PIPE:
         check_output(output, used)
     sink = AudioSink(output, bank.sample_rate, bank.loudspeakers, subtype)
-
     with AudioSource(input, bank, repeatable=normalize) as source:
-        convolver = _BatchConvolver(source, bank, progress)
-        with sink.open(convolver.expected_frames) as write:
-            gain = np.float32(from_db(gain_db))
-            if normalize:
-                peaks = map(_peak, convolver.batches("Finding the peak"))
-                gain = _gain_to_reach(gain, max(peaks, default=0))
-            frames, peak, clipped = _write_all(convolver.batches("Rendering"), gain, write, sink)
+        return render_source(
+            source, bank, sink, gain_db=gain_db, normalize=normalize, progress=progress
+        )
+
+
+def render_source(
+    source: AudioSource,
+    bank: FilterBank,
+    sink: AudioSink,
+    *,
+    gain_db: float | Literal["auto"] = 0.0,
+    normalize: bool = False,
+    progress: Progress = no_progress,
+) -> Rendered:
+    """`render_file`, from an open source, which must be repeatable for ``normalize``."""
+    _check_gain(gain_db, normalize)
+    convolver = _BatchConvolver(source, bank, progress)
+    with sink.open(convolver.expected_frames) as write:
+        gain = np.float32(auto_gain(bank) if gain_db == "auto" else from_db(gain_db))
+        if normalize:
+            peaks = map(_peak, convolver.batches("Finding the peak"))
+            gain = _gain_to_reach(gain, max(peaks, default=0))
+        frames, peak, clipped = _write_all(convolver.batches("Rendering"), gain, write, sink)
     rendered = Rendered(
         frames=frames,
         channels=bank.loudspeakers,
@@ -105,6 +123,17 @@ def render_file(
     return rendered
 
 
+def _check_gain(gain_db: object, normalize: bool) -> None:
+    if isinstance(gain_db, str) and gain_db == "auto":
+        if normalize:
+            raise SfsrenderError("Automatic gain and normalising both set the level. Choose one.")
+    elif not isinstance(gain_db, Real) or not abs(float(gain_db)) <= _MAX_GAIN_DB:
+        raise SfsrenderError(
+            f"The gain is {gain_db!r}. Give decibels from -{_MAX_GAIN_DB} to {_MAX_GAIN_DB}, "
+            "or auto."
+        )
+
+
 class _BatchConvolver:
     """Convolves a source in large batches, as often as asked."""
 
@@ -114,7 +143,9 @@ class _BatchConvolver:
         # Whole pages of any sample size, and whole blocks: both are powers of two.
         most = 1 << (_BATCH_SAMPLES // max(bank.inputs, bank.loudspeakers)).bit_length() - 1
         frames = min(max(most, PAGE), _BATCH_FRAMES)
-        self._engine = make_engine(bank, min(max(1024, 1 << self._tail.bit_length()), PAGE))
+        block = min(max(1024, 1 << self._tail.bit_length()), PAGE)
+        cores = math.ceil(bank.inputs * math.ceil(bank.taps / block) / _PARTITIONS_PER_CORE)
+        self._engine = make_parallel_engine(bank, block, min(cores, available_cores()))
         self._input = np.empty((frames, bank.inputs), np.float32)
         self._outputs = [page_aligned((frames, bank.loudspeakers), "f4") for _ in range(_BUFFERS)]
 

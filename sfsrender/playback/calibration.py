@@ -19,19 +19,6 @@ DELAYS = (0.0, 1000.0)  # ms
 _RINGING = 128  # samples, at the lower rate, that the resampler adds on each side of a filter
 
 
-def check_match(bank: FilterBank, playing: FilterBank) -> None:
-    """Refuse a bank that cannot take the place of ``playing``."""
-
-    def shape(bank: FilterBank) -> str:
-        return f"{bank.inputs} in, {bank.loudspeakers} out at {bank.sample_rate} Hz"
-
-    if shape(bank) != shape(playing):
-        raise SfsrenderError(
-            f"This bank has {shape(bank)}, and the one in use has {shape(playing)}. "
-            "Design both for the same array, inputs and rate."
-        )
-
-
 def loudspeaker_indices(numbers: str | Iterable[int], loudspeakers: int) -> list[int]:
     """The indices, from 0, of loudspeakers that a person has counted from 1."""
     if not isinstance(numbers, str) and isinstance(numbers, Iterable):
@@ -68,8 +55,8 @@ class OutputCalibration:
         if invert is not None:
             self._gains[loudspeaker_indices(invert, loudspeakers)] *= -1
 
-    def apply(self, bank: FilterBank, sample_rate: int) -> FilterBank:
-        """The filters to play, with the bank's safe gain in them."""
+    def apply(self, bank: FilterBank, sample_rate: int, gain: float) -> FilterBank:
+        """The filters to play, times the factor ``gain``."""
         shifts = np.rint(self._delays * sample_rate).astype(int)
         ratio = sample_rate / bank.sample_rate
         taps = (
@@ -83,7 +70,7 @@ class OutputCalibration:
         size = 24 * bank.inputs * bank.loudspeakers * (taps + shifts.max())
         limits.require_memory(size, "Playing this bank", "Use shorter filters.")
 
-        gains = self._gains * bank.safe_gain
+        gains = self._gains * gain
         filters, late = (bank.filters * gains[:, np.newaxis]).astype(np.float32), 0.0
         if ratio != 1:
             filters, late = _resample(filters, bank.sample_rate, sample_rate)

@@ -1,6 +1,6 @@
 """What the audio thread does, as the rest of the player sees it.
 
-    ring or live input -> fade -> convolver(s) -> gain -> limiter -> channel map
+    ring or live input -> fade -> convolvers -> gain -> limiter -> channel map
 
 ``native/player.h`` describes each setting, count and method, and which thread may call it.
 """
@@ -9,7 +9,11 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from sfsrender.base.arrays import Samples
+from sfsrender.convolution.change import CROSSFADE_MS, FADE_MS, history_frames, to_frames
 from sfsrender.playback.portaudio import NativeCallback, PythonCallback
+
+PRIMING_SECONDS = 5.0
+"""A change fails if its engine has not caught up with the input by then."""
 
 HEADROOM = 16.0
 """24 dB over full scale. A larger sample is a fault, which would play as a burst or as DC."""
@@ -25,12 +29,13 @@ class Settings:
     channels: tuple[int, ...]
     device_outputs: int
     sources: tuple[int, ...] = ()
+    taps: int = 1
     gain: float = 1.0
     ceiling: float = 1.0
     headroom: float = HEADROOM
 
     def _frames(self, milliseconds: float) -> int:
-        return max(1, round(milliseconds * self.sample_rate / 1000))
+        return to_frames(milliseconds, self.sample_rate)
 
     @property
     def loudspeakers(self) -> int:
@@ -45,6 +50,14 @@ class Settings:
         return len(self.sources)
 
     @property
+    def history(self) -> int:
+        return history_frames(self.taps, self.block)
+
+    @property
+    def history_margin(self) -> int:
+        return self._frames(2000)
+
+    @property
     def refill(self) -> int:
         return self._frames(250) + 2 * self.block
 
@@ -54,7 +67,7 @@ class Settings:
 
     @property
     def fade(self) -> int:
-        return self._frames(10)
+        return self._frames(FADE_MS)
 
     @property
     def ramp(self) -> int:
@@ -62,7 +75,7 @@ class Settings:
 
     @property
     def crossfade(self) -> int:
-        return self._frames(50)
+        return self._frames(CROSSFADE_MS)
 
     @property
     def attack(self) -> int:
@@ -95,6 +108,7 @@ class Counts:
     position: int = 0
     frames: int = 0
     xruns: int = 0
+    backlog: int = 0
     underruns: int = 0
     invalid: int = 0
     limited: int = 0
@@ -103,10 +117,13 @@ class Counts:
 
 
 class Chain(Protocol):
-    """Built from `Settings` and an engine from ``make_engine``, which it keeps alive."""
+    """Built from `Settings` and an engine, which it keeps alive."""
 
     @property
     def callback(self) -> NativeCallback | PythonCallback: ...
+
+    def start(self, device_latency: float) -> int:
+        """Call once the device is open. Returns the frames of delay that worker threads add."""
 
     def write(self, samples: Samples) -> int: ...
 
@@ -118,7 +135,7 @@ class Chain(Protocol):
 
     def set_paused(self, paused: bool) -> None: ...
 
-    def change(self, engine: Any, warm_up: int) -> None: ...
+    def change(self, engine: Any) -> bool: ...
 
     def changing(self) -> bool: ...
 

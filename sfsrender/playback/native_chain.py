@@ -1,35 +1,51 @@
 """The audio thread in C. It never takes the GIL."""
 
+import math
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
 from sfsrender.base.arrays import Samples
+from sfsrender.base.errors import SfsrenderError
 from sfsrender.convolution.core import core
 from sfsrender.convolution.native_engine import NativeEngine
-from sfsrender.playback.chain import Counts, Settings
+from sfsrender.convolution.parallel import ParallelEngine
+from sfsrender.playback.chain import PRIMING_SECONDS, Counts, Settings
 from sfsrender.playback.portaudio import NativeCallback
 
 
 class NativeChain:
     """A `Chain` on ``native/player.h``."""
 
-    def __init__(self, settings: Settings, engine: NativeEngine) -> None:
+    def __init__(self, settings: Settings, engine: NativeEngine | ParallelEngine) -> None:
         ffi, lib = core.ffi, core.lib
         names = (name for name, _ in ffi.typeof("sfs_player_settings").fields)
-        values = {name: getattr(settings, name) for name in names}
+        values = {name: getattr(settings, name) for name in names if name != "sections"}
+        values["sections"] = self._sections = len(_pointers(engine))
         values |= {name: ffi.new("int[]", values[name]) for name in ("channels", "sources")}
-        player = lib.sfs_player_create(ffi.new("sfs_player_settings *", values), engine.pointer)
+        player = lib.sfs_player_create(ffi.new("sfs_player_settings *", values), _pointers(engine))
         if not player:
             raise MemoryError
-        self._player = ffi.gc(player, lib.sfs_player_destroy)
-        self._engines = [engine]  # all that the audio thread may be using
-        self._loudspeakers = settings.loudspeakers
+        # All that may be in use, the one that stays first. They must outlive the worker threads.
+        self._engines = engines = [engine]
+        self._player = ffi.gc(player, lambda player, _=engines: lib.sfs_player_destroy(player))
+        self._settings = settings
 
     @property
     def callback(self) -> NativeCallback:
         function = core.ffi.addressof(core.lib, "sfs_player_callback")
         return NativeCallback(function, self._player, lambda: self.read().blocks)
+
+    def start(self, device_latency: float) -> int:
+        if self._sections == 1:
+            return 0
+        # A device whose buffer holds several blocks may ask for all of them at once.
+        block = self._settings.block
+        lag = max(1, math.ceil(round(device_latency * self._settings.sample_rate) / block))
+        if not core.lib.sfs_player_start_workers(self._player, lag):
+            raise SfsrenderError("Cannot start a thread for each core. Ask for fewer cores.")
+        return lag * block
 
     def write(self, samples: Samples) -> int:
         data = core.ffi.from_buffer("float[]", np.ascontiguousarray(samples, np.float32))
@@ -47,18 +63,29 @@ class NativeChain:
     def set_paused(self, paused: bool) -> None:
         core.lib.sfs_player_set_paused(self._player, paused)
 
-    def change(self, engine: NativeEngine, warm_up: int) -> None:
-        self._engines.append(engine)
-        core.lib.sfs_player_change(self._player, engine.pointer, warm_up)
+    def change(self, engine: NativeEngine | ParallelEngine) -> bool:
+        self._engines.insert(0, engine)
+        if core.lib.sfs_player_change(self._player, _pointers(engine), PRIMING_SECONDS):
+            return True
+        self._engines.append(self._engines.pop(0))
+        return False
 
     def changing(self) -> bool:
         if core.lib.sfs_player_changing(self._player):
             return True
-        del self._engines[:-1]
+        del self._engines[1:]
         return False
 
     def read(self) -> Counts:
-        counts, peaks = core.ffi.new("sfs_player_counts *"), np.empty(self._loudspeakers, "f4")
+        counts, peaks = (
+            core.ffi.new("sfs_player_counts *"),
+            np.empty(self._settings.loudspeakers, "f4"),
+        )
         core.lib.sfs_player_read(self._player, counts, core.ffi.from_buffer("float[]", peaks))
         names = (field.name for field in fields(Counts) if field.name != "peaks")
         return Counts(peaks, **{name: getattr(counts, name) for name in names})
+
+
+def _pointers(engine: NativeEngine | ParallelEngine) -> list[Any]:
+    sections = engine.sections if isinstance(engine, ParallelEngine) else [engine]
+    return [section.pointer for section in sections]

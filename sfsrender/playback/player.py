@@ -1,13 +1,14 @@
 """Files, arrays or live input, through a filter bank, to a sound card."""
 
 import atexit
+import logging
 import math
 import os
 import threading
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
@@ -16,9 +17,12 @@ from sfsrender.base.arrays import from_db, gain_db
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.base.files import PathLike
 from sfsrender.base.validation import checked, number
-from sfsrender.convolution.convolver import make_engine
+from sfsrender.convolution.change import check_match
+from sfsrender.convolution.convolver import make_parallel_engine
+from sfsrender.convolution.headroom import auto_gain
 from sfsrender.convolution.native_engine import NativeEngine
-from sfsrender.playback.calibration import OutputCalibration, check_match
+from sfsrender.convolution.parallel import ParallelEngine, available_cores, seconds_per_frame
+from sfsrender.playback.calibration import OutputCalibration
 from sfsrender.playback.chain import Chain, Settings
 from sfsrender.playback.native_chain import NativeChain
 from sfsrender.playback.playlist import Playlist
@@ -27,13 +31,20 @@ from sfsrender.playback.python_chain import PythonChain
 from sfsrender.playback.reader import Reader
 from sfsrender.playback.route import find_route
 from sfsrender.playback.status import Status
+from sfsrender.playback.swapped import refuse_swapped
 
-GAINS = (-120.0, 60.0)  # dB re the safe gain
+_log = logging.getLogger(__name__)
+
+GAINS = (-120.0, 60.0)  # dB re the reference gain
+REFERENCE_GAINS = (1e-12, 1e3)  # factors
 CEILINGS = (-60.0, 0.0)  # dB re full scale
 BLOCKS = (16, 16384)
 
 _CONTROLS = ("gain", "muted", "paused", "bank")
 _POLL = 0.01  # seconds
+_CROSSFADE_POLL = 0.001  # seconds
+_MAX_LOAD = 0.45  # of one core, since a crossfade doubles the work
+_WORKER_LOAD = 0.3  # the aim for each of several cores, which share the memory's bandwidth
 
 
 class Player:
@@ -46,13 +57,16 @@ class Player:
         device: The sound card's name, or words from its name and host API.
         channels: The device channel of each loudspeaker, from 1: ``"1-8,17-32"`` or a list.
         block_size: Frames that are processed at a time.
-        gain: In dB re the bank's safe gain.
+        gain: In dB re the reference gain, or "auto" for what `auto_gain` gives.
+        reference_gain: The factor that a gain of 0 dB stands for, with every bank. By default it
+            is each bank's own safe gain.
         ceiling: In dB re full scale. One limiter for all channels keeps every sample under it.
         trim: Gain in dB by loudspeaker, from 1: ``{3: -1.5}``.
         delay: Milliseconds by loudspeaker, rounded to whole samples.
         invert: The loudspeakers whose polarity to reverse.
         live_input: True plays the sound card's own input, and a name plays that of another.
         input_channels: The device channel of each input. Several are mixed for a bank with one.
+        cores: How many to convolve on. By default one, unless that would be short.
 
     Example:
         >>> with Player("filters/paper.wav", device="system") as player:
@@ -67,24 +81,37 @@ class Player:
         device: str | None = None,
         channels: str | Iterable[int] | None = None,
         block_size: int = 256,
-        gain: float = 0.0,
+        gain: float | Literal["auto"] = 0.0,
+        reference_gain: float | None = None,
         ceiling: float = 0.0,
         trim: Mapping[int, float] | None = None,
         delay: Mapping[int, float] | None = None,
         invert: str | Iterable[int] | None = None,
         live_input: bool | str = False,
         input_channels: str | Iterable[int] | None = None,
+        cores: int | None = None,
     ) -> None:
         bank = _as_bank(bank)
         self._bank = bank
-        self._gain = checked("gain", number(*GAINS, "dB"), gain)
-        ceiling = checked("ceiling", number(*CEILINGS, "dB"), ceiling)
+        self._reference_gain = _checked_reference(reference_gain)
+        self._gain = 0.0 if _is_auto(gain) else checked("gain", number(*GAINS, "dB"), gain)
+        self._ceiling = checked("ceiling", number(*CEILINGS, "dB"), ceiling)
+        if cores is not None and cores not in range(1, bank.loudspeakers + 1):
+            raise SfsrenderError(
+                f"Cannot play on {cores!r} cores. Use 1 to {bank.loudspeakers}, the number of "
+                "loudspeakers."
+            )
         if block_size not in range(BLOCKS[0], BLOCKS[1] + 1):
             raise SfsrenderError(
                 f"The block size is {block_size!r}. Use {BLOCKS[0]} to {BLOCKS[1]} frames."
             )
         self._calibration = OutputCalibration(bank.loudspeakers, trim, delay, invert)
         self._route = route = find_route(bank, device, channels, live_input, input_channels)
+        if _is_auto(gain):
+            self._gain = self.auto_gain()
+        calibrated = self._calibrated(bank, self._reference_gain)
+        self._taps, self._delay = calibrated.taps, calibrated.delay
+        engine, self._cores = _first_engine(calibrated, int(block_size), cores)
         self._settings = settings = Settings(
             sample_rate=route.sample_rate,
             block=int(block_size),
@@ -92,16 +119,18 @@ class Player:
             channels=tuple(channel - 1 for channel in route.channels),
             device_outputs=route.width,
             sources=tuple(channel - 1 for channel in route.source_channels),
+            taps=calibrated.taps,
             gain=from_db(self._gain),
-            ceiling=from_db(ceiling),
+            ceiling=from_db(self._ceiling),
         )
-        engine, self._taps, self._delay = self._prepare(bank)
-        kind: Any = NativeChain if isinstance(engine, NativeEngine) else PythonChain
+        kind: Any = (
+            NativeChain if isinstance(engine, NativeEngine | ParallelEngine) else PythonChain
+        )
         self._chain: Chain = kind(settings, engine)
 
         self._lock, self._closed = threading.RLock(), threading.Event()
         self._muted = self._paused = self._closing = self._error_raised = False
-        self._next: tuple[Any, int] | None = None  # the next engine to hand over, and its taps
+        self._change_lock = threading.Lock()  # taken before the other
         self._reader: Reader | None = None
         self._last_block: int | None = None  # by which the playlist will have decayed
         self._invalid = 0  # in earlier playlists
@@ -115,6 +144,11 @@ class Player:
             source=route.source,
             inputs=settings.device_inputs,
         )
+        try:
+            self._lag = self._chain.start(self._stream.latency)
+        except SfsrenderError:
+            self._stream.close()
+            raise
         threading.Thread(target=self._supervise, name="sfsrender player", daemon=True).start()
         atexit.register(self.close)
 
@@ -125,6 +159,7 @@ class Player:
         """
         if self._route.source:
             raise SfsrenderError("This player plays live input. Open another one for files.")
+        refuse_swapped(track for track in tracks if isinstance(track, str | os.PathLike))
         self.start_playlist(Playlist(tracks, self._bank, loop))
 
     def start_playlist(self, playlist: Playlist) -> None:
@@ -144,7 +179,7 @@ class Player:
         while not self._closed.is_set():
             with self._lock:
                 self._check_device()
-                if self._idle() and self._next is None and not self._chain.changing():
+                if self._idle() and not self._changing():
                     if self._reader and self._reader.error:
                         error, self._reader.error = self._reader.error, None
                         raise error
@@ -156,12 +191,26 @@ class Player:
 
     @property
     def gain(self) -> float:
-        """In dB re the bank's safe gain. Setting it starts a short ramp."""
+        """In dB re the reference gain. Setting it starts a short ramp."""
         return self._gain
 
     @gain.setter
     def gain(self, decibels: float) -> None:
         self._set("_gain", checked("gain", number(*GAINS, "dB"), decibels))
+
+    def auto_gain(self, bank: FilterBank | PathLike | None = None) -> float:
+        """The highest `gain` at which ordinary music through ``bank`` stays under the ceiling.
+
+        By default that is the bank in use. Trims count.
+        """
+        calibrated = self._calibrated(_as_bank(bank or self._bank), self._reference_gain)
+        gain = float(gain_db(auto_gain(calibrated))) + self._ceiling
+        return min(max(gain, GAINS[0]), GAINS[1])
+
+    @property
+    def reference_gain(self) -> float:
+        """The factor that a `gain` of 0 dB stands for now."""
+        return self._reference_gain or self._bank.safe_gain
 
     @property
     def muted(self) -> bool:
@@ -188,13 +237,34 @@ class Player:
 
     @bank.setter
     def bank(self, bank: FilterBank | PathLike) -> None:
+        self.change_bank(bank)
+
+    def change_bank(
+        self, bank: FilterBank | PathLike, *, reference_gain: float | None = None
+    ) -> None:
+        """Set `bank`, and perhaps the reference gain for it and all later banks, in one crossfade.
+
+        The filters are prepared on this thread, which also waits for any earlier crossfade to end.
+        The new one takes 8 ms from the next block. If this raises, the old bank plays on.
+        """
         bank = _as_bank(bank)
         check_match(bank, self._bank)
-        engine, taps, delay = self._prepare(bank)
-        with self._lock:
+        with self._change_lock:
+            reference_gain = _checked_reference(reference_gain) or self._reference_gain
+            calibrated = self._calibrated(bank, reference_gain)
+            engine = make_parallel_engine(calibrated, self._settings.block, self._cores)
             self._check()
-            self._bank, self._next, self._delay = bank, (engine, taps), delay
-            self._taps = max(self._taps, taps)
+            while self._chain.changing():
+                time.sleep(_CROSSFADE_POLL)
+                self._check()
+            if not self._chain.change(engine):
+                raise SfsrenderError(
+                    "The new filters could not catch up with the sound. Give the machine less to "
+                    "do, or use shorter filters."
+                )
+            with self._lock:
+                self._bank, self._reference_gain = bank, reference_gain
+                self._taps, self._delay = max(self._taps, calibrated.taps), calibrated.delay
 
     @property
     def device(self) -> str:
@@ -204,12 +274,13 @@ class Player:
     @property
     def sample_rate(self) -> int:
         """The rate that the device runs at: the bank's, if it can."""
-        return self._settings.sample_rate
+        return self._route.sample_rate
 
     @property
     def latency(self) -> float:
-        """Seconds from input to loudspeaker: the device, the limiter and the bank's delay."""
-        return self._stream.latency + (self._settings.look_ahead + self._delay) / self.sample_rate
+        """Seconds from input to loudspeaker: device, workers, limiter and the bank's delay."""
+        frames = self._lag + self._settings.look_ahead + self._delay
+        return self._stream.latency + frames / self.sample_rate
 
     @property
     def status(self) -> Status:
@@ -268,9 +339,17 @@ class Player:
         if kind is None and not self._error_raised:
             self._check_device()
 
-    def _prepare(self, bank: FilterBank) -> tuple[Any, int, int]:
-        calibrated = self._calibration.apply(bank, self.sample_rate)
-        return make_engine(calibrated, self._settings.block), calibrated.taps, calibrated.delay
+    def _calibrated(self, bank: FilterBank, reference_gain: float | None) -> FilterBank:
+        return self._calibration.apply(bank, self.sample_rate, reference_gain or bank.safe_gain)
+
+    def _changing(self) -> bool:
+        """Whether a change of bank is under way. If none is, the old engine is freed."""
+        if not self._change_lock.acquire(blocking=False):
+            return True
+        try:
+            return self._chain.changing()
+        finally:
+            self._change_lock.release()
 
     def _set(self, name: str, value: object) -> None:
         with self._lock:
@@ -291,7 +370,7 @@ class Player:
 
     def _block_after(self, frames: int) -> int:
         """The count of blocks by which ``frames`` more will have left the limiter."""
-        blocks = math.ceil((frames + self._settings.look_ahead) / self._settings.block)
+        blocks = math.ceil((frames + self._lag + self._settings.look_ahead) / self._settings.block)
         return self._chain.read().blocks + blocks + 1  # one may be under way
 
     def _idle(self) -> bool:
@@ -302,7 +381,7 @@ class Player:
         return self._last_block is not None and self._chain.read().blocks >= self._last_block
 
     def _supervise(self) -> None:
-        """Do what the audio thread must not: watch the device, and hand over and free engines."""
+        """Do what the audio thread must not: watch the device, and free old engines."""
         while not self._closed.wait(_POLL):
             with self._lock:
                 if self._closed.is_set():
@@ -313,14 +392,34 @@ class Player:
                     self._error = error
                     self._chain.set_gain(0.0)  # in case it comes back
                     return
-                if not self._chain.changing() and self._next:
-                    self._chain.change(*self._next)
-                    self._next = None
+                self._changing()
                 if reader := self._reader:
                     position = self._chain.read().position
                     reader.locate(position)  # which forgets the tracks that are past
                     if self._last_block is None and position == reader.end:
                         self._last_block = self._block_after(self._taps)
+
+
+def _first_engine(bank: FilterBank, block: int, cores: int | None) -> tuple[Any, int]:
+    """An engine, and the cores that it and all later ones are made for."""
+    engine = make_parallel_engine(bank, block, int(cores or 1))
+    if cores is not None or not isinstance(engine, NativeEngine):
+        return engine, int(cores or 1)
+    load = seconds_per_frame(engine) * bank.sample_rate
+    cores = min(math.ceil(load / _WORKER_LOAD), available_cores(), bank.loudspeakers)
+    if load <= _MAX_LOAD or cores == 1:
+        return engine, 1
+    _log.info("These filters would take %.0f%% of one core, so %d share them.", 100 * load, cores)
+    del engine  # to free its memory first
+    return make_parallel_engine(bank, block, cores), cores
+
+
+def _is_auto(gain: object) -> bool:
+    return isinstance(gain, str) and gain == "auto"
+
+
+def _checked_reference(gain: float | None) -> float | None:
+    return None if gain is None else checked("reference_gain", number(*REFERENCE_GAINS), gain)
 
 
 def _as_bank(bank: FilterBank | PathLike) -> FilterBank:

@@ -10,19 +10,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from sfsrender.base.arrays import Real, Samples
-from sfsrender.playback.chain import Counts, Settings
+from sfsrender.convolution.change import InputHistory, smoothstep
+from sfsrender.playback.chain import PRIMING_SECONDS, Counts, Settings
 
 _NOTICEABLE = 0.0114  # a reduction of 0.1 dB
 _NEGLIGIBLE = 1e-7  # a reduction that float32 cannot show
-
-
-def ease(steps: ArrayLike, length: int) -> Real:
-    """A column that rises from 0 to 1 over ``length`` steps, with no corner at either end."""
-    x = np.clip(np.asarray(steps) / length, 0, 1)[:, np.newaxis]
-    return x * x * (3 - 2 * x)
 
 
 class _Ring:
@@ -59,7 +53,7 @@ class _Ring:
         samples = self._samples[(self.taken + np.arange(len(steps))) % len(self._samples)]
         self._open = int(steps[-1]) if len(steps) else self._open
         self.taken = max(self.taken + len(steps), 0 if self._open else flush_to)
-        return samples, ease(steps, s.fade)
+        return samples, smoothstep(steps, s.fade)
 
 
 class _Limiter:
@@ -104,7 +98,10 @@ class PythonChain:
         self._gain = self._gain_from = self._gain_to = settings.gain
         self._gain_step, self._live_open, self._paused = settings.ramp, 0, False
         self._incoming: Any = None
-        self._crossfade_step = 0
+        self._crossfade_step = self._primed_to = 0
+        self._history = InputHistory(
+            settings.inputs, settings.history, settings.history_margin, settings.fade
+        )
 
     def callback(self, source: Samples | None, output: Samples, dropped_out: bool) -> None:
         s, counts, start = self._settings, self._counts, time.perf_counter()
@@ -145,7 +142,7 @@ class PythonChain:
         self._live_open = int(steps[-1]) if len(steps) else 0
         samples = self._clean(source[: len(steps), s.sources])
         groups = samples.reshape(len(steps), s.source_count // s.inputs, s.inputs)
-        return groups.mean(axis=1) * ease(steps, s.fade)
+        return groups.mean(axis=1) * smoothstep(steps, s.fade)
 
     def _convolve(self, dry: Samples) -> Samples:
         s, incoming = self._settings, self._incoming
@@ -153,22 +150,28 @@ class PythonChain:
         self._engine.run(dry, wet)
         if incoming is not None:
             other = np.empty_like(wet)
+            if not self._crossfade_step:  # a block may have passed during the handover
+                incoming.prime(self._history.between(self._primed_to, self._history.count))
             incoming.run(dry, other)
-            share = ease(self._crossfade_step + self._steps, s.crossfade)
+            share = smoothstep(self._crossfade_step + self._steps, s.crossfade)
             wet[:] = (1 - share) * wet + share * other
             self._crossfade_step += s.block
             if self._crossfade_step >= s.crossfade:
                 self._engine, self._incoming = incoming, None
+        self._history.append(dry)
         return wet
 
     def _apply_gain(self, wet: Samples) -> Samples:
         s, wanted = self._settings, self._gain
         if self._gain_step == s.ramp and wanted != self._gain_to:
             self._gain_from, self._gain_to, self._gain_step = self._gain_to, wanted, 0
-        share = ease(self._gain_step + self._steps, s.ramp)
+        share = smoothstep(self._gain_step + self._steps, s.ramp)
         self._gain_step = min(self._gain_step + s.block, s.ramp)
         wet *= (1 - share) * self._gain_from + share * self._gain_to
         return wet
+
+    def start(self, device_latency: float) -> int:
+        return 0
 
     def write(self, samples: Samples) -> int:
         return self._ring.write(samples)
@@ -186,9 +189,18 @@ class PythonChain:
     def set_paused(self, paused: bool) -> None:
         self._paused = paused
 
-    def change(self, engine: Any, warm_up: int) -> None:
-        self._crossfade_step = -warm_up
+    def change(self, engine: Any) -> bool:
+        history, deadline = self._history, time.monotonic() + PRIMING_SECONDS
+        end = history.count
+        engine.prime(history.before(end, engine.memory))
+        while (now := history.count) > end:
+            if time.monotonic() > deadline or now - end > self._settings.history_margin:
+                return False
+            engine.prime(history.between(end, now))
+            end = now
+        self._crossfade_step, self._primed_to = 0, end
         self._incoming = engine
+        return True
 
     def changing(self) -> bool:
         return self._incoming is not None

@@ -94,6 +94,23 @@ def test_a_controller_runs_the_session_without_a_click(server, tmp_path, wire):
     assert not has_click(recorder.samples)
 
 
+def test_a_failed_change_is_reported_once_and_the_status_names_the_bank_in_use(caplog):
+    class ShortOfMemory(SimpleNamespace):
+        def refuse(self, bank):
+            attempts.append(bank)
+            raise MemoryError
+
+        bank = property(lambda self: "first", refuse)
+
+    attempts, ticks = [], iter([False] * 4 + [True])
+    player = ShortOfMemory(gain=0.0, wait=lambda timeout: next(ticks))
+    session = PlaybackSession(player, [SimpleNamespace(bank=b) for b in ("first", "second")], None)
+    session.choose_bank(2)
+    session.run(lambda: None)
+    assert (attempts, session.bank_number) == (["second"], 1)
+    assert caplog.text.count("The old bank plays on. Memory is short.") == 1
+
+
 def test_a_port_in_use_is_named():
     with listen("0") as first, pytest.raises(SfsrenderError, match="Choose a free port"):
         listen(str(first.getsockname()[1]))
@@ -164,6 +181,7 @@ def damaged(draw):
     return packet[:start] + draw(st.binary(max_size=4)) + packet[start + draw(st.integers(0, 8)) :]
 
 
+@pytest.mark.slow
 @given(PACKETS | damaged() | st.binary())
 @example(b"/\xff\0\0,\0\0\0")
 def test_any_packet_is_obeyed_or_answered(packet):

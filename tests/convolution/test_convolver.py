@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
-from support.convolution import direct, error_db, noise
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support.convolution import crossfaded, direct, error_db, noise
 
 from sfsrender import FilterBank, SfsrenderError
+from sfsrender.convolution import convolver as module
 from sfsrender.convolution.convolver import Convolver
 
 MONO = FilterBank(noise(1, 1, 5, 700), 48000)
@@ -76,3 +79,47 @@ def test_wrong_block_sizes_are_explained(size):
 def test_a_path_is_not_a_bank():
     with pytest.raises(SfsrenderError, match=r"FilterBank\.load"):
         Convolver("bank.wav")
+
+
+@pytest.mark.parametrize("native", [True, False])
+@settings(max_examples=15)
+@given(
+    block=st.sampled_from([16, 100, 256]),
+    changes=st.lists(st.tuples(st.integers(1, 1500), st.integers(1, 3000)), min_size=1, max_size=4),
+)
+def test_a_new_bank_is_exact_after_its_crossfade_even_if_those_overlap(native, block, changes):
+    signal = noise(6, 700 + sum(frames for frames, _ in changes), 1)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(module, "core", module.core if native else None)
+        convolver, done = Convolver(MONO, block), 700
+        outputs = [convolver.process(signal[:done])]
+        expected = direct(signal, MONO.filters)[: len(signal)]
+        for frames, taps in changes:
+            convolver.bank = MONO  # never heard
+            convolver.bank = bank = FilterBank(noise(taps, 1, 5, taps), 48000)
+            outputs.append(convolver.process(signal[done : done + frames]))
+            expected = crossfaded(expected, direct(signal, bank.filters)[: len(signal)], done)
+            done += frames
+    assert error_db(np.concatenate(outputs), expected) < -120
+    assert convolver.bank is bank
+
+
+def test_the_history_wraps_round_and_is_forgotten_on_reset():
+    convolver, signal = Convolver(MONO), noise(7, 601_000, 1)
+    for piece in np.split(signal[:600_000], [1000, 400_000, 524_000]):
+        convolver.process(piece)
+    convolver.bank = late = FilterBank(np.tile(np.eye(1, 99_001, 99_000), (1, 5, 1)), 48000)
+    output = convolver.process(signal[600_000:])
+    assert np.abs(output[384:] - signal[501_384:502_000]).max() < 1e-6
+    convolver.reset()
+    convolver.process(np.zeros(10))
+    convolver.bank = late
+    assert not convolver.process(np.zeros(1000)).any()
+
+
+@pytest.mark.parametrize("bank", [STEREO, FilterBank(MONO.filters, 44100), "bank.wav"])
+def test_a_bank_that_does_not_fit_is_refused_and_the_old_one_stays(bank):
+    convolver = Convolver(MONO)
+    with pytest.raises(SfsrenderError):
+        convolver.bank = bank
+    assert convolver.bank is MONO

@@ -8,6 +8,7 @@ from support.convolution import direct, error_db, noise
 
 from sfsrender.convolution.fftw_engine import FftwEngine
 from sfsrender.convolution.native_engine import NativeEngine, simd_paths
+from sfsrender.convolution.parallel import ParallelEngine, section_edges
 
 native_paths = pytest.mark.parametrize("path", simd_paths())
 all_paths = pytest.mark.parametrize("path", [*simd_paths(), "pyfftw"])
@@ -141,3 +142,35 @@ def test_subnormals_are_flushed_and_the_callers_mode_is_kept(path):
     assert not stream(build(path, filters, 64), signal, 8).any()
     assert not stream(build(path, filters * tiny, 64), np.ones_like(signal), 8).any()
     assert tiny * np.float32(2) > 0
+
+
+@native_paths
+@pytest.mark.parametrize(
+    ("inputs", "outputs", "taps", "block"),
+    [(1, 24, 40_000, 128), (2, 9, 9000, 48), (1, 2, 20_000, 16), (1, 24, 2048, 128), (1, 1, 1, 4)],
+)
+def test_priming_leaves_the_state_that_running_would(path, inputs, outputs, taps, block):
+    filters = noise(13, inputs, outputs, taps)
+    primed, running = build(path, filters, block), build(path, filters, block)
+    signal = noise(14, primed.memory + 20_000, inputs)
+    for extra in (0, 1, 2, 5):
+        frames = primed.memory + extra * block
+        primed.reset()
+        running.reset()
+        primed.prime(signal[extra * block : frames])
+        expected = stream(running, signal, outputs)[frames:]
+        assert error_db(stream(primed, signal[frames:], outputs), expected) < -120
+
+
+@pytest.mark.parametrize(("outputs", "cores"), [(2, 2), (3, 8), (24, 2), (35, 3)])
+def test_sections_on_several_cores_fill_their_own_columns(outputs, cores):
+    filters, signal = noise(15, 2, outputs, 700), noise(16, 2000, 2)
+    result = stream(ParallelEngine(filters, 64, cores), signal, outputs, [100, 100, 1500])
+    assert error_db(result, direct(signal, filters)[:2000]) < -120
+
+
+@given(st.integers(1, 512), st.integers(1, 64))
+def test_sections_are_about_equal(outputs, cores):
+    sizes = np.diff(section_edges(outputs, cores))
+    assert sizes.sum() == outputs and sizes.min() > 0 and len(sizes) <= cores
+    assert sizes.max() <= np.ceil(9 / 8 * outputs / cores)

@@ -8,6 +8,7 @@
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <time.h>
 
 #include "player.h"
 
@@ -28,10 +29,13 @@ static void fill(float *samples, int count, unsigned *seed) {
         samples[i] = (float)(rand_r(seed) % 2001 - 1000) / 1000.0f;
 }
 
-static sfs_convolver *random_convolver(unsigned *seed) {
+static void random_convolvers(sfs_convolver **convolvers, int sections, unsigned *seed) {
     static float filters[INPUTS * LOUDSPEAKERS * TAPS];
     fill(filters, INPUTS * LOUDSPEAKERS * TAPS, seed);
-    return sfs_convolver_create(filters, INPUTS, LOUDSPEAKERS, TAPS, BLOCK, NULL);
+    for (int k = 0; k < sections; k++) {
+        const int width = (k + 1) * LOUDSPEAKERS / sections - k * LOUDSPEAKERS / sections;
+        convolvers[k] = sfs_convolver_create(filters, INPUTS, width, TAPS, BLOCK, NULL);
+    }
 }
 
 static void *sound_card(void *unused) {
@@ -44,6 +48,9 @@ static void *sound_card(void *unused) {
         sfs_player_callback(input, output, BLOCK, NULL, rand_r(&seed) % 50 ? 0 : 4, player);
         for (int i = 0; i < BLOCK * WIDTH; i++)
             assert(fabsf(output[i]) <= 0.5f);
+        /* Runs of calls leave the other threads behind, and rests let them catch up. */
+        if (rand_r(&seed) % 8 == 0)
+            nanosleep(&(struct timespec){0, 4000000}, NULL);
     }
     assert(heap_calls == before);
     return unused;
@@ -66,16 +73,18 @@ static void *reader(void *unused) {
     return unused;
 }
 
-static void show(int source_count) {
+static void play(int source_count, int sections) {
     const sfs_player_settings settings = {
         .sample_rate = 48000, .block = BLOCK, .inputs = INPUTS, .loudspeakers = LOUDSPEAKERS,
         .device_inputs = 3, .device_outputs = WIDTH, .channels = (int[]){7, 0, 2, 3, 5},
         .sources = (int[]){2, 0}, .source_count = source_count, .capacity = 1001, .refill = 200,
         .fade = 70, .ramp = 100, .crossfade = 130, .attack = 40, .hold = 300, .release = 500,
         .meter_fall = 1000, .gain = 1.0f, .ceiling = 0.5f, .headroom = 16.0f,
+        .sections = sections, .history = 600, .history_margin = 300,
     };
     unsigned seed = 3;
-    sfs_convolver *playing = random_convolver(&seed);
+    sfs_convolver *playing[LOUDSPEAKERS], *next[LOUDSPEAKERS];
+    random_convolvers(playing, sections, &seed);
     const long before = heap_calls;
     player = sfs_player_create(&settings, playing);
     assert(heap_calls > before); /* so the count would show an allocation in the callback */
@@ -84,31 +93,38 @@ static void show(int source_count) {
     done = 0;
     pthread_create(threads, NULL, sound_card, NULL);
     pthread_create(threads + 1, NULL, reader, NULL);
+    assert(sections == 1 || sfs_player_start_workers(player, 2));
     sfs_player_counts counts = {0};
     float peaks[LOUDSPEAKERS];
     for (int change = 0; change < CHANGES || !counts.limited || !counts.invalid; change++) {
-        sfs_convolver *next = random_convolver(&seed);
+        random_convolvers(next, sections, &seed);
         sfs_player_set_gain(player, (float)(rand_r(&seed) % 4));
         sfs_player_set_paused(player, change % 5 == 4);
-        sfs_player_change(player, next, TAPS);
+        /* With no time allowed, a change is cancelled. */
+        const int changed = sfs_player_change(player, next, change % 7 == 6 ? 0.0 : 60.0);
+        assert(changed == (change % 7 != 6));
         while (sfs_player_changing(player)) {
             sfs_player_read(player, &counts, peaks);
             sched_yield();
         }
-        sfs_convolver_destroy(playing);
-        playing = next;
+        for (int k = 0; k < sections; k++) {
+            sfs_convolver_destroy(changed ? playing[k] : next[k]);
+            playing[k] = changed ? next[k] : playing[k];
+        }
     }
     done = 1;
     pthread_join(threads[0], NULL);
     pthread_join(threads[1], NULL);
     sfs_player_destroy(player);
-    sfs_convolver_destroy(playing);
+    for (int k = 0; k < sections; k++)
+        sfs_convolver_destroy(playing[k]);
 }
 
 int main(void) {
     __sanitizer_install_malloc_and_free_hooks(count_malloc, count_free);
-    show(0);
-    show(2);
+    play(0, 1);
+    play(2, 1);
+    play(2, 3);
     puts("done");
     return 0;
 }

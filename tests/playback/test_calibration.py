@@ -18,7 +18,7 @@ def response(bank, frequencies):
 def test_a_resampled_bank_keeps_its_gain_and_the_relations_of_its_channels(old, new):
     filters = np.random.default_rng(0).standard_normal((2, 3, 64))
     bank = FilterBank(filters, old, delay=10)
-    calibrated = OutputCalibration(3).apply(bank, new)
+    calibrated = OutputCalibration(3).apply(bank, new, bank.safe_gain)
     frequencies = np.linspace(0, 0.4 * min(old, new), 50)
     ratios = response(calibrated, frequencies) / response(bank, frequencies) / bank.safe_gain
     assert np.abs(np.abs(ratios) - 1).max() < 2e-3
@@ -30,7 +30,8 @@ def test_a_resampled_bank_keeps_its_gain_and_the_relations_of_its_channels(old, 
 def test_corrections_reach_every_input_of_their_loudspeaker():
     bank = random_bank(3, inputs=2)
     calibrated = (
-        OutputCalibration(3, {1: -20}, {2: 0.25}, [3]).apply(bank, 48000).filters / bank.safe_gain
+        OutputCalibration(3, {1: -20}, {2: 0.25}, [3]).apply(bank, 48000, bank.safe_gain).filters
+        / bank.safe_gain
     )
     assert calibrated[:, 0, :-12] == pytest.approx(0.1 * bank.filters[:, 0], abs=1e-6)
     assert calibrated[:, 1, 12:] == pytest.approx(bank.filters[:, 1], abs=1e-6)

@@ -1,15 +1,20 @@
 """The audio thread, called by hand: the native one and its twin in NumPy."""
 
+import os
+import time
+from contextlib import contextmanager, suppress
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.convolution import direct
+from support.convolution import crossfaded, direct
 from support.live import RATE, has_click, random_bank, tone
 
 from sfsrender.convolution.core import core
 from sfsrender.convolution.fftw_engine import FftwEngine
 from sfsrender.convolution.native_engine import NativeEngine
+from sfsrender.convolution.parallel import ParallelEngine
 from sfsrender.playback.chain import Settings
 from sfsrender.playback.native_chain import NativeChain
 from sfsrender.playback.python_chain import PythonChain
@@ -20,17 +25,19 @@ WIRE = np.ones((1, 1, 1), np.float32)
 class Card:
     """Stands where PortAudio would, and keeps all that was played."""
 
-    def __init__(self, native, filters=WIRE, block=256, **options):
-        self.native, self.blocks = native, []
+    def __init__(self, native, filters=WIRE, block=256, cores=1, **options):
+        self.native, self.blocks, self.cores = native, [], cores
         options = {"channels": tuple(range(filters.shape[1]))} | options
         options = {"device_outputs": max(options["channels"]) + 1} | options
         self.settings = Settings(sample_rate=RATE, block=block, inputs=len(filters), **options)
         self.chain = (NativeChain if native else PythonChain)(self.settings, self.engine(filters))
 
     def engine(self, filters):
+        if self.cores > 1:
+            return ParallelEngine(filters, self.settings.block, self.cores)
         return (NativeEngine if self.native else FftwEngine)(filters, self.settings.block)
 
-    def call(self, source=None, flags=0, frames=None):
+    def call(self, source=None, flags=0, frames=None, wait=True):
         shape = (frames or self.settings.block, self.settings.device_outputs)
         output, callback = np.full(shape, np.nan, np.float32), self.chain.callback
         if self.native:
@@ -40,6 +47,8 @@ class Card:
         else:
             callback(source, output, bool(flags))
         self.blocks.append(output)
+        while wait and self.cores > 1 and self.chain.read().backlog:
+            time.sleep(1e-4)
 
     def run(self, frames):
         for _ in range(-(-frames // self.settings.block)):
@@ -176,22 +185,86 @@ def test_gain_changes_are_smooth_and_arrive_exactly(native):
     assert not has_click(card.played)
 
 
-def test_a_new_convolver_is_warm_before_it_is_heard(native):
-    old, new = (random_bank(2, taps, seed=taps).filters / 3 for taps in (300, 9000))
-    card, source = Card(native, old), np.pad(noise(30_000), ((480, 0), (0, 0)))
+@pytest.mark.parametrize("block", [16, 100, 256])
+def test_new_filters_are_right_from_their_first_block(native, block):
+    old, new = (noise(taps, 2, seed=taps).T[np.newaxis].copy() / 300 for taps in (300, 9000))
+    card, source = Card(native, old, block), np.pad(noise(13_000), ((480, 0), (0, 0)))
     card.write(source)
-    card.run(10_240)
-    card.chain.change(card.engine(new), 9000)
-    card.run(9000)
-    assert card.chain.changing()
-    card.run(8000)
+    card.chain.finish()
+    card.run(10_000)
+    start = len(card.blocks) * block
+    assert card.chain.change(card.engine(new)) and card.chain.changing()
+    card.run(384)
     assert not card.chain.changing()
-    x = np.clip((np.arange(len(card.played)) + 1 - 19_240) / 2400, 0, 1)[:, np.newaxis]
-    share = 3 * x**2 - 2 * x**3
-    before, after = (direct(source, filters)[: len(x)] for filters in (old, new))
-    assert np.abs(card.played - ((1 - share) * before + share * after)).max() < 1e-6
+    card.run(2000)
+    before, after = (direct(source, filters)[: len(card.played)] for filters in (old, new))
+    assert np.abs(card.played - crossfaded(before, after, start)).max() < 1e-6
 
 
+def test_filters_longer_than_the_history_begin_without_a_click(native):
+    late = np.eye(1, 270_000, 269_999, np.float32)[np.newaxis]
+    card = Card(native, block=4096, sources=(0,))
+    source = tone(80 * 4096).reshape(-1, 4096)
+    card.hear(source[:70])
+    assert card.chain.change(card.engine(late))
+    card.hear(source[70:])
+    assert (
+        np.abs(card.played[-1000:, 0] - source.ravel()[: len(card.played) - 269_999][-1000:]).max()
+        < 1e-6
+    )
+    assert not has_click(card.played)
+
+
+def test_workers_give_the_same_sound_later_and_change_together():
+    old, new = (noise(3000, 38, seed).T.reshape(2, 19, -1) / 300 for seed in (1, 2))
+    card, source = Card(True, old, cores=3), np.pad(noise(13_000, 2), ((480, 0), (0, 0)))
+    lag = card.chain.start(0.01)
+    card.write(source)
+    card.run(5120)
+    assert card.chain.change(card.engine(new))
+    card.run(5120)
+    assert (lag, card.chain.changing(), card.chain.read().xruns) == (512, False, 0)
+    played = card.played[lag:]
+    before, after = (direct(source, filters)[: len(played)] for filters in (old, new))
+    assert np.abs(played - crossfaded(before, after, 5120)).max() < 1e-6
+
+
+@contextmanager
+def above_the_workers():
+    """The priority of an audio thread. Where that is refused, the workers have none either."""
+    with suppress(AttributeError, PermissionError):
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(2))
+    try:
+        yield
+    finally:
+        with suppress(AttributeError, PermissionError):
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
+def test_a_late_worker_fades_all_loudspeakers_out_and_in_again():
+    """Calls in a row come much faster than the second worker can convolve its long filters."""
+    filters = np.zeros((8, 32, 20_000), np.float32)
+    filters[:, 16:, 1:] = 1e-9 * noise(19_999)[:, 0]
+    filters[0, :, 0] = 1
+    card = Card(True, filters, 64, cores=2, sources=(0,) * 8)
+    card.chain.start(0.0)
+    source = iter(tone(64 * 20_000).reshape(-1, 64, 1))
+    for _ in range(30):
+        card.call(next(source))
+    while not card.chain.read().xruns:
+        with above_the_workers():
+            for _ in range(10):
+                card.call(next(source), wait=False)
+    for _ in range(30):
+        card.call(next(source))
+    played = card.played
+    assert np.abs(played[-1000:]).max() == pytest.approx(0.5, abs=1e-4)
+    assert np.abs(played - played[:, :1]).max() < 1e-5
+    assert np.abs(np.diff(played, axis=0)).max() < 0.5 * (2 * np.pi * 200 / RATE + 1.5 / 94)
+    assert not played[30 * 64 : -30 * 64].any(axis=1).all()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [16, 256, 2000])
 def test_the_limiter_holds_the_ceiling_with_one_gain_for_all(native, block):
     levels = np.array([1, -0.1, 0.01], np.float32)
@@ -290,7 +363,7 @@ def test_both_chains_agree_whatever_happens(block, actions):
                 card.chain.write(noise(0 if finished else value, seed=value))
             elif name == "change":
                 if not card.chain.changing():
-                    card.chain.change(card.engine(filters(value)), 50)
+                    card.chain.change(card.engine(filters(value)))
             elif name in ("finish", "flush"):
                 finished = name == "finish"
                 getattr(card.chain, name)()

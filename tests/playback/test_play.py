@@ -125,6 +125,15 @@ def test_no_sample_passes_the_ceiling(cli, server, wire, hum):
     assert "limiter" in messages
 
 
+def test_automatic_gain_is_that_of_render_less_the_ceiling(cli, server, tmp_path, hum):
+    random_bank(2, taps=2000).save(bank := tmp_path / "bank.wav")
+    recorded, summary, _ = play(cli, server, hum, "-f", bank, "--gain=auto", "--ceiling=-6")
+    cli("render", hum, "-f", bank, "-o", tmp_path / "out.wav", "--gain", "auto")
+    expected = 10 ** (-6 / 20) * soundfile.read(tmp_path / "out.wav")[0]
+    assert np.abs(align(recorded[:, :2], expected) - expected)[3000:11_000].max() < 1e-5
+    assert summary["limited_frames"] == 0
+
+
 def test_nan_is_silenced_counted_and_reported(cli, server, tmp_path, wire):
     samples = tone(6000)
     samples[[1000, 1001, 3000]] = np.nan, np.inf, -np.inf
@@ -318,6 +327,8 @@ def test_identify_sounds_each_loudspeaker_alone_and_quietly(cli, server):
         ("hum.wav --device nothing", "No output device matches"),
         ("hum.wav wire.json", "wire.json is damaged, or is not audio"),
         ("hum.wav -f hum.wav", "hum.wav: This bank has 1 in, 1 out"),
+        ("wire.wav -f hum.wav", "wire.wav is a filter bank"),
+        ("hum.wav --cores 3", "Use 1 to 2"),
         ("hum.wav --gain nan", "'gain' must be a number"),
         ("hum.wav --block 0", "block size"),
         ("hum.wav --trim 3=1", "no loudspeaker 3"),

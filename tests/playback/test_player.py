@@ -1,5 +1,6 @@
 """The player from Python. Each script runs in a process of its own, on a real JACK server."""
 
+import os
 import subprocess
 import sys
 import textwrap
@@ -25,7 +26,7 @@ wire = FilterBank(np.ones((1, 1, 1)), 48000)
 def script(server, root, tmp_path):
     def run(code):
         command = [sys.executable, "-c", PRELUDE + textwrap.dedent(code)]
-        env = server.env | {"PYTHONPATH": str(root / "tests")}
+        env = server.env | {"PYTHONPATH": f"{root}{os.pathsep}{root / 'tests'}"}
         result = subprocess.run(command, env=env, cwd=tmp_path, capture_output=True, text=True)
         assert (result.returncode, result.stderr) == (0, "")
 
@@ -57,6 +58,27 @@ def test_a_busy_interpreter_and_changing_banks_lose_no_sample(server, script):
     noise = np.random.default_rng(0).uniform(-1, 1, 200_000)
     expected = np.c_[np.pad(noise, (0, 2999)), np.pad(noise, (2999, 0))]
     assert np.abs(align(recorder.samples[:, :2], expected) - expected).max() < 2e-6
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_banks_that_share_a_gain_keep_their_level(server, script, cores):
+    with server.record() as recorder:
+        script(f"""
+            banks = [FilterBank([[[1], [other]]], 48000) for other in (1, 4, -2)]
+            with Player(banks[0], device="system", reference_gain=0.25, cores={cores}) as player:
+                player.play(tone(2400), loop=True)
+                wait_until(lambda: player.status.frames > 4800)
+                for change in range(30):
+                    player.bank = banks[change % 3]
+                assert (player.reference_gain, player.bank) == (0.25, banks[2])
+                wait_until(lambda: player.status.frames > 24_000)
+        """)
+    assert np.abs(recorder.samples[:, 0]).max() == pytest.approx(0.125, abs=1e-6)
+    assert np.abs(recorder.samples[:, 1]).max() <= 0.5 + 1e-6
+    if cores == 1:  # on a busy machine, workers may be late
+        crests = np.abs(sounding(recorder.samples)[2400:21_600, 0]).reshape(-1, 120).max(axis=1)
+        assert crests == pytest.approx(0.125, abs=1e-4)
+        assert np.abs(recorder.samples[:, 1]).max() > 0.4
 
 
 def test_the_sound_goes_on_while_the_gil_is_held(server, script):

@@ -22,3 +22,9 @@ def error_db(result, expected):
     assert result.shape == expected.shape
     error = np.abs(result - expected).max(axis=0) / np.abs(expected).max(axis=0)
     return 20 * np.log10(error.max() + 1e-30)
+
+
+def crossfaded(before, after, start, length=384):
+    """From one signal to the other, by smoothstep from frame `start` on."""
+    x = np.clip((np.arange(len(before)) + 1 - start) / length, 0, 1)[:, np.newaxis]
+    return before + (3 * x**2 - 2 * x**3) * (after - before)

@@ -1,5 +1,6 @@
 """Signals and measures for the tests of playback."""
 
+import os
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
@@ -90,4 +91,4 @@ def write_bank(path, filters, rate=RATE):
 def with_startup_code(env, folder, code):
     """An environment in which Python runs `code` first."""
     (folder / "sitecustomize.py").write_text(code)
-    return env | {"PYTHONPATH": str(folder)}
+    return env | {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), env.get("PYTHONPATH")]))}

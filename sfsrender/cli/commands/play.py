@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from sfsrender.base.errors import SfsrenderError, counted
+from sfsrender.cli.gain import decibels_or_auto
 from sfsrender.cli.playback import add_output_arguments, output_options, realtime_process
 
 if TYPE_CHECKING:
@@ -28,10 +29,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--gain",
-        type=float,
+        type=decibels_or_auto,
         default=0.0,
-        metavar="DB",
-        help="relative to the bank's safe gain (default: 0)",
+        metavar="DB|auto",
+        help="relative to the bank's safe gain (default: 0); auto is the highest at which "
+        "ordinary music does not reach the limiter",
+    )
+    add(
+        "--shared-gain",
+        action="store_true",
+        help="play every bank at the lowest safe gain among them, so that a change keeps the level",
     )
     add(
         "--ceiling",
@@ -52,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--input-channels", metavar="LIST", help="the device channel of each input: 3,4")
     add("--watch", action="store_true", help="crossfade to a bank when its file is written again")
     add("--osc", metavar="[HOST:]PORT", help="take OSC control on this UDP port (host: 127.0.0.1)")
+    add("--cores", type=int, metavar="N", help="convolve on N cores (default: 1, unless short)")
     add("--json", action="store_true", help="print the closing summary as JSON")
     add_output_arguments(parser)
 
@@ -62,9 +70,12 @@ def run(args: argparse.Namespace) -> None:
     from sfsrender.control.session import PlaybackSession, load_banks
     from sfsrender.playback.player import Player
     from sfsrender.playback.playlist import Playlist
+    from sfsrender.playback.swapped import refuse_swapped
 
     _check_sources(args)
+    refuse_swapped(args.tracks, args.filters[0])
     banks = load_banks(args.filters)
+    shared_gain = min(file.bank.safe_gain for file in banks) if args.shared_gain else None
     playlist = Playlist(args.tracks, banks[0].bank, args.loop) if args.tracks else None
     with ExitStack() as stack:
         socket = stack.enter_context(osc.listen(args.osc)) if args.osc is not None else None
@@ -72,13 +83,17 @@ def run(args: argparse.Namespace) -> None:
         player = Player(
             banks[0].bank,
             gain=args.gain,
+            reference_gain=shared_gain,
             ceiling=args.ceiling,
+            cores=args.cores,
             live_input=args.input,
             input_channels=args.input_channels,
             **output_options(args),
         )
         try:
             with player, ExitStack() as playing:
+                if args.gain == "auto":
+                    player.gain = min([player.gain, *(player.auto_gain(f.bank) for f in banks[1:])])
                 _announce(player)
                 session = PlaybackSession(player, banks, playlist, watch=args.watch)
                 if socket:
@@ -101,12 +116,13 @@ def _announce(player: "Player") -> None:
     from sfsrender.base.arrays import gain_db
 
     _log.info(
-        "Playing on '%s' at %d Hz, with a latency of %.1f ms. The bank's safe gain is %.1f dB. "
-        "Ctrl-C stops.",
+        "Playing on '%s' at %d Hz, with a latency of %.1f ms. The gain is %+.1f dB from a safe "
+        "gain of %.1f dB. Ctrl-C stops.",
         player.device,
         player.sample_rate,
         1000 * player.latency,
-        gain_db(player.bank.safe_gain),
+        player.gain,
+        gain_db(player.reference_gain),
     )
 
 

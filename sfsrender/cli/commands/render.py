@@ -3,6 +3,7 @@
 import argparse
 import sys
 
+from sfsrender.cli.gain import decibels_or_auto
 from sfsrender.cli.progress import progress_bar
 
 
@@ -19,7 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a .wav, .rf64, .w64, .caf, .aiff or .flac file, or - for WAV on standard output",
     )
     parser.add_argument(
-        "--gain", metavar="DB", type=float, default=0.0, help="gain in dB (default: 0)"
+        "--gain",
+        metavar="DB|auto",
+        type=decibels_or_auto,
+        default=0.0,
+        help="gain in dB (default: 0); auto is the highest at which ordinary music stays within "
+        "full scale",
     )
     parser.add_argument(
         "--normalize", action="store_true", help="bring the peak to full scale, before any --gain"

@@ -113,7 +113,7 @@ static void remember(sfs_convolver *convolver, const float *input, int frames) {
 }
 
 /* Point each group's outlet at `output`, and at the sound of the levels from `first_level` on. */
-static void connect(sfs_convolver *convolver, int first_level, float *output) {
+static void connect(sfs_convolver *convolver, int first_level, float *output, int stride) {
     for (int index = 0; index < convolver->level[0].groups; index++) {
         const sfs_group *group = &convolver->level[0].group[index];
         const float **sounds = convolver->sounds + index * SFS_MAX_LEVELS;
@@ -123,7 +123,7 @@ static void connect(sfs_convolver *convolver, int first_level, float *output) {
             if (sound) sounds[count++] = sound + (size_t)convolver->filled * group->width;
         }
         convolver->outlets[index] = (sfs_outlet){output + group->first_output, group->width,
-                                                 convolver->shape.outputs, count, sounds};
+                                                 stride, count, sounds};
     }
 }
 
@@ -147,50 +147,76 @@ static void mix(const sfs_outlet *outlet, int frames) {
     }
 }
 
+static sfs_past past_of(const sfs_convolver *convolver) {
+    size_t end = convolver->ring + convolver->position + convolver->shape.block;
+    return (sfs_past){convolver->past + end, 2 * convolver->ring};
+}
+
+static void advance(sfs_convolver *convolver) {
+    convolver->filled = 0;
+    convolver->position += convolver->shape.block;
+    if (convolver->position == convolver->ring) convolver->position = 0;
+    for (int level = 0; level < convolver->levels; level++)
+        sfs_level_advance(&convolver->level[level]);
+}
+
 /* Process frames that lie within one block. Later input cannot change earlier output, so a part of
  * a block gives its exact output, and the block is worked again when more of it arrives. */
 static void run_within_block(sfs_convolver *convolver, const float *input, float *output,
-                             int frames) {
+                             int frames, int stride) {
     int block = convolver->shape.block;
     remember(convolver, input, frames);
-    sfs_past past = {convolver->past + convolver->ring + convolver->position + block,
-                     2 * convolver->ring};
+    sfs_past past = past_of(convolver);
     sfs_level *head = &convolver->level[0];
     int again = convolver->filled > 0;
     for (int level = convolver->levels - 1; level > 0; level--)
         sfs_level_work(&convolver->level[level], past, again, NULL);
     /* Where the first level's half window is the block, its last pass also does the mixing. */
     int direct = frames == head->plan.bins;
-    connect(convolver, direct, output);
+    connect(convolver, direct, output, stride);
     sfs_level_work(head, past, again, direct ? convolver->outlets : NULL);
     for (int group = 0; group < head->groups; group++)
         if (!direct || !head->group[group].terms) mix(&convolver->outlets[group], frames);
 
     convolver->filled += frames;
-    if (convolver->filled < block) return;
-    convolver->filled = 0;
-    convolver->position += block;
-    if (convolver->position == convolver->ring) convolver->position = 0;
-    for (int level = 0; level < convolver->levels; level++)
-        sfs_level_advance(&convolver->level[level]);
+    if (convolver->filled == block) advance(convolver);
 }
 
-void sfs_convolver_run(sfs_convolver *convolver, const float *input, float *output, long frames) {
+void sfs_convolver_run(sfs_convolver *convolver, const float *input, float *output, long frames,
+                       int stride) {
     uint64_t mode = sfs_flush_subnormals();
     while (frames > 0) {
         int room = convolver->shape.block - convolver->filled;
         int count = frames < room ? (int)frames : room;
-        run_within_block(convolver, input, output, count);
+        run_within_block(convolver, input, output, count, stride);
         input += (size_t)count * convolver->shape.inputs;
-        output += (size_t)count * convolver->shape.outputs;
+        output += (size_t)count * stride;
         frames -= count;
     }
     sfs_restore_subnormals(mode);
 }
 
 void sfs_convolver_process(sfs_convolver *convolver, const float *input, float *output) {
-    sfs_convolver_run(convolver, input, output, convolver->shape.block);
+    sfs_convolver_run(convolver, input, output, convolver->shape.block, convolver->shape.outputs);
 }
+
+void sfs_convolver_prime(sfs_convolver *convolver, const float *input, long blocks, long later) {
+    uint64_t mode = sfs_flush_subnormals();
+    for (long left = blocks + later - 1; left >= later; left--) {
+        remember(convolver, input, convolver->shape.block);
+        for (int level = 0; level < convolver->levels; level++)
+            sfs_level_prime(&convolver->level[level], past_of(convolver), left);
+        advance(convolver);
+        input += (size_t)convolver->shape.block * convolver->shape.inputs;
+    }
+    sfs_restore_subnormals(mode);
+}
+
+long sfs_convolver_memory(const sfs_convolver *convolver) {
+    return (convolver->shape.taps + convolver->shape.block - 2) / convolver->shape.block;
+}
+
+int sfs_convolver_outputs(const sfs_convolver *convolver) { return convolver->shape.outputs; }
 
 long long sfs_convolver_silenced(const sfs_convolver *convolver) { return convolver->silenced; }
 

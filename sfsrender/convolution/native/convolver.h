@@ -17,8 +17,18 @@ void sfs_convolver_destroy(sfs_convolver *convolver);
  * Neither needs alignment. Never allocates, locks or waits. */
 void sfs_convolver_process(sfs_convolver *convolver, const float *input, float *output);
 
-/* The same for any number of frames. A block that arrives in pieces costs a block for each. */
-void sfs_convolver_run(sfs_convolver *convolver, const float *input, float *output, long frames);
+/* The same for any number of frames. A block that arrives in pieces costs a block for each.
+ * The frames of `output` are `stride` floats apart. */
+void sfs_convolver_run(sfs_convolver *convolver, const float *input, float *output, long frames,
+                       int stride);
+
+/* Take in whole blocks of past input, with only the work that later output depends on. `later` more
+ * blocks will be primed after these. */
+void sfs_convolver_prime(sfs_convolver *convolver, const float *input, long blocks, long later);
+
+/* How many blocks of past input the output depends on. */
+long sfs_convolver_memory(const sfs_convolver *convolver);
+int sfs_convolver_outputs(const sfs_convolver *convolver);
 
 /* Input samples so far that were NaN, infinite or large enough to overflow, and so were taken as
  * silence. Call it from the thread that processes. */

@@ -53,7 +53,8 @@ static void deliver(const sfs_level *level, const sfs_step *step, const sfs_outl
     level->kernels->inverse_root(&step->pass, outlets ? outlets + step->owner : &own, step->first);
 }
 
-void sfs_level_work(sfs_level *level, sfs_past past, int again, const sfs_outlet *outlets) {
+static void work(sfs_level *level, sfs_past past, int again, const sfs_outlet *outlets,
+                 int forward_only) {
     const sfs_level_plan *plan = &level->plan;
     const sfs_kernels *kernels = level->kernels;
     const sfs_shift *shift = level->shift + plan->shifts - 1;
@@ -65,6 +66,7 @@ void sfs_level_work(sfs_level *level, sfs_past past, int again, const sfs_outlet
         past.end - (2 * (size_t)plan->bins + lag(level) + (size_t)slice * level->shape.block);
     const sfs_step *end = shift->steps + shift->cuts[slice + 1];
     for (const sfs_step *step = shift->steps + shift->cuts[slice]; step < end; step++) {
+        if (forward_only && step->kind >= SFS_MULTIPLY) return;
         switch (step->kind) {
         case SFS_MULTIPLY:
             multiply(level, shift, step);
@@ -81,6 +83,16 @@ void sfs_level_work(sfs_level *level, sfs_past past, int again, const sfs_outlet
                               level->tile_stride);
         }
     }
+}
+
+void sfs_level_work(sfs_level *level, sfs_past past, int again, const sfs_outlet *outlets) {
+    work(level, past, again, outlets, 0);
+}
+
+/* A turn's output has all been played `turn` + `period` - 1 blocks after the turn began. */
+void sfs_level_prime(sfs_level *level, sfs_past past, long later) {
+    long period = level->plan.period, heard = level->plan.turn + period - 2;
+    if (later < heard + level->slots * period) work(level, past, 0, NULL, later >= heard);
 }
 
 const float *sfs_level_sound(const sfs_level *level, int index) {

@@ -57,6 +57,9 @@ size_t sfs_level_reach(const sfs_level *level);
  * `outlets`, one for each group, the later half of each window goes there instead of being kept. */
 void sfs_level_work(sfs_level *level, sfs_past past, int again, const sfs_outlet *outlets);
 
+/* The same for a block of the past, after which `later` more come before any output is used. */
+void sfs_level_prime(sfs_level *level, sfs_past past, long later);
+
 /* This block's output of one group, or NULL if the group is silent in this level. */
 const float *sfs_level_sound(const sfs_level *level, int group);
 

@@ -101,3 +101,10 @@ void sfs_limiter_process(sfs_limiter *limiter, float *samples) {
     if (limiter->envelope < NEGLIGIBLE)
         limiter->envelope = 0.0;
 }
+
+void sfs_limiter_fade_out(sfs_limiter *limiter) {
+    const int frames = 2 * (limiter->attack - 1);
+    for (int n = 0; n < frames; n++)
+        for (int i = n * limiter->channels; i < (n + 1) * limiter->channels; i++)
+            limiter->line[i] *= sfs_ease(frames - 1 - n, frames);
+}

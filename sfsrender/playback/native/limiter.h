@@ -33,4 +33,7 @@ void sfs_limiter_free(sfs_limiter *limiter);
 /* Limit (block, channels) in place. */
 void sfs_limiter_process(sfs_limiter *limiter, float *samples);
 
+/* Fade the frames of the look-ahead down to nothing, for silence to follow. */
+void sfs_limiter_fade_out(sfs_limiter *limiter);
+
 #endif

@@ -8,6 +8,7 @@
 #include "ring.h"
 #include "subnormals.h"
 #include "system.h"
+#include "worker.h"
 
 enum {
     CONTINUE = 0,     /* paContinue */
@@ -19,18 +20,21 @@ struct sfs_player {
     int *channels, *sources;
     sfs_ring ring;
     sfs_limiter limiter;
+    sfs_history history;
+    sfs_section *sections;
+    sfs_worker *workers;
 
     /* Set by other threads. */
     _Atomic float gain;
     atomic_bool paused;
-    _Atomic(sfs_convolver *) incoming;
-    int crossfade_step; /* negative while warming up; the audio thread's once `incoming` is set */
+    sfs_crossfade_start crossfade_start;
+    atomic_int lag; /* 0 until there are workers */
 
     /* The audio thread's own. */
-    sfs_convolver *convolver;
-    float *dry, *wet, *wet_incoming, *block_peaks;
+    float *dry, *wet, *block_peaks;
     float gain_from, gain_to, meter_fall;
     int gain_step, live_open;
+    int workers_open; /* how far their output has faded in since one was late */
 
     /* Read by other threads. */
     _Atomic uint64_t blocks, frames, xruns, invalid, limited;
@@ -44,14 +48,29 @@ static int *copy_of(const int *numbers, int count) {
     return copy;
 }
 
-sfs_player *sfs_player_create(const sfs_player_settings *settings, sfs_convolver *convolver) {
+static bool create_sections(sfs_player *player, sfs_convolver *const *convolvers) {
+    const sfs_player_settings *s = &player->settings;
+    player->sections = sfs_resident((size_t)s->sections, sizeof(sfs_section));
+    player->workers = sfs_resident((size_t)s->sections, sizeof(sfs_worker));
+    if (!player->sections || !player->workers)
+        return false;
+    for (int k = 0, first = 0; k < s->sections; first += player->sections[k++].loudspeakers)
+        if (!sfs_section_init(player->sections + k, convolvers[k], first, s->crossfade,
+                              &player->history, &player->crossfade_start))
+            return false;
+    return true;
+}
+
+sfs_player *sfs_player_create(const sfs_player_settings *settings,
+                              sfs_convolver *const *convolvers) {
     sfs_player *player = sfs_resident(1, sizeof *player);
     if (!player)
         return NULL;
     const size_t block = (size_t)settings->block, loudspeakers = (size_t)settings->loudspeakers;
     player->settings = *settings;
     player->settings.channels = player->settings.sources = NULL;
-    player->convolver = convolver;
+    player->crossfade_start = SFS_UNSCHEDULED;
+    player->workers_open = settings->fade;
     player->gain = player->gain_from = player->gain_to = settings->gain;
     player->gain_step = settings->ramp;
     player->meter_fall = expf(-(float)settings->block / (float)settings->meter_fall);
@@ -61,9 +80,9 @@ sfs_player *sfs_player_create(const sfs_player_settings *settings, sfs_convolver
         (player->sources = copy_of(settings->sources, settings->source_count)) &&
         (player->dry = sfs_resident(block * (size_t)settings->inputs, sizeof(float))) &&
         (player->wet = sfs_resident(block * loudspeakers, sizeof(float))) &&
-        (player->wet_incoming = sfs_resident(block * loudspeakers, sizeof(float))) &&
         (player->block_peaks = sfs_resident(loudspeakers, sizeof(float))) &&
         (player->peaks = sfs_resident(loudspeakers, sizeof *player->peaks)) &&
+        sfs_history_init(&player->history, settings) && create_sections(player, convolvers) &&
         sfs_limiter_init(&player->limiter, settings) &&
         sfs_ring_init(&player->ring, settings->inputs, settings->capacity, settings->refill,
                       settings->fade);
@@ -74,16 +93,30 @@ sfs_player *sfs_player_create(const sfs_player_settings *settings, sfs_convolver
     return player;
 }
 
+int sfs_player_start_workers(sfs_player *player, int lag) {
+    for (int k = 0; k < player->settings.sections; k++)
+        if (!sfs_worker_init(player->workers + k, player->sections + k, lag))
+            return 0;
+    player->lag = lag;
+    return 1;
+}
+
 void sfs_player_destroy(sfs_player *player) {
     if (!player)
         return;
+    for (int k = 0; player->sections && player->workers && k < player->settings.sections; k++) {
+        sfs_worker_free(player->workers + k);
+        sfs_section_free(player->sections + k);
+    }
+    free(player->workers);
+    free(player->sections);
+    sfs_history_free(&player->history);
     sfs_ring_free(&player->ring);
     sfs_limiter_free(&player->limiter);
     free(player->channels);
     free(player->sources);
     free(player->dry);
     free(player->wet);
-    free(player->wet_incoming);
     free(player->block_peaks);
     free((void *)player->peaks);
     free(player);
@@ -122,24 +155,53 @@ static int take_from_device(sfs_player *player, const float *input) {
     return frames;
 }
 
-static void convolve(sfs_player *player) {
+/* Put the workers' output for one block side by side. Returns false if any is not ready. */
+static bool gather(sfs_player *player, uint64_t index) {
     const sfs_player_settings *s = &player->settings;
-    sfs_convolver *incoming = player->incoming;
-    sfs_convolver_process(player->convolver, player->dry, player->wet);
-    if (!incoming)
-        return;
-    sfs_convolver_process(incoming, player->dry, player->wet_incoming);
-    for (int n = 0; n < s->block; n++) {
-        if (++player->crossfade_step <= 0)
-            continue;
-        const float share = sfs_ease(player->crossfade_step, s->crossfade);
+    for (int k = 0; k < s->sections; k++) {
+        const float *result = sfs_worker_result(player->workers + k, index);
+        const size_t width = (size_t)player->sections[k].loudspeakers;
+        if (!result)
+            return false;
+        for (int n = 0; n < s->block; n++, result += width)
+            memcpy(player->wet + n * s->loudspeakers + player->sections[k].first, result,
+                   width * sizeof(float));
+    }
+    return true;
+}
+
+/* If one worker is late, all loudspeakers fall silent, since the rest would no longer cancel each
+ * other. The frames that the limiter still holds make the fade. */
+static void take_from_workers(sfs_player *player, uint64_t newest) {
+    const sfs_player_settings *s = &player->settings;
+    const uint64_t lag = (uint64_t)player->lag;
+    const bool late = newest >= lag && !gather(player, newest - lag);
+    if (late && player->workers_open) {
+        sfs_limiter_fade_out(&player->limiter);
+        player->workers_open = 0;
+        player->xruns++;
+    }
+    if (late || newest < lag)
+        memset(player->wet, 0, (size_t)s->block * (size_t)s->loudspeakers * sizeof(float));
+    for (int n = 0; !late && n < s->block && player->workers_open < s->fade; n++) {
+        const float gain = sfs_ease(++player->workers_open, s->fade);
         for (int i = n * s->loudspeakers; i < (n + 1) * s->loudspeakers; i++)
-            player->wet[i] = (1.0f - share) * player->wet[i] + share * player->wet_incoming[i];
+            player->wet[i] *= gain;
     }
-    if (player->crossfade_step >= s->crossfade) {
-        player->convolver = incoming;
-        player->incoming = NULL;
+}
+
+static void convolve(sfs_player *player) {
+    const uint64_t index = player->history.written;
+    uint64_t requested = SFS_REQUESTED;
+    atomic_compare_exchange_strong(&player->crossfade_start, &requested, index);
+    sfs_history_append(&player->history, player->dry);
+    if (!player->lag) {
+        sfs_section_process(player->sections, player->dry, player->wet);
+        return;
     }
+    take_from_workers(player, index);
+    for (int k = 0; k < player->settings.sections; k++)
+        sfs_thread_wake(player->workers[k].thread);
 }
 
 /* A ramp runs to its end before the next begins, so the gain never turns a corner. */
@@ -194,7 +256,7 @@ int sfs_player_callback(const void *input, void *output, unsigned long frames, c
     memset(output, 0, frames * (size_t)s->device_outputs * sizeof(float));
     if ((flags & LOST_SOUND) || !whole)
         player->xruns++;
-    if (!whole)
+    if (!whole || (s->sections > 1 && !player->lag))
         return CONTINUE;
 
     const uint64_t mode = sfs_flush_subnormals();
@@ -205,7 +267,10 @@ int sfs_player_callback(const void *input, void *output, unsigned long frames, c
     deliver(player, output);
     sfs_restore_subnormals(mode);
 
-    const float load = (float)((sfs_seconds() - start) * s->sample_rate / s->block);
+    double busiest = sfs_seconds() - start;
+    for (int k = 0; k < s->sections; k++)
+        busiest = fmax(busiest, player->workers[k].seconds);
+    const float load = (float)(busiest * s->sample_rate / s->block);
     player->load = load + player->meter_fall * (player->load - load);
     player->frames += (uint64_t)played;
     player->limited += (uint64_t)player->limiter.limited;
@@ -225,18 +290,32 @@ void sfs_player_set_gain(sfs_player *player, float gain) { player->gain = gain; 
 
 void sfs_player_set_paused(sfs_player *player, int paused) { player->paused = paused != 0; }
 
-void sfs_player_change(sfs_player *player, sfs_convolver *convolver, int warm_up) {
-    player->crossfade_step = -warm_up;
-    player->incoming = convolver;
+int sfs_player_change(sfs_player *player, sfs_convolver *const *convolvers, double seconds) {
+    bool attached = true;
+    player->crossfade_start = SFS_UNSCHEDULED;
+    for (int k = 0; attached && k < player->settings.sections; k++)
+        attached = sfs_section_attach(player->sections + k, convolvers[k], seconds);
+    player->crossfade_start = attached ? SFS_REQUESTED : SFS_CANCELLED;
+    return attached;
 }
 
-int sfs_player_changing(sfs_player *player) { return player->incoming != NULL; }
+int sfs_player_changing(sfs_player *player) {
+    for (int k = 0; k < player->settings.sections; k++)
+        if (sfs_section_changing(player->sections + k))
+            return 1;
+    return 0;
+}
 
 void sfs_player_read(sfs_player *player, sfs_player_counts *counts, float *peaks) {
     counts->position = player->ring.taken;
     counts->blocks = player->blocks;
     counts->frames = player->frames;
     counts->xruns = player->xruns;
+    counts->backlog = 0;
+    for (int k = 0; player->lag && k < player->settings.sections; k++) {
+        const uint64_t done = player->workers[k].done, behind = player->history.written - done;
+        counts->backlog = behind > counts->backlog ? behind : counts->backlog;
+    }
     counts->underruns = player->ring.underruns;
     counts->invalid = player->invalid;
     counts->limited = player->limited;

@@ -3,8 +3,11 @@
  *   ring or live input -> fade -> convolver(s) -> gain -> limiter -> channel map
  *
  * Three kinds of thread meet here. The audio thread calls sfs_player_callback. One thread at a
- * time feeds (write, finish, flush), and one at a time changes the convolver. The other functions
- * may be called from anywhere. Only create and destroy allocate, and nothing locks or waits.
+ * time feeds (write, finish, flush), and one at a time changes the convolvers. The other functions
+ * may be called from anywhere. The audio thread never allocates, locks or waits.
+ *
+ * There is a convolver for each section of the loudspeakers (section.h). The audio thread runs a
+ * single one itself. Several run on a thread each (worker.h), which delays the sound by `lag` blocks.
  *
  * cffi reads this file too, skipping the preprocessor lines, so keep to plain declarations.
  */
@@ -25,6 +28,8 @@ typedef struct {
     const int *channels;               /* the device output of each loudspeaker */
     const int *sources;                /* device inputs: one for each input, or several to mix */
     int source_count;                  /* 0 plays from the ring */
+    int sections;
+    int history, history_margin;       /* of input: to prime with, and for a thread that is late */
     int capacity, refill;              /* of the ring, and what it must hold to start playing */
     int fade, ramp, crossfade;         /* of the input, the gain, and a change of convolver */
     int attack, hold, release;         /* of the limiter, which delays by 2 * (attack - 1) */
@@ -37,16 +42,21 @@ typedef struct {
     uint64_t blocks;    /* callbacks finished */
     uint64_t position;  /* frames taken from the ring, played or flushed */
     uint64_t frames;    /* frames of input played */
-    uint64_t xruns;     /* callbacks at which the device reported lost sound */
+    uint64_t xruns;     /* times that the device lost sound, or a worker was late */
+    uint64_t backlog;   /* blocks that the slowest worker has yet to finish */
     uint64_t underruns; /* times that the ring ran dry */
     uint64_t invalid;   /* samples replaced by silence: NaN, or beyond the headroom */
     uint64_t limited;   /* frames that the limiter turned down by 0.1 dB or more */
     float reduction;    /* 1 minus the limiter's gain, as a falling peak */
-    float load;         /* recent time in the callback, over the block's period */
+    float load;         /* recent time of the busiest thread, over the block's period */
 } sfs_player_counts;
 
-/* The convolver stays the caller's. Returns NULL if memory is lacking. */
-sfs_player *sfs_player_create(const sfs_player_settings *settings, sfs_convolver *convolver);
+/* The convolvers stay the caller's. Returns NULL if memory is lacking. */
+sfs_player *sfs_player_create(const sfs_player_settings *settings,
+                              sfs_convolver *const *convolvers);
+/* Several sections are silent until this has been called, once. `lag` must cover the blocks that
+ * the device asks for in one go. Returns 0 if memory or a thread is lacking. */
+int sfs_player_start_workers(sfs_player *player, int lag);
 void sfs_player_destroy(sfs_player *player);
 
 /* A PaStreamCallback for interleaved float32 and a fixed block. `player` is its user data. */
@@ -63,9 +73,10 @@ void sfs_player_flush(sfs_player *player);
 void sfs_player_set_gain(sfs_player *player, float gain);
 void sfs_player_set_paused(sfs_player *player, int paused);
 
-/* Run `convolver` unheard for `warm_up` frames, then crossfade to it. Call this only while
- * sfs_player_changing is 0. Once that is 0 again, the old convolver may be destroyed. */
-void sfs_player_change(sfs_player *player, sfs_convolver *convolver, int warm_up);
+/* Prime `convolvers` with the past input on this thread, and have the next block begin a crossfade
+ * to them. Returns 0, and the old ones play on, if one has not caught up after `seconds`. Call this
+ * only while sfs_player_changing is 0. Once that is 0 again, the others may be destroyed. */
+int sfs_player_change(sfs_player *player, sfs_convolver *const *convolvers, double seconds);
 int sfs_player_changing(sfs_player *player);
 
 /* `peaks` receives the falling peak of each loudspeaker. */

@@ -49,7 +49,8 @@ static float *noise(size_t count) {
 static void *process(void *argument) {
     job *j = argument;
     long before = allocations;
-    sfs_convolver_run(j->convolver, j->input, j->output, j->frames / 3);
+    sfs_convolver_run(j->convolver, j->input, j->output, j->frames / 3, j->outputs);
+    sfs_convolver_prime(j->convolver, j->input, j->frames / j->block, 0);
     sfs_convolver_reset(j->convolver);
     for (int done = 0, count, piece = 0; done < j->frames; done += count) {
         const float *input = j->input + (size_t)done * j->inputs;
@@ -61,7 +62,7 @@ static void *process(void *argument) {
             count = (piece += 37) % (2 * j->block + 1);
             if (count > j->frames - done) count = j->frames - done;
             if (!count) count = 1;
-            sfs_convolver_run(j->convolver, input, output, count);
+            sfs_convolver_run(j->convolver, input, output, count, j->outputs);
         }
     }
     j->allocated = allocations - before;
