@@ -114,15 +114,16 @@ def _check_sources(args: argparse.Namespace) -> None:
 
 def _announce(player: "Player") -> None:
     from sfsrender.base.arrays import gain_db
+    from sfsrender.base.gains import safe_gain_text
 
     _log.info(
         "Playing on '%s' at %d Hz, with a latency of %.1f ms. The gain is %+.1f dB from a safe "
-        "gain of %.1f dB. Ctrl-C stops.",
+        "gain of %s. Ctrl-C stops.",
         player.device,
         player.sample_rate,
         1000 * player.latency,
         player.gain,
-        gain_db(player.reference_gain),
+        safe_gain_text(gain_db(player.reference_gain)),
     )
 
 
