@@ -51,8 +51,6 @@ class MeasuredRoom:
             for name in names:
                 ratio = _speed_ratio(setup.temperature, given[name][index].temperature)
                 self._zones[name][index] = self._zones[name][index].advanced(latency).faster(ratio)
-            if not index:
-                self._given, self._latency = given, latency
             if index:
                 pairs = [(self._zones[n][0], self._zones[n][index]) for n in heard or names]
                 lag, gain = _lag(pairs), _matching_gain(pairs) if heard else 1.0
@@ -70,8 +68,6 @@ class MeasuredRoom:
     ) -> Complex:
         """(frequencies, rows, loudspeakers), with the speed of sound times ``speed_ratio``."""
         states = self._zones[zone.name]
-        if zone.responses and zone.responses.states != self._given[zone.name]:  # until callers move
-            states = [ResponseState.of(zone.responses.states[0]).advanced(self._latency)]
         if rows is not None:
             every = [(state, row) for state in states for row in range(len(state.samples))]
             states = [replace(s, samples=s.samples[[row]]) for s, row in (every[n] for n in rows)]

@@ -44,27 +44,35 @@ class SimulatedRoom:
         return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=1))
 
     def transfer(
-        self, sources: Sources, points: Real, frequencies: Real, dtype: Any = complex
+        self,
+        sources: Sources,
+        points: Real,
+        frequencies: Real,
+        dtype: Any = complex,
+        *,
+        late: bool = True,
     ) -> Complex:
         """As ``Sources.transfer``, with reflections: the same scale, sign and time origin.
 
         It is zero outside the room. The time taken follows points times loudspeakers, so ask for
-        all frequencies in one call.
+        all frequencies in one call. Without ``late`` it has only one reflection from each surface.
         """
         field = sources.transfer(points, frequencies, dtype)
         field[:, ~self.contains(points)] = 0
         inside = np.flatnonzero(self.contains(points))
         if not (field.size and inside.size and self._images.damping.size):
             return field
-        late_sum = PointSourceSum(sources.wavenumbers(frequencies), self._farthest)
+        late = late and len(self._images.damping) > SURFACES
+        add_up = PointSourceSum(sources.wavenumbers(frequencies), self._farthest) if late else None
         size = max(_BLOCK // len(frequencies), 1)
         for index in range(len(sources.positions)):
             source = sources.subset([index])
-            late = self._late_images(source, (len(sources.positions), index), frequencies)
+            if add_up:
+                images = self._late_images(source, (len(sources.positions), index), frequencies)
             for block in np.split(inside, range(size, len(inside), size)):
                 total = self._first_reflections(source, points[block], frequencies)
-                if late:
-                    total += late_sum(*late, points[block])
+                if add_up:
+                    total += add_up(*images, points[block])
                 whole = block[-1] - block[0] < len(block)
                 field[:, slice(block[0], block[-1] + 1) if whole else block, index] += total
         return field
@@ -84,14 +92,12 @@ class SimulatedRoom:
 
     def _late_images(
         self, source: Sources, number: tuple[int, int], frequencies: Real
-    ) -> tuple[Real, Real, Complex] | None:
+    ) -> tuple[Real, Real, Complex]:
         """Places, gains and spectra for ``PointSourceSum``.
 
         These images are far enough away to radiate to every point as they do to the listener.
         """
         centres, flips, damping = (part[SURFACES:] for part in self._images)
-        if not damping.size:
-            return None
         # A source that was moved a little, or is in warmer air, keeps its representatives.
         key = (*number, source.frames.tobytes())
         if key not in self._bases:

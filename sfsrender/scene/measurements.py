@@ -77,14 +77,6 @@ class ResponseStates(tuple[Responses, ...]):
         return self
 
     @property
-    def samples(self) -> Real:
-        """Until every caller has moved to the model."""
-        length = max(state.samples.shape[2] for state in self)
-        return np.concatenate(
-            [np.pad(s.samples, [(0, 0), (0, 0), (0, length - s.samples.shape[2])]) for s in self]
-        )
-
-    @property
     def sample_rate(self) -> float:
         return min(state.sample_rate for state in self)
 

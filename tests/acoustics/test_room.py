@@ -10,6 +10,7 @@ from sfsrender.acoustics.harmonics import sphere_grid
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.nufft import PointSourceSum
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.scene.loudspeaker_data import Piston
 from sfsrender.scene.loudspeakers import Loudspeaker
 from sfsrender.scene.measurements import MeasuredDirectivity
 from sfsrender.scene.room import Room
@@ -59,6 +60,7 @@ def test_walls_that_absorb_everything_leave_the_free_field():
     assert np.array_equal(model(absorption=1).transfer(POINTS, frequencies), free)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("directivity", "bound"), [(None, -42), ("cardioid", -30)])
 def test_the_room_is_the_sum_of_its_mirror_images(directivity, bound):
     frequencies = np.linspace(100, 2000, 40)
@@ -66,6 +68,23 @@ def test_the_room_is_the_sum_of_its_mirror_images(directivity, bound):
     true = mirrored(room.sources, 0.7, frequencies, 11)
     assert error_db(room.transfer(POINTS, frequencies), true) < bound
     assert error_db(room.sources.transfer(POINTS, frequencies), true) > -10
+
+
+def test_the_first_reflections_alone():
+    frequencies, room = np.linspace(100, 2000, 40), model("cardioid", absorption=0.3)
+    found = room.room.transfer(room.sources, POINTS, frequencies, late=False)
+    assert error_db(found, mirrored(room.sources, 0.3, frequencies, 1)) < -100
+
+
+@pytest.mark.slow
+def test_a_piston_in_absorbing_air_shapes_every_reflection():
+    speaker = Loudspeaker(position=SOURCE, directivity=Piston(diameter=0.1), facing=(-1, 1, 0.5))
+    keys = {"room": Room(size=SIZE, corner=CORNER, absorption=0.75), "humidity": 20}
+    room = Model(Setup(loudspeakers=[speaker], zones=[Zone(points=POINTS)], **keys))
+    for band, bound in (((100, 1000), -30), ((6000, 16000), -25)):
+        frequencies = np.linspace(*band, 10)
+        true = mirrored(room.sources, 0.75, frequencies, 7)
+        assert error_db(room.transfer(POINTS, frequencies), true) < bound
 
 
 def test_a_measured_directivity_shapes_the_reflections_at_each_frequency():

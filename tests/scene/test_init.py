@@ -72,12 +72,14 @@ def saving_db(setup):
     return overall["single"]["p_rad_db"] - overall["array"]["p_rad_db"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Aalto_subset_C.json", "wfs_university_rostock_2018.csv"])
 def test_real_layouts_radiate_less_than_one_loudspeaker_unedited(name, public_data, tmp_path):
     setup = write_initial_setup(str(public_data / "layouts" / name), tmp_path / "setup.toml", {})
     assert saving_db(setup) > 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "scale"), [("line", 0.3), ("dome", 1)])
 def test_so_do_arrays_of_other_sizes_far_from_the_origin(name, scale, tmp_path):
     np.savetxt(tmp_path / "layout.csv", scale * ARRAYS[name][0] + FAR, delimiter=",")
@@ -87,6 +89,7 @@ def test_so_do_arrays_of_other_sizes_far_from_the_origin(name, scale, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_command_names_the_layout_from_the_setups_folder(cli, tmp_path):
     name = 'Saal é "1" $x.csv'
     np.savetxt(tmp_path / name, 1000 * RING, delimiter=",")
@@ -96,6 +99,7 @@ def test_the_command_names_the_layout_from_the_setups_folder(cli, tmp_path):
     assert np.allclose(positions(load_setup(tmp_path / "setups" / "a.toml")), RING)
 
 
+@pytest.mark.slow
 def test_the_next_command_works_beside_a_layout_of_the_same_name(cli, tmp_path):
     ring = [{"Azimuth": 90 * k, "Elevation": 0, "Radius": 0.8} for k in range(4)]
     (tmp_path / "hall.json").write_text(json.dumps({"Loudspeakers": ring}))
