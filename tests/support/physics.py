@@ -1,6 +1,7 @@
 """Acoustics written out the long way, sharing no code with the package."""
 
 import numpy as np
+from scipy import special
 
 C, RHO = 343.0, 1.2
 
@@ -68,3 +69,22 @@ def pressure(bank, positions, points, frequencies, programme=0):
 
 def db(power):
     return 10 * np.log10(power)
+
+
+def piston(diameter, k, cosines):
+    """A baffled piston's far field, ``2 J1(x) / x``."""
+    x = np.maximum(k * diameter / 2 * np.sqrt(np.maximum(1 - cosines**2, 0)), 1e-9)
+    return 2 * special.j1(x) / x
+
+
+def on_rigid_sphere(k, radius, distance, cosines):
+    """Pressure from a point source: the incident series, plus what stops the radial velocity."""
+    n = np.arange(int(k * radius) + 40)[:, None]
+
+    def hankel(x, derivative=False):
+        return special.spherical_jn(n, x, derivative) - 1j * special.spherical_yn(n, x, derivative)
+
+    x = k * radius
+    scattered = -special.spherical_jn(n, x, True) / hankel(x, True) * hankel(x)
+    terms = (special.spherical_jn(n, x) + scattered) * hankel(k * distance)
+    return -1j * k / (4 * np.pi) * np.sum((2 * n + 1) * terms * special.eval_legendre(n, cosines), 0)

@@ -1,6 +1,9 @@
 """Small setups and hand-made banks whose scores are known."""
 
+from pathlib import Path
+
 import numpy as np
+import pytest
 
 import sfsrender as sfs
 
@@ -83,3 +86,11 @@ def propagate(signals, rate, positions, point, speed=343.0):
         late = np.convolve(signal, kernel) / (4 * np.pi * distance)
         total[int(whole) : int(whole) + len(late)] += late
     return total[half:]
+
+
+def kemar():
+    """The path of the HRTF that Debian's libmysofa1 installs."""
+    path = Path("/usr/share/libmysofa/MIT_KEMAR_normal_pinna.sofa")
+    if not path.exists():
+        pytest.skip("KEMAR's HRTF comes with the Debian package libmysofa1")
+    return path
