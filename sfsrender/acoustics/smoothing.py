@@ -18,8 +18,10 @@ _EDGES = np.r_[GRID, GRID[-1] * 2 ** (1 / _STEPS)] * 2 ** (-0.5 / _STEPS)
 _NEPERS = np.log(10) / 20  # in a decibel
 _SMOOTHING = 1 / 6  # octaves; finer detail differs between units and between microphone positions
 _PASSBAND_DB = 10.0  # under the loudest octave
+_CORNER_DB = 3.0  # under the median of that range, where the slopes begin
 _FLOOR_DB = -60.0  # under the passband; a measurement shows only noise there
 _TRUSTED_DB = -30.0  # under the peak; further down, the phase counts for less
+_CROSSOVER_SHARE = 0.25  # of the band, from below, where a crossover would pass for a delay
 _STEEPEST_DB = 24.0  # per octave, that of a vented box, past the ends of a measurement
 _SLOPE_STEPS = _STEPS // 3  # over which the slope at an end is taken
 
@@ -58,10 +60,11 @@ def smooth_level(frequencies: Real, levels_db: Real, *, roll_off: bool) -> Real:
 
 
 def passband_level(level: Real, considered: Any) -> float:
-    """The median of ``level[considered]`` where it is within 10 dB of its loudest octave."""
+    """The median of ``level[considered]`` without the slopes at either end of the passband."""
     part = level[considered]
     loudest = np.convolve(part, np.ones(_STEPS), "valid").max() / min(len(part), _STEPS)
-    return float(np.median(part[part >= loudest - _PASSBAND_DB * _NEPERS]))
+    rough = np.median(part[part >= loudest - _PASSBAND_DB * _NEPERS])
+    return float(np.median(part[part >= rough - _CORNER_DB * _NEPERS]))
 
 
 def normalised(response: FrequencyResponse, band: tuple[float, float] | None) -> Complex:
@@ -98,8 +101,10 @@ def _all_pass(frequencies: Real, excess: Real, power: Real) -> Real:
     known = GRID[inside]
     mean = _smooth(_cell_means(frequencies, power * np.exp(1j * excess))[inside])
     phase = np.unwrap(np.angle(mean))
-    if len(known) > 2:
-        phase -= known * np.polyfit(known, phase, 1, w=np.sqrt(np.abs(mean) * known))[0]
+    weights = np.abs(mean) * known
+    top = np.cumsum(weights) > _CROSSOVER_SHARE * weights.sum()
+    if top.sum() > 2:
+        phase -= known * np.polyfit(known[top], phase[top], 1, w=np.sqrt(weights[top]))[0]
     at_zero = np.pi * np.round(phase[0] / np.pi)  # a real system's phase at 0 Hz
     return np.interp(GRID, np.r_[0, known], np.r_[at_zero, phase])
 

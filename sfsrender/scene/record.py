@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sfsrender.scene.loudspeaker_data import Polars
+from sfsrender.scene.loudspeaker_data import Piston, Polars
 from sfsrender.scene.loudspeakers import Loudspeaker
 from sfsrender.scene.setup import Setup
 
@@ -21,6 +21,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         digest = hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()
         return {"shape": list(value.shape), "checksum": f"sha256:{digest}"}
+    if isinstance(value, Piston):
+        return {"piston": value.diameter}
     if isinstance(value, Polars):
         planes = {"horizontal": value.horizontal, "vertical": value.vertical or {}}
         levels = [response.levels_db for plane in planes.values() for response in plane.values()]

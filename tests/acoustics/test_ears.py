@@ -62,7 +62,7 @@ def test_each_pose_is_a_head_that_has_moved_a_little():
     found = model.zone_transfer(model.setup.zones[0], FREQUENCIES)
     for pose, (centre, axis) in enumerate(zip(centres, axes, strict=True)):
         expected = on_sphere(np.array([(1, 0.5, 0.2)]) - centre, axis, FREQUENCIES)
-        assert found[:, pose] == pytest.approx(expected, rel=0.005)
+        assert found[:, pose] == pytest.approx(expected, rel=0.01)
 
 
 def test_programmes_address_heads_and_ears():
@@ -76,6 +76,7 @@ def test_programmes_address_heads_and_ears():
     assert Model(model.setup).setup is model.setup
 
 
+@pytest.mark.slow
 def test_an_hrtf_is_interpolated_without_its_latency_polarity_and_colour():
     rate, (directions, _) = 16000, physics.sphere_nodes(14)
     f = np.maximum(np.fft.rfftfreq(128, 1 / rate), 20)

@@ -142,7 +142,9 @@ def test_single_precision_and_subsets_agree_with_the_whole(seed):
     single = sources.transfer(points, EVEN, np.complex64)
     assert single.dtype == np.complex64
     assert np.abs(single - exact).max() < 1e-5 * np.abs(exact).max()
-    assert np.allclose(sources.subset([7, 2]).transfer(points, EVEN), exact[..., [7, 2]], atol=1e-12)
+    assert np.allclose(
+        sources.subset([7, 2]).transfer(points, EVEN), exact[..., [7, 2]], atol=1e-12
+    )
 
 
 def test_full_scale_gives_the_stated_level_at_one_metre():
@@ -166,7 +168,9 @@ def test_a_magnitude_alone_gets_its_minimum_phase_and_goes_on_falling():
 
     known = np.geomspace(30, 1e5, 90)
     model = model_of(speaker(response=measured(50 * true(known), known, phase=False)))
-    assert np.abs(model.responses(LOG)[:, 0] / true(LOG) - 1).max() < 0.06
+    ratio = model.responses(LOG)[:, 0] / true(LOG)
+    assert np.abs(ratio) == pytest.approx(1, abs=0.06)
+    assert np.abs(np.angle(ratio[LOG > 100], deg=True)).max() < 3
 
 
 @pytest.mark.parametrize("delay", [0, 0.0031, -0.0004])
@@ -225,7 +229,6 @@ def test_air_states_span_the_tolerances(keys, count):
     assert [along.min(), along.max()] == pytest.approx(warmth + wind)
 
 
-@pytest.mark.slow
 def test_a_room_takes_pistons_and_responses():
     response = measured(butterworth(2, 300, "high", LOG))
     room, points, f = sfs.Room(size=(9, 8, 7), absorption=0.8), np.array([(3.0, 0, 1)]), EVEN[:4]

@@ -54,7 +54,9 @@ def read(folder, text):
 @pytest.mark.parametrize(
     "text",
     [
-        table(" ", "* Measurement data saved by REW\n* Dated: 7 2 2015\n* Freq(Hz) SPL(dB) Phase\n"),
+        table(
+            " ", "* Measurement data saved by REW\n* Dated: 7 2 2015\n* Freq(Hz) SPL(dB) Phase\n"
+        ),
         table(", ", "* Freq(Hz), SPL(dB), Phase(degrees)\n"),
         table("\t", "Freq (Hz)\tMagn (dB)\tPhase (deg)\n"),
         table("    ", "Woofer 12 at 1 m\n\n  Freq[Hz]   dBSPL   Phase[Deg]\n  "),
@@ -73,7 +75,9 @@ def test_every_dialect_gives_the_same_response(tmp_path, text):
     assert read(tmp_path, text) == pytest.approx(np.array(ROWS))
 
 
-@pytest.mark.parametrize("text", [table(" ", columns=(0, 1)), table(" ", rows=[(9, 1, 0), (99, 2, 0)])])
+@pytest.mark.parametrize(
+    "text", [table(" ", columns=(0, 1)), table(" ", rows=[(9, 1, 0), (99, 2, 0)])]
+)
 def test_a_missing_or_zero_phase_is_unknown(tmp_path, text):
     assert read(tmp_path, text).shape[1] == 2
 
@@ -119,7 +123,7 @@ def test_an_impulse_response_is_a_response_too(tmp_path):
     found = Model(parse_setup(text, tmp_path / "a.toml")).responses(f)[:, 0]
     expected = 0.5 / (1 - 0.5 * np.exp(-2j * np.pi * f / 48000))
     assert np.abs(found) == pytest.approx(np.abs(expected), rel=0.02)
-    assert np.abs(np.angle(found / expected)).max() < 0.25
+    assert np.abs(np.angle(found / expected) / (2 * np.pi * f)).max() < 0.25 / 48000
 
 
 def polars(folder, names):
@@ -192,7 +196,7 @@ def test_an_ear_needs_no_quotes(load):
     [
         ("= 20", "= 293", "line 1: 'temperature' must be a number from -40 to 60 degrees Celsius"),
         ("= 20", "= 20\nhumidity = 0.5", "line 2: 'humidity' must be a number from 1 to 100"),
-        ("0.08", "80", "line 4: 'piston' must be a number from 0.001 to 2 metres"),
+        ("0.08", "80", "line 4: For 'piston', 'diameter' must be a number from 0.001 to 2 metres"),
         ('"foo_0.txt"', '"bar.txt"', "Cannot open the frequency response"),
         ('"foo_0.txt"', "3", "line 5: 'response' must be one line of text"),
         ("foo_*", "bar_*", "No file matches"),

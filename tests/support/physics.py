@@ -87,4 +87,6 @@ def on_rigid_sphere(k, radius, distance, cosines):
     x = k * radius
     scattered = -special.spherical_jn(n, x, True) / hankel(x, True) * hankel(x)
     terms = (special.spherical_jn(n, x) + scattered) * hankel(k * distance)
-    return -1j * k / (4 * np.pi) * np.sum((2 * n + 1) * terms * special.eval_legendre(n, cosines), 0)
+    return (
+        -1j * k / (4 * np.pi) * np.sum((2 * n + 1) * terms * special.eval_legendre(n, cosines), 0)
+    )

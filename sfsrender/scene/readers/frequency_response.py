@@ -85,6 +85,8 @@ def _table(path: Path, text: str) -> Real:
             f"{path} holds no frequency response. Give rows of hertz, dB and optionally degrees, "
             "or an impulse response as a WAV file."
         )
+    while first and _is_damaged(rows[first - 1], len(rows[first].cells)):
+        first -= 1
     rows = rows[first:]
     above = [line for number, line in lines if number < rows[0].line]
     order, scales = _layout(path, above[-2:], rows[0])
@@ -119,6 +121,11 @@ def _has_numbers(row: _Row) -> bool:
     """Whether a row is data. A title may hold numbers, but does not consist mostly of them."""
     count = sum(as_number(cell) is not None for cell in row.cells)
     return count > 1 and 3 * count >= 2 * len(row.cells)
+
+
+def _is_damaged(row: _Row, width: int) -> bool:
+    """Whether a row above the data is one of them with a value missing, and not a title."""
+    return len(row.cells) == width and any(as_number(cell) is not None for cell in row.cells[:2])
 
 
 def _layout(path: Path, above: list[str], first: _Row) -> tuple[list[int], list[float]]:
