@@ -21,7 +21,6 @@ from sfsrender.base.validation import number as number
 Vector = tuple[float, float, float]
 
 FARTHEST = 1e4  # metres
-unfit = must_be  # the former name, until every caller has moved
 
 
 class Implied(float):

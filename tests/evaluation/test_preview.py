@@ -1,12 +1,15 @@
+import re
+
 import numpy as np
 import pytest
 import soundfile
 from support.convolution import error_db
-from support.physics import db
+from support.physics import db, on_rigid_sphere
 from support.scenes import (
     PAIR,
     RATE,
     gain_bank,
+    kemar,
     measured_setup,
     propagate,
     random_bank,
@@ -16,8 +19,10 @@ from support.scenes import (
 
 import sfsrender as sfs
 from sfsrender.evaluation.preview import ear_bank
+from sfsrender.scene.head import Head
 
 
+@pytest.mark.slow
 def test_a_preview_is_what_the_rendered_channels_add_up_to_at_each_ear(cli, tmp_path):
     (tmp_path / "pair.toml").write_text(PAIR)
     bank = sfs.FilterBank(np.pad(random_bank(2).filters, ((0, 0), (0, 0), (80, 0))), RATE)
@@ -28,8 +33,8 @@ def test_a_preview_is_what_the_rendered_channels_add_up_to_at_each_ear(cli, tmp_
     played = sfs.Convolver(bank).process(np.r_[tones, np.zeros(bank.taps)])
     words = "preview pair.toml in.wav -f bank.wav -o out.wav"
     for options, gain, ears in (
-        ("", 1, [(0, 0.09, 0), (0, -0.09, 0)]),
-        ("--at -2 1 0.5 --facing 90 --gain 20", 10, [(-2.09, 1, 0.5), (-1.91, 1, 0.5)]),
+        ("--no-head", 1, [(0, 0.09, 0), (0, -0.09, 0)]),
+        ("--no-head --at -2 1 0.5 --facing 90 --gain 20", 10, [(-2.09, 1, 0.5), (-1.91, 1, 0.5)]),
     ):
         cli(*words.split(), *options.split(), cwd=tmp_path)
         heard, rate = soundfile.read(tmp_path / "out.wav")
@@ -39,10 +44,69 @@ def test_a_preview_is_what_the_rendered_channels_add_up_to_at_each_ear(cli, tmp_
             assert error_db(channel[: len(expected)], expected) < -70
 
 
+def test_a_preview_passes_round_a_sphere_that_faces_as_the_zones_head_does():
+    setup = setup_of([(2, 0, 0)], sfs.Zone(name="seat", head=Head(facing=-90)))
+    for facing, cosines in ((None, [1, -1]), (0, [0, 0]), (150, [-0.5, 0.5])):
+        ears = ear_bank(setup, gain_bank([1], delay=100), "seat", facing)
+        for f in (200, 3000):
+            found = ears.filters[0] @ np.exp(-2j * np.pi * f * (np.arange(ears.taps) - 100) / RATE)
+            expected = on_rigid_sphere(2 * np.pi * f / 343, 0.0875, 2, np.array(cosines))
+            assert found == pytest.approx(expected, rel=0.002)
+
+
+SEATS = """
+sample_rate = 8000
+[[loudspeakers]]
+positions = [[2, 0, 0]]
+full_scale_spl = 100
+[[zones]]
+name = "near"
+sphere = { radius = 0.1 }
+[[zones]]
+name = "far"
+sphere = { centre = [-18, 0, 0], radius = 0.1 }
+[[zones]]
+name = "round the loudspeaker"
+points = [[1, 0, 0], [3, 0, 0]]
+"""
+
+
+def preview_levels(cli, folder, hertz, options):
+    """The printed levels of a sine at half of full scale, and the file's level at each ear."""
+    (folder / "seats.toml").write_text(SEATS)
+    gain_bank([1], delay=100).save(folder / "bank.wav")
+    soundfile.write(folder / "in.wav", np.sin(2 * np.pi * hertz * np.arange(RATE) / RATE) / 2, RATE)
+    words = "preview seats.toml - -f bank.wav -o out.wav"
+    with (folder / "in.wav").open("rb") as audio:
+        printed = cli(*words.split(), *options, cwd=folder, stdin=audio).stdout
+    rows = re.findall(r"^  (.*?) +(\S+) +(\S+) dB\(A\)", printed, re.MULTILINE)
+    written = db(np.sum(soundfile.read(folder / "out.wav")[0] ** 2, axis=0) / RATE / 2e-5**2)
+    return {name: (float(left), float(right)) for name, left, right in rows}, written
+
+
+@pytest.mark.slow
+def test_each_place_gets_its_level_as_a_meter_would_show_it(cli, tmp_path):
+    levels, written = preview_levels(cli, tmp_path, 250, ["--no-head", "--gain", "-20"])
+    near = 100 - 6.02 - 6.02  # half of full scale, at 2 m; the A weighting is -8.6 dB there
+    assert list(levels) == ["near", "far", "round the loudspeaker"]
+    assert levels["near"] == pytest.approx([near - 8.6] * 2, abs=0.15)
+    assert levels["far"] == pytest.approx([near - 28.6] * 2, abs=0.15)
+    assert written == pytest.approx(near - 20, abs=0.1)
+
+
+@pytest.mark.slow
+def test_an_hrtf_shades_the_far_ear(cli, tmp_path):
+    options = ["--hrtf", kemar(), "--at", "0", "0", "0", "--facing", "90"]
+    levels, written = preview_levels(cli, tmp_path, 1000, options)
+    assert list(levels) == ["at 0 0 0", "near", "far"]
+    assert levels["at 0 0 0"] == pytest.approx(written, abs=0.1)
+    assert written[1] - written[0] == pytest.approx(6.1, abs=0.5)  # the file's, at 1 kHz
+
+
 def test_each_input_keeps_its_own_path_to_the_ears():
     heard = [sfs.Programme(name=name, amplitudes={"z": 1}) for name in "ab"]
     setup = setup_of([(0, 1.09, 0), (0, -1.09, 0)], spot("z", (0, 0, 0)), programmes=heard)
-    ears = ear_bank(setup, gain_bank([1, 0], [0, 2], delay=100), "z")
+    ears = ear_bank(setup, gain_bank([1, 0], [0, 2], delay=100), "z", bare=True)
     expected = np.array([[1, 1 / 1.18], [2 / 1.18, 2]]) / (4 * np.pi)
     assert ears.filters.sum(axis=2) == pytest.approx(expected, rel=1e-3)
 

@@ -116,9 +116,13 @@ def test_any_text_gives_a_finite_response_or_a_message(tmp_path_factory, text):
         assert np.isfinite(model.responses(np.geomspace(1, 24000, 20))).all()
 
 
-def test_an_impulse_response_is_a_response_too(tmp_path):
-    soundfile.write(tmp_path / "ir.wav", np.r_[np.zeros(700), 0.2 * 0.5 ** np.arange(40)], 48000)
-    text = "[[loudspeakers]]\npositions = [[1, 0, 0]]\nresponse = 'ir.wav'\n[[zones]]\nhead = {}"
+@pytest.mark.parametrize("name", ["ir.wav", "ir.txt"])
+def test_an_impulse_response_is_a_response_too(tmp_path, name):
+    samples = np.r_[np.zeros(700), 0.2 * 0.5 ** np.arange(40)]
+    soundfile.write(tmp_path / "ir.wav", samples, 48000)
+    header = f"* Impulse Response\n{1 / 48000} // Sample interval (seconds)\n0 // Start time"
+    np.savetxt(tmp_path / "ir.txt", samples, header=header, comments="")
+    text = f"[[loudspeakers]]\npositions = [[1, 0, 0]]\nresponse = '{name}'\n[zones.head]"
     f = np.geomspace(30, 15000, 30)
     found = Model(parse_setup(text, tmp_path / "a.toml")).responses(f)[:, 0]
     expected = 0.5 / (1 - 0.5 * np.exp(-2j * np.pi * f / 48000))

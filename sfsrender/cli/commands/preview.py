@@ -1,7 +1,12 @@
 """``sfsrender preview``: render what a listener at some position would hear."""
 
 import argparse
+import math
 import sys
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
 from sfsrender.cli.progress import progress_bar
 
@@ -26,8 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--facing",
         metavar="DEGREES",
         type=float,
-        default=0.0,
-        help="the azimuth of the listener's nose (default: 0, towards +x)",
+        help="the azimuth of the listener's nose (default: that of the zone's head, or 0, along +x)",
+    )
+    head = parser.add_mutually_exclusive_group()
+    head.add_argument(
+        "--hrtf",
+        metavar="FILE.sofa",
+        help="listen through this head (default: the zone's own, or a rigid sphere)",
+    )
+    head.add_argument(
+        "--no-head", action="store_true", help="or at two points with no head between them"
     )
     parser.add_argument(
         "--gain",
@@ -42,21 +55,50 @@ def run(args: argparse.Namespace) -> None:
     from sfsrender.audiofile.source import PIPE
     from sfsrender.bank import FilterBank, bank_files
     from sfsrender.base.arrays import gain_db
+    from sfsrender.base.errors import SfsrenderError
     from sfsrender.base.files import check_output
-    from sfsrender.convolution.render import render_file
-    from sfsrender.evaluation.preview import ear_bank
-    from sfsrender.scene.setup import source_files
+    from sfsrender.convolution.render import render_source
+    from sfsrender.evaluation.ear_levels import MeteredSource
+    from sfsrender.evaluation.preview import ear_bank, zone_named
+    from sfsrender.scene.readers.hrtf import read_hrtf
+    from sfsrender.scene.setup import is_calibrated, source_files
     from sfsrender.scene.setup_file import load_setup
 
     setup, piped = load_setup(args.setup), args.output == PIPE
     if not piped:
-        check_output(args.output, (*source_files(setup), *bank_files(args.filters)))
-    ears = ear_bank(setup, FilterBank.load(args.filters), args.at or args.zone, args.facing)
-    with progress_bar() as progress:
-        rendered = render_file(args.input, ears, args.output, gain_db=args.gain, progress=progress)
-    level = f"peak {gain_db(rendered.peak):+.1f} dBFS" if rendered.peak else "silent"
-    print(
+        named = ["/dev/stdin" if args.input == PIPE else args.input, *filter(None, [args.hrtf])]
+        check_output(args.output, (*source_files(setup), *bank_files(args.filters), *named))
+    bank, hrtf = FilterBank.load(args.filters), read_hrtf(Path(args.hrtf)) if args.hrtf else None
+
+    def ears(place: Any) -> FilterBank:
+        return ear_bank(setup, bank, place, args.facing, hrtf=hrtf, bare=args.no_head)
+
+    heard = None if args.at else zone_named(setup, args.zone).name
+    places = [(heard or "at {:g} {:g} {:g}".format(*args.at), ears(heard or args.at))]
+    for zone in setup.zones:
+        if zone.name != heard:
+            with suppress(SfsrenderError):  # no head fits in its middle
+                places.append((zone.name, ears(zone.name)))
+    names, banks = zip(*places, strict=True)
+    with MeteredSource(args.input, banks) as source, progress_bar() as progress:
+        done = render_source(source, banks[0], args.output, gain_db=args.gain, progress=progress)
+
+    peak = f"peak {gain_db(done.peak):+.1f} dBFS" if done.peak else "silent"
+    lines = [
         f"Wrote {'standard output' if piped else args.output}: left and right ear, "
-        f"{rendered.frames / rendered.sample_rate:.2f} s, {level}.",
-        file=sys.stderr if piped else sys.stdout,
-    )
+        f"{done.frames / done.sample_rate:.2f} s, {peak}.",
+        "Level of this audio at the left and the right ear, with the filters at 0 dB gain:",
+        *_level_lines(names, source.levels().tolist()),
+    ]
+    if not is_calibrated(setup):
+        lines.append(
+            "The loudspeakers' sensitivity is unknown, so only differences are meaningful."
+        )
+    print(*lines, sep="\n", file=sys.stderr if piped else sys.stdout)
+
+
+def _level_lines(names: Sequence[str], levels: list[list[float]]) -> Iterator[str]:
+    width = max(map(len, names))
+    for index, (name, ears) in enumerate(zip(names, levels, strict=True)):
+        left, right = (f"{level:6.1f}" if math.isfinite(level) else "silent" for level in ears)
+        yield f"  {name:{width}}  {left} {right} dB(A){'' if index else '  (this preview)'}"

@@ -8,6 +8,7 @@ import numpy as np
 import soundfile
 from scipy import fft
 
+from sfsrender.base import limits
 from sfsrender.base.arrays import Real, gain_db
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import require_file
@@ -15,11 +16,13 @@ from sfsrender.base.text import read_text
 from sfsrender.scene.loudspeaker_data import FrequencyResponse
 from sfsrender.scene.readers.binary import check_size, decoding
 from sfsrender.scene.readers.layout_values import as_number
+from sfsrender.scene.readers.rew_impulse import read_rew_impulse
 
 _SOUND_SUFFIXES = (".wav", ".flac", ".aif", ".aiff", ".w64", ".caf")
 _REMARK = re.compile(r"\s*\"?(\*|#(?!N/A|[A-Z/0]+[!?])|%|//|;\s*[^\W\d])")
 # In order of preference: the first two never occur within a number.
 _SEPARATORS = (r"\s*[;|]\s*", r" *\t\s*", r",?\s+", r"\s*,\s*")
+_REW_IMPULSE = re.compile(r"//\s*sample interval", re.IGNORECASE)
 _LONGEST_LINE = 4096
 _PADDING = 4  # times the length of an impulse response, so that its phase can be followed
 _COLUMNS = {
@@ -35,11 +38,14 @@ class _Row(NamedTuple):
 
 
 def read_frequency_response(path: Path) -> FrequencyResponse:
-    """Rows of hertz, dB and optionally degrees; or a sound file with one channel."""
+    """Rows of hertz, dB and optionally degrees; or one impulse response, as sound or text."""
     if path.suffix.lower() in _SOUND_SUFFIXES:
-        columns = _spectrum(*_sound(path))
+        columns = _spectrum(path, *_sound(path))
+    elif _REW_IMPULSE.search(text := read_text(path, "frequency response")):
+        impulse = read_rew_impulse(path)
+        columns = _spectrum(path, impulse.samples[:, np.newaxis], impulse.sample_rate)
     else:
-        columns = _table(path, read_text(path, "frequency response"))
+        columns = _table(path, text)
     # Programs that know no phase write a column of zeros.
     phases = columns[2] if len(columns) > 2 and columns[2].any() else None
     try:
@@ -54,17 +60,20 @@ def _sound(path: Path) -> tuple[Real, float]:
     require_file(path, "impulse response")
     with decoding(path, "sound"), soundfile.SoundFile(path) as file:
         check_size(path, (_PADDING, file.channels, file.frames))
-        samples, rate = file.read(dtype="float64", always_2d=True), file.samplerate
+        return file.read(dtype="float64", always_2d=True), file.samplerate
+
+
+def _spectrum(path: Path, samples: Real, rate: float) -> Real:
+    """Hertz, dB and degrees of ``samples`` (samples, channels)."""
     if (samples != samples[:, :1]).any() or not np.isfinite(samples).all() or not samples.any():
         raise SfsrenderError(
             f"{path} must hold one impulse response, finite and not silent. "
             "Export it with a single channel."
         )
-    return samples[:, 0], rate
-
-
-def _spectrum(samples: Real, rate: float) -> Real:
-    size = fft.next_fast_len(max(_PADDING * len(samples), int(rate) // 4), real=True)
+    samples = samples[:, 0]
+    size = fft.next_fast_len(
+        max(_PADDING * len(samples), min(int(rate), limits.SAMPLE_RATES[1]) // 4), real=True
+    )
     centred = np.roll(np.pad(samples, (0, size - len(samples))), -np.abs(samples).argmax())
     spectrum = fft.rfft(centred / np.abs(samples).max())[1:]
     frequencies = fft.rfftfreq(size, 1 / rate)[1:]
