@@ -42,7 +42,7 @@ class MeteredSource(AudioSource):
         measure(np.zeros((tail, self._places[0].inputs), np.float32))
 
     def levels(self) -> Real:
-        """The equivalent level over the audio's length in dB(A), (places, ears). Silence is -inf."""
+        """dB(A), averaged over the audio's length, (places, ears). Silence is -inf."""
         level = power_db(self._energy / max(self._length, 1) / REFERENCE_PRESSURE**2)
         return np.where(self._energy > 0, level, -np.inf)
 

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--facing",
         metavar="DEGREES",
         type=float,
-        help="the azimuth of the listener's nose (default: that of the zone's head, or 0, along +x)",
+        help="the azimuth of the nose (default: that of the zone's head, or 0, along +x)",
     )
     head = parser.add_mutually_exclusive_group()
     head.add_argument(
@@ -52,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from sfsrender.audiofile.sink import AudioSink
     from sfsrender.audiofile.source import PIPE
     from sfsrender.bank import FilterBank, bank_files
     from sfsrender.base.arrays import gain_db
@@ -80,8 +81,9 @@ def run(args: argparse.Namespace) -> None:
             with suppress(SfsrenderError):  # no head fits in its middle
                 places.append((zone.name, ears(zone.name)))
     names, banks = zip(*places, strict=True)
+    sink = AudioSink(args.output, bank.sample_rate, 2, None)
     with MeteredSource(args.input, banks) as source, progress_bar() as progress:
-        done = render_source(source, banks[0], args.output, gain_db=args.gain, progress=progress)
+        done = render_source(source, banks[0], sink, gain_db=args.gain, progress=progress)
 
     peak = f"peak {gain_db(done.peak):+.1f} dBFS" if done.peak else "silent"
     lines = [
