@@ -19,10 +19,6 @@ class Pattern(Protocol):
     def order(self) -> int:
         """The harmonic order that quadrature over directions should allow for."""
 
-    @property
-    def frequencies(self) -> Real | None:
-        """At which it is known, or None if it is the same at all."""
-
     def gain(
         self, offsets: Real, frequencies: Real, speed_of_sound: float, dtype: Any = complex
     ) -> Complex:
@@ -32,9 +28,6 @@ class Pattern(Protocol):
         self, directions: Real, frequencies: Real, speed_of_sound: float, dtype: Any = complex
     ) -> Complex:
         """The same far away, along unit vectors. One row if it is the same at every frequency."""
-
-    def at(self, frequencies: Real, speed_of_sound: float) -> Complex:
-        """The far field as real-harmonic coefficients, (frequencies or 1, coefficients)."""
 
 
 # Following a listener builds a model many times a second from the same measurements.

@@ -7,21 +7,19 @@ from typing import Any
 import numpy as np
 from scipy.special import j1
 
-from sfsrender.acoustics.harmonics import degrees, real_harmonics, sphere_grid, unit
+from sfsrender.acoustics.harmonics import unit
 from sfsrender.acoustics.separable import interpolated, linear, product
 from sfsrender.acoustics.smoothing import GRID, smooth_response
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.scene.loudspeaker_data import Polars
 
-_EXPANSION_ORDER = 12  # for a room's late reflections, which need no finer detail
 _MOST_OFF_AXIS = np.log(10)  # nepers over the axis: 20 dB, reached only where the axis has a notch
 
 
 class FarFieldPattern(ABC):
     """A ``Pattern`` that is taken to be the same at every distance."""
 
-    order = 4
-    frequencies = GRID
+    order = 4  # nominal: it has no near field, and its beam narrows with frequency
 
     @abstractmethod
     def far_field(
@@ -32,13 +30,6 @@ class FarFieldPattern(ABC):
         self, offsets: Real, frequencies: Real, speed_of_sound: float, dtype: Any = complex
     ) -> Complex:
         return self.far_field(unit(offsets), frequencies, speed_of_sound, dtype)
-
-    def at(self, frequencies: Real, speed_of_sound: float) -> Complex:
-        directions, areas = sphere_grid(3 * _EXPANSION_ORDER, (1, 0, 0))
-        norms = (2 * degrees(_EXPANSION_ORDER) + 1) / (4 * np.pi)
-        projection = real_harmonics(_EXPANSION_ORDER, directions) * np.outer(areas, norms)
-        values = self.far_field(directions, GRID, speed_of_sound)
-        return linear(GRID, values @ projection + 0j, frequencies)
 
 
 @dataclass(frozen=True)
