@@ -43,7 +43,7 @@ def ear_bank(
     """
     check_fit(setup, bank)
     zone = zone_named(setup, place) if place is None or isinstance(place, str) else None
-    points = zone and control_points(zone)
+    points = control_points(zone) if zone else None
     if zone is None:
         head = Head(centre=checks.checked("position", checks.point, place))
     else:
