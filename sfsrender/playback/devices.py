@@ -7,6 +7,9 @@ from sfsrender.base.channels import channel_map as channel_map
 from sfsrender.base.channels import parse_channels as parse_channels
 from sfsrender.base.errors import SfsrenderError, counted
 
+WASAPI = "Windows WASAPI"
+WASAPI_EXCLUSIVE = f"{WASAPI} exclusive"  # listed as a host API, so that a name can choose it
+
 
 @dataclass(frozen=True)
 class Device:
@@ -58,7 +61,9 @@ def _find(
     if name is None:
         found = [default] if default else list(counts)
     else:
-        found = _matches(counts, str(name))
+        # Exclusive mode silences other programs, so it must be asked for by name.
+        shared = [device for device in counts if device.host_api != WASAPI_EXCLUSIVE]
+        found = _matches(shared, str(name)) or _matches(counts, str(name))
     if not found and str(name).strip().isdecimal():
         raise SfsrenderError(
             "Device numbers change whenever something is plugged in. Give a name in place of "

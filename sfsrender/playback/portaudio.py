@@ -2,18 +2,22 @@
 
 import atexit
 import ctypes
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.playback.devices import Device
+from sfsrender.playback.devices import WASAPI, WASAPI_EXCLUSIVE, Device
+from sfsrender.playback.dropout_detector import DropoutDetector, native_detector
 
 STALL_SECONDS = 4.0  # without a callback for this long, a device counts as lost
+_COINIT_APARTMENTTHREADED = 2
 
 PythonCallback = Callable[[Samples | None, Samples, bool], None]
 """Gets a block of input, or None; fills a block of output; is told if the device dropped out."""
@@ -32,13 +36,23 @@ class NativeCallback:
 
 
 def load() -> Any:
-    """The ``sounddevice`` module. Importing it starts PortAudio."""
+    """The ``sounddevice`` module, ready for use on this thread. Importing it starts PortAudio."""
+    if sys.platform == "win32":
+        # sounddevice loads its build with ASIO if this variable exists, whatever its value.
+        if "sounddevice" not in sys.modules and not os.environ.get("SFSRENDER_NO_ASIO"):
+            os.environ.setdefault("SD_ENABLE_ASIO", "1")
+        # ASIO and WASAPI use COM, which PortAudio prepares only on the thread that starts it.
+        ctypes.windll.ole32.CoInitializeEx(None, _COINIT_APARTMENTTHREADED)
     try:
         import sounddevice
     except OSError:
+        fix = (
+            "It comes with sounddevice: run 'pip install --force-reinstall sounddevice'."
+            if sys.platform in ("win32", "darwin")
+            else "Install the package libportaudio2 (Debian, Ubuntu) or portaudio (Fedora, Arch)."
+        )
         raise SfsrenderError(
-            "Sound cards are reached through the PortAudio library, which is not installed. "
-            "Install the package libportaudio2 (Debian, Ubuntu) or portaudio (Fedora, Arch)."
+            f"Sound cards are reached through the PortAudio library, which is not installed. {fix}"
         ) from None
     except Exception as error:  # its own error class is lost with the failed import
         raise SfsrenderError(
@@ -70,25 +84,45 @@ def list_devices() -> list[Device]:
                 default_output=index == default_output,
             )
         )
-    return devices
+    exclusive = [
+        replace(device, host_api=WASAPI_EXCLUSIVE, default_output=False)
+        for device in devices
+        if device.host_api == WASAPI
+    ]
+    return devices + exclusive
 
 
 def output_width(device: Device, channels: Sequence[int]) -> int:
     """How many outputs to open in order to reach ``channels``, which count from 1.
 
     Given an odd number, PortAudio's ALSA back end copies the last channel into the next one.
+    WASAPI may refuse any number but the device's own.
     """
     highest = max(channels)
-    return min(highest + highest % 2, device.outputs)
+    return device.outputs if _is_wasapi(device) else min(highest + highest % 2, device.outputs)
+
+
+def input_width(device: Device, channels: Sequence[int]) -> int:
+    """The same for inputs."""
+    return device.inputs if _is_wasapi(device) else max(channels)
+
+
+def _is_wasapi(device: Device) -> bool:
+    return device.host_api in (WASAPI, WASAPI_EXCLUSIVE)
+
+
+def _host_settings(device: Device) -> Any:
+    return load().WasapiSettings(exclusive=True) if device.host_api == WASAPI_EXCLUSIVE else None
 
 
 def choose_rate(wanted: int, output: Device, outputs: int, source: Device | None = None) -> int:
     """``wanted`` if the devices run at that rate, or else the output's own rate."""
     sounddevice = load()
+    settings = {"dtype": "float32", "samplerate": wanted, "extra_settings": _host_settings(output)}
     try:
-        sounddevice.check_output_settings(output.index, outputs, "float32", samplerate=wanted)
+        sounddevice.check_output_settings(output.index, outputs, **settings)
         if source is not None:
-            sounddevice.check_input_settings(source.index, 1, "float32", samplerate=wanted)
+            sounddevice.check_input_settings(source.index, input_width(source, [1]), **settings)
     except sounddevice.PortAudioError as error:
         # Any other fault is reported when the stream is opened.
         if error.args[1:2] == (sounddevice._lib.paInvalidSampleRate,):
@@ -137,10 +171,17 @@ class Stream:
             "dtype": "float32",
             "latency": "low" if source else "high",
             "dither_off": True,  # or unused channels of an integer device would not be silent
+            "extra_settings": _host_settings(output),
         }
+        # PortAudio's WASAPI back end never sets the underflow and overflow flags.
+        self._detector: Any = None
         if isinstance(callback, NativeCallback):
-            options |= {"callback": callback.function, "userdata": callback.argument}
+            function, argument = callback.function, callback.argument
+            if _is_wasapi(output):
+                function, self._detector = native_detector(function, argument, sample_rate)
+            options |= {"callback": function, "userdata": self._detector or argument}
         else:
+            self._detector = DropoutDetector(sample_rate) if _is_wasapi(output) else None
             options |= {"callback": self._wrap(callback), "wrap_callback": "array"}
         self._stream: Any = None
         try:
@@ -149,15 +190,20 @@ class Stream:
             _unclosed.add(self)
             if output.host_api == "ALSA":
                 _ask_for_priority(self._stream)
+            if self._detector:
+                self._detector.buffered = (
+                    self._stream.latency[1] if source else self._stream.latency
+                )
             self._stream.start()
         except BaseException as error:
             if self._stream is not None:
                 self.close()
             if not isinstance(error, sounddevice.PortAudioError):
                 raise
+            hint = f" Or try '{output} exclusive'." if output.host_api == WASAPI else ""
             raise SfsrenderError(
                 f"Cannot open '{output}' with {outputs} outputs at {sample_rate} Hz ({error}). "
-                "Close other programs that use it, or choose another device or block size."
+                f"Close other programs that use it, or choose another device or block size.{hint}"
             ) from None
         self.latency: float = sum(self._stream.latency) if source else self._stream.latency
         if output.host_api.startswith("JACK"):
@@ -172,9 +218,10 @@ class Stream:
 
     def _wrap(self, callback: PythonCallback) -> Callable[..., None]:
         def call(*arguments: Any) -> None:
-            *source, output, _frames, _time, flags = arguments
+            *source, output, frames, times, flags = arguments
             self._python_calls += 1
-            callback(source[0] if source else None, output, bool(flags))
+            late = self._detector and self._detector.dropped_out(times.currentTime, frames)
+            callback(source[0] if source else None, output, bool(flags or late))
 
         return call
 
@@ -199,6 +246,10 @@ class Stream:
         except load().PortAudioError:
             return False
 
+    def _stop(self) -> None:
+        load()
+        self._stream.stop()
+
     def close(self) -> None:
         """Stop once the device has played what it holds. Does not hang if the device has gone."""
         if self._closed:
@@ -206,7 +257,7 @@ class Stream:
         self._closed = True
         gone = self._lost or not (self._active() or self._stream.stopped)
         if not gone:
-            stopping = threading.Thread(target=self._stream.stop, daemon=True)
+            stopping = threading.Thread(target=self._stop, daemon=True)
             stopping.start()
             stopping.join(STALL_SECONDS)
             gone = stopping.is_alive()

@@ -7,7 +7,7 @@ from support.live import with_startup_code
 
 from sfsrender import SfsrenderError
 from sfsrender.playback.devices import Device, find_input, find_output
-from sfsrender.playback.portaudio import output_width
+from sfsrender.playback.portaudio import input_width, output_width
 
 DEVICES = [
     Device(0, "Speakers", "MME", 0, 2, 44100, default_output=True),
@@ -69,6 +69,27 @@ def test_input_comes_from_the_same_card_or_host_api():
     assert find_input(DEVICES, None, 1, DEVICES[2]).index == 1
     with pytest.raises(SfsrenderError, match="No input device matches"):
         find_input(DEVICES, "Microphone", 1, DEVICES[3])
+
+
+WASAPI = [
+    Device(index, name, api, inputs, outputs, 48000, default_input=bool(inputs))
+    for api in ("Windows WASAPI", "Windows WASAPI exclusive")
+    for index, name, inputs, outputs in ((5, "MADI out", 0, 8), (6, "MADI in", 4, 0))
+]
+
+
+def test_exclusive_mode_is_used_only_where_it_is_named():
+    for name in ("madi", "MADI out, WASAPI", "MADI out, Windows WASAPI"):
+        assert find_output(WASAPI, name, 2) == WASAPI[0]
+    for name in ("madi exclusive", str(WASAPI[2])):
+        assert find_output(WASAPI, name, 2) == WASAPI[2]
+    for name in (None, "madi in"):
+        assert [find_input(WASAPI, name, 1, WASAPI[k]) for k in (0, 2)] == [WASAPI[1], WASAPI[3]]
+
+
+def test_wasapi_is_opened_with_all_its_channels():
+    assert [output_width(WASAPI[k], [1, 2]) for k in (0, 2)] == [8, 8]
+    assert [input_width(device, [2]) for device in (WASAPI[1], WASAPI[3], DEVICES[3])] == [4, 4, 2]
 
 
 def test_an_even_number_of_outputs_is_opened_where_there_is_one():

@@ -1,0 +1,54 @@
+"""A sound card without hardware: an ALSA device that writes all it is given into a pipe."""
+
+import os
+import threading
+import time
+
+import numpy as np
+
+RATE = 48000
+CONFIGURATION = """
+pcm.discard {{ type null }}
+pcm.tape {{ type file; slave.pcm discard; file "{pipe}"; format raw }}
+pcm.!default {{
+    type plug
+    slave {{ pcm tape; format FLOAT_LE; channels {outputs}; rate {rate} }}
+}}
+"""
+
+
+class AlsaDevice:
+    """The default device in `env`. Emptying its pipe at the sample rate gives it a clock."""
+
+    def __init__(self, folder, outputs):
+        self.outputs = outputs
+        os.mkfifo(pipe := folder / "tape")
+        settings = CONFIGURATION.format(pipe=pipe, outputs=self.outputs, rate=RATE)
+        (folder / ".asoundrc").write_text(settings)
+        self.env = os.environ | {
+            "HOME": str(folder),
+            "JACK_DEFAULT_SERVER": "none",
+            "JACK_NO_START_SERVER": "1",
+        }
+        self._pipe = os.open(pipe, os.O_RDWR | os.O_NONBLOCK)
+        self._data, self._done = bytearray(), False
+        self._thread = threading.Thread(target=self._record, daemon=True)
+        self._thread.start()
+
+    def _record(self):
+        while True:
+            done = self._done
+            try:
+                self._data += (data := os.read(self._pipe, 1 << 16))
+                time.sleep(len(data) / (4 * self.outputs * RATE))
+            except BlockingIOError:
+                if done:
+                    return
+                time.sleep(0.005)
+
+    def stop(self):
+        """All that was played, shaped (frames, outputs)."""
+        self._done = True
+        self._thread.join()
+        os.close(self._pipe)
+        return np.frombuffer(self._data, "<f4").reshape(-1, self.outputs)
