@@ -1,6 +1,7 @@
 """CamillaDSP 4: a mixer copies each input, filters work on the copies, and a mixer adds them."""
 
 import json
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,13 @@ from sfsrender.base import shell
 from sfsrender.export.spec import ExportFiles, ExportSpec, printable, wav
 
 _FILE_BLOCK = 4096  # files have no latency to keep low, and long blocks are cheaper
+# The back end, the capture device and the playback device for live use. It captures from a
+# loopback, since a sound card's own first input may be a microphone beside the array.
+_LIVE_DEVICES = {
+    "linux": ("Alsa", "hw:Loopback,0,0", "hw:0"),
+    "win32": ("Wasapi", "CABLE Output (VB-Audio Virtual Cable)", "your sound card"),
+    "darwin": ("CoreAudio", "BlackHole 2ch", "your sound card"),
+}
 
 
 def export(spec: ExportSpec) -> ExportFiles:
@@ -19,12 +27,12 @@ def export(spec: ExportSpec) -> ExportFiles:
         {"type": "Stdin", "format": "F32_LE", "extra_samples": bank.taps - 1},
         {"type": "Stdout", "format": "F32_LE", "channels": bank.loudspeakers},
     )
-    # A loopback, since a sound card's own first input may be a microphone beside the array.
+    backend, capture, playback = _LIVE_DEVICES.get(sys.platform, _LIVE_DEVICES["linux"])
     cards = _devices(
         spec,
         spec.block,
-        {"type": "Alsa", "device": "hw:Loopback,0,0"},
-        {"type": "Alsa", "device": "hw:0", "channels": max(spec.channels)},
+        {"type": backend, "device": capture},
+        {"type": backend, "device": playback, "channels": max(spec.channels)},
     )
     in_order = range(1, bank.loudspeakers + 1)
     result.configurations = {
@@ -32,7 +40,7 @@ def export(spec: ExportSpec) -> ExportFiles:
         "camilladsp-live.yml": _text(
             spec,
             [
-                "# Put in the names of your own devices; 'aplay -l' lists them.",
+                "# Put in the names of your own devices. On Linux, 'aplay -l' lists them.",
                 *cards,
                 "  enable_rate_adjust: true",
                 *_processing(spec, name, spec.channels, spec.live_gain_db),
@@ -42,7 +50,7 @@ def export(spec: ExportSpec) -> ExportFiles:
     files, live = (shell.quote(spec.folder / file) for file in result.configurations)
     result.usage = [
         ("Raw floats", f"camilladsp {files} <in.raw >out.raw"),
-        ("Live on ALSA, once you have put in your devices' names", f"camilladsp {live}"),
+        ("Live, once you have put in your devices' names", f"camilladsp {live}"),
     ]
     return result
 
