@@ -8,26 +8,46 @@ TEST_PACKAGES := $(RUN_PACKAGES) git jackd2 alsa-utils sound-theme-freedesktop c
 	ffmpeg libmysofa1
 ifeq ($(shell uname -m),x86_64)
 TEST_PACKAGES += gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user # to run the core as ARM
+WINE_PACKAGES := wine wine64
 endif
 ifeq ($(shell command -v npm),)
 LINT_PACKAGES := nodejs npm
 endif
 
 NATIVE := $(wildcard setup.py sfsrender/*/native/*)
+PACKAGING_TOOLS := build cffi "setuptools>=70.1" uv "ziglang>=0.14"
+WHEELS := manylinux_2_17_x86_64 manylinux_2_17_aarch64 win_amd64 macosx_11_0_arm64 macosx_11_0_x86_64
 
-.PHONY: demo test test-quick test-install lint paper bench install develop clean
+# One process to a core. A file's tests stay together, since they share designs that take time.
+PARALLEL_PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
+
+.PHONY: demo test test-quick test-install wheels packaging lint paper bench install develop clean
 
 demo: install
 	$(BIN)/sfsrender demo -o out/demo
 
 test: develop
-	$(BIN)/pytest
+	$(PARALLEL_PYTEST) -m "not realtime and not install"
+	$(BIN)/pytest -m "realtime and not install"
 
 test-quick: develop
-	$(BIN)/pytest -n auto -m "not slow and not install"
+	$(PARALLEL_PYTEST) -m "not slow and not install"
 
-test-install: develop
-	$(BIN)/pytest -m install
+test-install: packaging wheels
+	$(PARALLEL_PYTEST) --dist loadgroup -m install tests/install
+
+wheels:
+	@$(call system-packages,$(RUN_PACKAGES))
+	@$(MAKE) --no-print-directory .venv/packaging
+	rm -rf dist $(addprefix build/,$(WHEELS))
+	@mkdir -p build
+	@for target in $(WHEELS); do \
+		echo "Building the wheel for $$target"; \
+		SFSRENDER_STRICT_BUILD=1 SFSRENDER_TARGET=$$target \
+			$(BIN)/python -m build --wheel --no-isolation --skip-dependency-check \
+			>build/wheel.log 2>&1 || { cat build/wheel.log; exit 1; }; \
+	done
+	@ls dist/*.whl
 
 lint: develop node_modules/.package-lock.json
 	$(BIN)/ruff check .
@@ -51,6 +71,10 @@ develop:
 	@$(call system-packages,$(TEST_PACKAGES))
 	@$(MAKE) --no-print-directory .venv/developed
 
+packaging: develop
+	@$(call system-packages,$(WINE_PACKAGES))
+	@$(MAKE) --no-print-directory .venv/packaging
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -61,6 +85,10 @@ $(BIN)/python:
 .venv/developed: pyproject.toml $(NATIVE) | $(BIN)/python
 	SFSRENDER_STRICT_BUILD=1 $(BIN)/pip install --quiet --editable ".[dev]"
 	@touch $@ .venv/installed
+
+.venv/packaging: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet $(PACKAGING_TOOLS)
+	@touch $@
 
 node_modules/.package-lock.json: package-lock.json
 	@$(call system-packages,$(LINT_PACKAGES))
