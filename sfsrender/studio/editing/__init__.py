@@ -1,0 +1,1 @@
+"""A setup file as something to edit: its text, the things in it, their forms and outlines."""

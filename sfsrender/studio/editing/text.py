@@ -1,0 +1,219 @@
+"""Turns a setup's text into plain tables, and writes changes to them back into the text.
+
+Only what has changed is written again, so comments, order and spelling stay. Each top-level table
+is a block of its own for tomlkit, which would otherwise gather [[tables]] that stand apart and
+give a comment above a header to the table before it.
+"""
+
+import copy
+import json
+import re
+import tomllib
+from dataclasses import dataclass
+from typing import Any
+
+import tomlkit
+from tomlkit.items import AoT, Array, InlineTable
+
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.scene.tables import Table, canonical
+
+LISTS = ("loudspeakers", "zones", "programmes")
+_NAMED_BY_USER = ("amplitudes",)  # tables whose keys are names, in which case matters
+_HEADER = re.compile(r"""\s*\[\[?\s*["']?([A-Za-z_][\w-]*)["']?\s*(\.[^\]]+)?\]\]?\s*(#.*)?""")
+_WIDTH = 80  # of a list that stays on one line
+
+
+@dataclass
+class _Block:
+    """A table with its subtables. ``lead`` is the blank lines and the comment above it."""
+
+    name: str
+    lead: str
+    body: str
+    spelling: str = ""  # of the name in the header
+
+
+class SetupText:
+    """Change ``tables`` in place, and then call `written`. Keys are in canonical spelling."""
+
+    def __init__(self, text: str) -> None:
+        try:
+            self.tables: Table = canonical_keys(tomllib.loads(text))
+        except (ValueError, RecursionError):
+            raise SfsrenderError("The setup is not valid TOML. Correct its text first.") from None
+        for name in LISTS:
+            if isinstance(self.tables.get(name), dict):
+                self.tables[name] = [self.tables[name]]
+        self._text, self._before = text, copy.deepcopy(self.tables)
+        # An entry is known by its identity, so that its block follows it through the list.
+        self._entries = {name: list(entries(self.tables, name)) for name in LISTS}
+
+    def written(self) -> str:
+        if self.tables == self._before:
+            return self._text
+        top, blocks = _split(self._text)
+        headed = {block.name for block in blocks}
+        for name, value in self.tables.items():
+            if name not in self._before and (name in LISTS or isinstance(value, dict)):
+                headed.add(name)
+        for name in dict.fromkeys([*self._before, *self.tables]):
+            if name in headed and self.tables.get(name) != self._before.get(name):
+                (self._write_list if name in LISTS else self._write_table)(blocks, name)
+        old, new = (
+            {name: value for name, value in tables.items() if name not in headed}
+            for tables in (self._before, self.tables)
+        )
+        if old != new:
+            document = tomlkit.parse(top)
+            _update(document, old, new)
+            top = document.as_string()
+        return (top + "".join(block.lead + block.body for block in blocks)).lstrip("\n")
+
+    def _write_table(self, blocks: list[_Block], name: str) -> None:
+        block = next((block for block in blocks if block.name == name), None)
+        if block is None:
+            blocks.append(_new_block(name, f"[{name}]", self.tables[name]))
+        elif name in self.tables:
+            _edit(block, self._before[name], self.tables[name])
+        else:
+            blocks[:] = [other for other in blocks if other.name != name]
+
+    def _write_list(self, blocks: list[_Block], name: str) -> None:
+        own = [block for block in blocks if block.name == name]
+        known = zip(self._entries[name], own, entries(self._before, name), strict=True)
+        left = {id(entry): (block, old) for entry, block, old in known}
+        place = _index(blocks, own[0]) if own else _place_for(blocks, name)
+        spelling = own[0].spelling if own else name
+        for entry in entries(self.tables, name):
+            if id(entry) in left:
+                block, old = left.pop(id(entry))
+                _edit(block, old, entry)
+                place = _index(blocks, block) + 1
+            else:
+                blocks.insert(place, _new_block(name, f"[[{spelling}]]", entry))
+                place += 1
+                for block in own:  # a single [table] becomes one of several
+                    block.body = re.sub(r"\A(\s*)(\[[^\[\]]+\])", r"\1[\2]", block.body)
+        for block, _ in left.values():
+            place = _index(blocks, block)
+            del blocks[place]
+            if place < len(blocks) and not blocks[place].lead and block.lead.startswith("\n"):
+                blocks[place].lead = "\n"
+
+
+def entries(tables: Table, name: str) -> list[Any]:
+    """The list under ``name``, or an empty one."""
+    value = tables.get(name)
+    return value if isinstance(value, list) else []
+
+
+def literal(value: Any, *, wrapped: bool = False) -> str:
+    """``value`` in TOML. If ``wrapped``, a long list of lists or tables takes a line for each."""
+    if isinstance(value, dict):
+        pairs = [f"{tomlkit.key(key).as_string()} = {literal(item)}" for key, item in value.items()]
+        return "{ " + ", ".join(pairs) + " }" if pairs else "{}"
+    if isinstance(value, list | tuple):
+        items = [literal(item) for item in value]
+        if wrapped and len(", ".join(items)) > _WIDTH and isinstance(value[0], list | dict):
+            return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
+        return "[" + ", ".join(items) + "]"
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
+    return tomlkit.item(value).as_string()
+
+
+def canonical_keys(value: Any, verbatim: bool = False) -> Any:
+    if isinstance(value, dict) and not verbatim:
+        keyed = {canonical(key): item for key, item in value.items()}
+        return {key: canonical_keys(item, key in _NAMED_BY_USER) for key, item in keyed.items()}
+    return [canonical_keys(item) for item in value] if isinstance(value, list) else value
+
+
+def _split(text: str) -> tuple[str, list[_Block]]:
+    """The text before the first table, and the tables."""
+    blocks = [_Block("", "", "")]
+    lines: list[str] = []
+    for line in text.removesuffix("\n").split("\n"):
+        header = _HEADER.fullmatch(line)
+        name = canonical(header[1]) if header else ""
+        if header and not (header[2] and any(block.name == name for block in blocks)):
+            cut = len(lines)
+            while cut and lines[cut - 1].lstrip().startswith("#"):
+                cut -= 1
+            cut = cut or len(lines)  # a comment at the very top describes the whole file
+            while cut and not lines[cut - 1].strip():
+                cut -= 1
+            blocks[-1].body = "".join(lines[:cut])
+            blocks.append(_Block(name, "".join(lines[cut:]), "", header[1]))
+            lines = []
+        lines.append(line + "\n")
+    blocks[-1].body = "".join(lines)
+    return blocks[0].body, blocks[1:]
+
+
+def _index(blocks: list[_Block], block: _Block) -> int:
+    return next(index for index, other in enumerate(blocks) if other is block)
+
+
+def _place_for(blocks: list[_Block], name: str) -> int:
+    """Where the first entry of a list goes: after those of the lists that usually precede it."""
+    earlier = LISTS[: LISTS.index(name)]
+    return max((n for n, block in enumerate(blocks, 1) if block.name in earlier), default=0)
+
+
+def _new_block(name: str, header: str, table: Table) -> _Block:
+    lines = [f"{tomlkit.key(k).as_string()} = {literal(v, wrapped=True)}" for k, v in table.items()]
+    return _Block(name, "\n", "\n".join([header, *lines, ""]))
+
+
+def _edit(block: _Block, old: Table, new: Table) -> None:
+    if old != new:
+        document = tomlkit.parse(block.body)
+        table = next(iter(document.values()))
+        _update(table[0] if isinstance(table, AoT) else table, old, new)
+        block.body = document.as_string()
+
+
+def _update(table: Any, old: Table, new: Table) -> None:
+    """Make the tomlkit ``table``, which holds ``old``, hold ``new``."""
+    spelling = {canonical(key): key for key in table} | {key: key for key in table}
+    comment = ""
+    for key in old.keys() - new.keys():
+        trivia = getattr(table[spelling[key]], "trivia", None)
+        comment = trivia.comment if trivia else ""
+        del table[spelling[key]]
+    for key, value in new.items():
+        if key not in old:
+            item = _item(value)
+            table[key] = item.comment(comment) if comment else item  # it replaces the removed key
+            comment = ""
+        else:
+            _change(table, spelling[key], old[key], value)
+
+
+def _change(parent: Any, key: str | int, old: Any, new: Any) -> None:
+    if old == new and isinstance(old, bool) == isinstance(new, bool):
+        return
+    item = parent[key]
+    if isinstance(item, dict) and isinstance(new, dict):
+        if not isinstance(item, InlineTable) or old.keys() == new.keys():
+            _update(item, old, new)
+            return
+    elif isinstance(item, Array | AoT) and isinstance(new, list) and new:
+        shorter = len(old) - len(new)
+        same = next((n for n, (a, b) in enumerate(zip(old, new, strict=False)) if a != b), len(new))
+        if shorter > 0 and old[same + shorter :] == new[same:]:
+            del item[same : same + shorter]
+            return
+        if not shorter:
+            for index, values in enumerate(zip(old, new, strict=True)):
+                _change(item, index, *values)
+            return
+    parent[key] = _item(new, wrapped=not isinstance(parent, InlineTable | Array))
+
+
+def _item(value: Any, wrapped: bool = True) -> Any:
+    return tomlkit.value(literal(value, wrapped=wrapped))

@@ -1,0 +1,90 @@
+"""The open setup: each change to its text is checked as the command line would check it."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from sfsrender.acoustics.sources import listening_point
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.scene.setup import Setup, radiation_sphere
+from sfsrender.scene.setup_file import parse_setup
+from sfsrender.scene.tables import SetupError, Table
+from sfsrender.studio import notices
+from sfsrender.studio.editing import operations
+from sfsrender.studio.editing.document import Document
+from sfsrender.studio.editing.drawing import drawing
+from sfsrender.studio.editing.fields import FormField
+from sfsrender.studio.editing.forms import form
+from sfsrender.studio.editing.parts import Context
+from sfsrender.studio.editing.text import SetupText
+from sfsrender.studio.editing.zones import zone_names
+from sfsrender.studio.folder import Folder
+
+
+class Editor:
+    """Use it from one thread at a time.
+
+    Attributes:
+        setup: What the text says, or None while it has a mistake.
+    """
+
+    def __init__(self, folder: Folder, document: Document) -> None:
+        self._folder, self.document = folder, document
+        self.setup: Setup | None = None
+        self._tables: Table = {}  # of the last text that was valid TOML
+        self._focus, self._centre, self._radius = np.zeros(3), np.zeros(3), 1.0
+        self._notices: list[notices.Notice] = []
+        self.check()
+
+    def edit(self, edit: operations.Edit, gesture: str | None = None) -> list[str] | None:
+        """Returns what to select afterwards, if that changes. Call `check` next."""
+        text = SetupText(self.document.start_of(gesture))
+        with notices.collected(()):  # `check` gives them
+            selection = operations.apply(self._context(text.tables), edit)
+        self.document.change(text.written(), gesture)
+        return selection
+
+    def check(self) -> None:
+        """Read the text again, with the files that it names."""
+        self.setup, failure = None, None
+        with suppress(SfsrenderError):  # the reader says where
+            self._tables = SetupText(self.document.text).tables
+        zones = zone_names(self._tables)
+        with notices.collected(zones) as self._notices:
+            try:
+                self.setup = parse_setup(self.document.text, self.document.path, confined=True)
+            except SetupError as error:
+                failure = notices.problem(error, zones)
+            except SfsrenderError as error:
+                failure = notices.notice("error", str(error), zones)
+        self._notices[:0] = [failure] if failure else []
+        if self.setup and self.setup.loudspeakers:
+            self._focus = listening_point(self.setup)
+            self._centre, self._radius = radiation_sphere(self.setup)
+
+    def form(self, id_: str) -> list[FormField]:
+        with notices.collected(()):
+            return form(self._context(self._tables), id_)
+
+    def state(self) -> dict[str, Any]:
+        document = self.document
+        with notices.collected(()):
+            drawn = drawing(self._context(self._tables))
+        unkept = [document.draft_problem] if document.draft_problem else []
+        return {
+            "name": document.path.name,
+            "text": document.text,
+            "valid": self.setup is not None,
+            "hasFile": document.has_file,
+            "edited": document.edited,
+            "recovered": document.recovered,
+            "changedOutside": document.changed_outside,
+            "canUndo": document.can_undo,
+            "canRedo": document.can_redo,
+            "drawing": drawn,
+            "notices": [*self._notices, *(notices.notice("warning", text) for text in unkept)],
+        }
+
+    def _context(self, tables: Table) -> Context:
+        return Context(tables, self._folder, self._focus, self._centre, self._radius)

@@ -1,0 +1,295 @@
+"""Edits of a setup's text, judged by what the setup's own reader then finds."""
+
+import difflib
+import json
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sfsrender import SfsrenderError
+from sfsrender.scene.setup import positions
+from sfsrender.studio.editing.document import Document
+from sfsrender.studio.editing.text import SetupText
+from sfsrender.studio.editor import Editor
+from sfsrender.studio.folder import Folder
+
+SHIPPED = sorted((Path(__file__).parents[2] / "setups").glob("*.toml"))
+TEXT = """\
+# Two seats.
+sample_rate = 48000  # of the card
+
+# The bar
+[[loudspeakers]]
+line = { count = 4, start = [1.0, 0.3, 1], end = [1.0, -0.3, 1] }  # 20 cm apart
+directivity = "cardioid"
+facing = 180
+
+# Where one sits
+[[Zones]]
+name = "A"
+cylinder = { Center = [0, 0.45, 1], radius = 0.1, height = 0.1 }  # a head
+
+# The fill
+[[loudspeakers]]
+positions = [
+    [-1, 1.123456, 2],  # left
+    [-1, 0, 2],  # middle
+    [-1, -1, 2],  # right
+]
+
+# Where the other sits
+[[Zones]]
+name = "a"
+[Zones.sphere]
+centre = [0, -0.45, 1]  # lower
+radius = 0.1
+
+[[programmes]]
+amplitudes = { A = 1, a = 0.1 }
+
+[radiation]
+quiet_direction = 90  # the door
+"""
+
+
+def editor_of(folder, text=TEXT):
+    return Editor(Folder(folder), Document(Folder(folder), "setup.toml", text))
+
+
+@pytest.fixture
+def editor(tmp_path):
+    return editor_of(tmp_path)
+
+
+def do(editor, action, gesture=None, **details):
+    selection = editor.edit({"action": action, **details}, gesture)
+    editor.check()
+    return selection
+
+
+def type_into(editor, id_, keys, typed):
+    """As the page does, with the kind that the form gives."""
+    (field,) = (field for field in editor.form(id_) if field["keys"] == keys)
+    do(editor, "set", id=id_, keys=keys, kind=field["kind"], typed=typed)
+
+
+def changed_lines(editor):
+    lines = difflib.ndiff(TEXT.splitlines(), editor.document.text.splitlines())
+    return [line for line in lines if line[0] in "+-"]
+
+
+def test_a_move_rewrites_only_the_numbers_that_changed(editor):
+    do(editor, "move", ids=["zones/0", "zones/1", "channel/6"], offset=[0.25, 0, 0])
+    expected = TEXT.replace("[0, 0.45", "[0.25, 0.45").replace("[0, -0.45", "[0.25, -0.45")
+    assert editor.document.text == expected.replace("[-1, 0, 2]", "[-0.75, 0, 2]")
+
+
+def test_deleting_takes_a_things_own_comments_and_leaves_the_others(editor):
+    do(editor, "delete", ids=["zones/0", "channel/6"])
+    assert [line for line in changed_lines(editor) if line[2:]] == [
+        "- # Where one sits",
+        "- [[Zones]]",
+        '- name = "A"',
+        "- cylinder = { Center = [0, 0.45, 1], radius = 0.1, height = 0.1 }  # a head",
+        "-     [-1, 0, 2],  # middle",
+        "- amplitudes = { A = 1, a = 0.1 }",
+        "+ amplitudes = { a = 0.1 }",
+    ]
+
+
+def test_one_loudspeaker_leaves_its_line_and_every_channel_keeps_its_place(editor):
+    before = positions(editor.setup)
+    do(editor, "move", ids=["channel/2"], offset=[0, 0, 0.5])
+    do(editor, "turn", ids=["channel/3"], degrees=90)
+    type_into(editor, "channel/1", ("band",), "50, 200")
+    before[1, 2] += 0.5
+    np.testing.assert_allclose(positions(editor.setup), before)
+    speakers = editor.setup.loudspeakers
+    fronts = [(-1, 0, 0), (-1, 0, 0), (0, -1, 0), (-1, 0, 0)]
+    np.testing.assert_allclose([speaker.facing for speaker in speakers[:4]], fronts, atol=1e-9)
+    assert [speaker.band for speaker in speakers[:2]] == [(50, 200), None]
+    assert all(speaker.directivity for speaker in speakers[:4])
+    assert "# 20 cm apart" in editor.document.text
+
+
+@pytest.mark.parametrize(
+    "group",
+    [
+        "ring = { count = 5, radius = 1, z = 0.3, centre = [2, 1, 0], start_angle = 10 }",
+        "line = { count = 3, start = [1, 0, 0], end = [3, 2, 1] }",
+        "positions = [[1, 0, 0], [3, 2, 1], [1, 2, 0]]",
+        'file = "layout.csv"',
+    ],
+)
+def test_a_group_turns_round_its_middle_and_moves_whole(tmp_path, group):
+    (tmp_path / "layout.csv").write_text("1,0,0\n3,2,1\n1,2,0\n")
+    zone = "[[zones]]\nsphere = { centre = [9, 9, 0], radius = 0.1 }\n"
+    editor = editor_of(tmp_path, f"[[loudspeakers]]\n{group}\nfacing = 10\n{zone}")
+    x, y, z = positions(editor.setup).T
+    do(editor, "turn", ids=["loudspeakers/0"], degrees=30)
+    do(editor, "move", ids=["loudspeakers/0", "channel/1"], offset=[1, 0, 2])
+    turned = (x + 1j * y - (2 + 1j)) * np.exp(1j * np.pi / 6) + (3 + 1j)
+    expected = np.column_stack([turned.real, turned.imag, z + 2])
+    np.testing.assert_allclose(positions(editor.setup), expected, atol=1e-4)
+    front = editor.setup.loudspeakers[0].facing
+    assert np.degrees(np.arctan2(front[1], front[0])) == pytest.approx(40)
+    assert (tmp_path / "layout.csv").read_text() == "1,0,0\n3,2,1\n1,2,0\n"
+
+
+def test_programmes_follow_a_zone_that_is_renamed_or_copied(editor):
+    name = 'x" = 1 }\\ # <b>'
+    type_into(editor, "zones/0", ("name",), name)
+    assert do(editor, "duplicate", ids=["zones/1"], offset=[0, -1, 0]) == ["zones/2"]
+    assert dict(editor.setup.programmes[0].amplitudes) == {name: 1, "a": 0.1, "a 2": 0.1}
+    assert editor.setup.zones[2].shape.centre == (0, -1.45, 1)
+    with pytest.raises(SfsrenderError, match="Another zone is named 'a'"):
+        type_into(editor, "zones/0", ("name",), "a")
+
+
+def test_a_quiet_direction_stays_one_key_until_it_needs_more(editor):
+    do(editor, "turn", ids=["quiet/0"], degrees=45)
+    assert changed_lines(editor)[1] == "+ quiet_direction = 135  # the door"
+    type_into(editor, "quiet/0", ("width",), "60")
+    do(editor, "duplicate", ids=["quiet/0"], offset=[0, 0, 0])
+    assert [lobe.width for lobe in editor.setup.radiation.quiet] == [60, 60]
+    do(editor, "delete", ids=["quiet/0", "quiet/1"])
+    assert editor.setup.radiation.quiet == ()
+
+
+KINDS = ["loudspeaker", "line", "ring", "bright", "quiet", "head", "direction", "programme"]
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "room", "ground", "radiation"])
+def test_each_addition_gives_a_valid_setup_with_a_form_and_can_be_deleted(tmp_path, kind):
+    text = "[loudspeakers]\nring = { count = 4, radius = 1, z = 1 }\n"
+    editor = editor_of(tmp_path, text + "[[zones]]\nsphere = { centre = [0, 0, 1], radius = 0.1 }")
+    before = editor.setup
+    (id_,) = do(editor, "add", kind=kind, at=[2, 0.1, 1], span=4, programme=0)
+    assert editor.setup and editor.setup != before, editor.state()["notices"]
+    assert any(field["common"] for field in editor.form(id_))
+    do(editor, "delete", ids=[id_])
+    assert (editor.setup.loudspeakers, len(editor.setup.zones)) == (before.loudspeakers, 1)
+
+
+@pytest.mark.parametrize("shape", ["sphere", "box", "head"])
+def test_a_zone_takes_another_shape_in_the_same_place(editor, shape):
+    type_into(editor, "zones/0", ("shape",), shape)
+    zone = editor.setup.zones[0]
+    extent = zone.shape or zone.head
+    assert (type(extent).__name__.lower(), extent.centre) == (shape, (0, 0.45, 1))
+
+
+@pytest.mark.parametrize("typed", ["0.25", "0,25", ".25", " 2.5e-1 "])
+def test_numbers_are_read_as_people_type_them(editor, typed):
+    type_into(editor, "zones/0", ("cylinder", "radius"), typed)
+    assert editor.setup.zones[0].shape.radius == 0.25
+
+
+def test_an_emptied_field_gives_the_default_back(editor):
+    type_into(editor, "design", ("tolerance", "gain_db"), "2")
+    assert editor.setup.design.tolerance.gain_db == 2
+    type_into(editor, "design", ("tolerance", "gain_db"), "")
+    assert editor.document.text == TEXT
+
+
+def test_a_mistake_gets_the_command_lines_message_at_its_field(editor, tmp_path, cli):
+    type_into(editor, "zones/1", ("sphere", "radius"), "10 cm")
+    (notice,) = editor.state()["notices"]
+    assert (notice["id"], notice["key"], editor.setup) == ("zones/1", "radius", None)
+    editor.document.save()
+    assert notice["text"] in cli("design", tmp_path / "setup.toml", "--check", fails=True).stderr
+    things = {thing["id"]: thing.get("kind") for thing in editor.state()["drawing"]["things"]}
+    assert (things["zones/0"], things["zones/1"]) == ("zone", None)
+
+
+def test_a_problem_between_two_things_stands_at_the_loudspeaker(editor):
+    type_into(editor, "channel/6", ("position",), ["0", "0.45", "1"])
+    assert editor.state()["notices"][0]["id"] == "channel/6"
+
+
+def test_the_steps_of_a_drag_start_from_one_place_and_are_undone_together(editor):
+    for x in (0.1, 0.2, 0, 0.3):
+        do(editor, "move", "drag", ids=["zones/0"], offset=[x, 0, 0])
+    assert editor.setup.zones[0].shape.centre[0] == 0.3
+    moved = editor.document.text
+    editor.document.undo()
+    assert (editor.document.text, editor.document.can_undo) == (TEXT, False)
+    editor.document.redo()
+    assert editor.document.text == moved
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
+def test_a_shipped_setup_survives_typing_each_value_again_and_a_move_there_and_back(tmp_path, path):
+    editor = editor_of(tmp_path, path.read_text("utf-8"))
+    text, before, drawing = editor.document.text, positions(editor.setup), editor.state()["drawing"]
+    ids = [thing["id"] for thing in drawing["things"]]
+    for id_ in [*ids, *drawing["tables"], "setup"]:
+        for field in editor.form(id_):
+            if any(field["value"]) and field["keys"] != ("shape",):
+                details = {"keys": field["keys"], "kind": field["kind"], "typed": field["value"]}
+                editor.edit({"action": "set", "id": id_, **details})
+    assert editor.document.text == text
+    for step in (1, -1):
+        do(editor, "move", ids=[id_ for id_ in ids if "quiet" not in id_], offset=[step, 0, 0])
+    np.testing.assert_allclose(positions(editor.setup), before, atol=1e-4)
+    assert editor.document.text.count("#") == text.count("#")
+
+
+_ids = st.sampled_from(
+    ["zones/0", "zones/1", "loudspeakers/0", "loudspeakers/1", "channel/2", "channel/6", "quiet/0"]
+)
+_edits = st.fixed_dictionaries(
+    {
+        "action": st.sampled_from(["move", "turn", "duplicate", "delete", "add", "set"]),
+        "ids": st.lists(_ids, min_size=1, max_size=3),
+        "id": _ids | st.sampled_from(["design", "setup", "programmes/0", "radiation"]),
+        "keys": st.sampled_from([["name"], ["shape"], ["sphere", "radius"], ["facing"], ["zones"]]),
+        "typed": st.sampled_from(
+            ["", "box", "3", "nan", "[[", "{ a = 1 }", "1979-05-27", "\ud800"]
+        ),
+        "kind": st.sampled_from(KINDS),
+        "offset": st.just([0.3, -0.2, 0.1]),
+        "at": st.just([2, 2, 1]),
+        "degrees": st.just(33),
+        "span": st.just(3),
+        "programme": st.just(0),
+    }
+)
+
+
+@pytest.mark.slow
+@settings(max_examples=120)
+@given(st.lists(_edits, max_size=6))
+def test_any_series_of_edits_writes_what_was_meant_or_is_refused(tmp_path_factory, edits):
+    meant = []
+
+    def written(self, original=SetupText.written):
+        meant.append(self.tables)
+        return original(self)
+
+    editor = editor_of(tmp_path_factory.mktemp("edits"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(SetupText, "written", written)
+        for edit in edits:
+            before = editor.document.text
+            try:
+                do(editor, **edit)
+            except SfsrenderError:
+                assert editor.document.text == before
+                continue
+            tomllib.loads(editor.document.text)
+            found = SetupText(editor.document.text).tables
+            assert json.dumps(without_empty(found), sort_keys=True, default=str) == json.dumps(
+                without_empty(meant[-1]), sort_keys=True, default=str
+            )
+            json.dumps(editor.state(), allow_nan=False)
+
+
+def without_empty(tables):
+    """With every number as a float, since 1.0 is written as 1."""
+    kept = {name: value for name, value in tables.items() if value != []}
+    return json.loads(json.dumps(kept, default=str), parse_int=float)
