@@ -67,13 +67,22 @@ def load_banks(paths: Sequence[PathLike]) -> list[BankFile]:
     return [first, *(BankFile(path, first.bank) for path in paths[1:])]
 
 
+def remote_gain_range(start: float) -> tuple[float, float]:
+    """In dB. A slipped fader or a wrong unit cannot make it louder than the ``start`` allowed."""
+    return GAINS[0], max(start, 0.0)
+
+
+def checked_remote_gain(decibels: float, gain_range: tuple[float, float]) -> float:
+    """Anything below the range is its lowest value, and anything above it is refused."""
+    return checked("gain", number_between(*gain_range, "dB"), max(decibels, gain_range[0]))
+
+
 class PlaybackSession:
     """Starts a playlist and follows the chosen bank. Any thread may choose, or stop it.
 
     Attributes:
         bank_number: The chosen bank, from 1. It goes back to the one in use if the change fails.
-        gain_range: The gains in dB that a remote control may set. A slipped fader or a wrong unit
-            cannot make it louder than whoever started it allowed.
+        gain_range: The gains in dB that a remote control may set.
     """
 
     def __init__(
@@ -87,7 +96,7 @@ class PlaybackSession:
         self.player, self.banks, self._playlist = player, banks, playlist
         self.tracks = playlist.names if playlist else []
         self.bank_number = self._playing_number = 1
-        self.gain_range = (GAINS[0], max(player.gain, 0.0))
+        self.gain_range = remote_gain_range(player.gain)
         self._watch, self._stopped = watch, False
         self._wake = threading.Event()
         self._offered = player.bank
@@ -95,10 +104,8 @@ class PlaybackSession:
             player.start_playlist(playlist)
 
     def set_gain(self, decibels: float) -> None:
-        """Set the gain as a remote control may. Anything below the range is its lowest value."""
-        self.player.gain = checked(
-            "gain", number_between(*self.gain_range, "dB"), max(decibels, GAINS[0])
-        )
+        """Set the gain as a remote control may."""
+        self.player.gain = checked_remote_gain(decibels, self.gain_range)
 
     def choose_bank(self, number: int) -> None:
         _check_number(number, len(self.banks), "bank")

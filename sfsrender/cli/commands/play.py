@@ -3,8 +3,10 @@
 import argparse
 import json
 import logging
+from collections.abc import Callable
 from contextlib import ExitStack
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from sfsrender.base.errors import SfsrenderError, counted
 from sfsrender.cli.gain import decibels_or_auto
@@ -59,6 +61,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--input-channels", metavar="LIST", help="the device channel of each input: 3,4")
     add("--watch", action="store_true", help="crossfade to a bank when its file is written again")
     add("--osc", metavar="[HOST:]PORT", help="take OSC control on this UDP port (host: 127.0.0.1)")
+    add("--web", action="store_true", help="serve volume, mute, presets and meters to a browser")
+    add("--web-host", metavar="ADDRESS", help="for a phone: 0.0.0.0 is every network")
+    add("--web-port", type=int, metavar="N", help="(default: 8737, or a free one)")
     add("--cores", type=int, metavar="N", help="convolve on N cores (default: 1, unless short)")
     add("--json", action="store_true", help="print the closing summary as JSON")
     add_output_arguments(parser)
@@ -79,6 +84,7 @@ def run(args: argparse.Namespace) -> None:
     playlist = Playlist(args.tracks, banks[0].bank, args.loop) if args.tracks else None
     with ExitStack() as stack:
         socket = stack.enter_context(osc.listen(args.osc)) if args.osc is not None else None
+        phone_view = _phone_view(args, stack)
         stack.enter_context(realtime_process())
         player = Player(
             banks[0].bank,
@@ -98,11 +104,25 @@ def run(args: argparse.Namespace) -> None:
                 session = PlaybackSession(player, banks, playlist, watch=args.watch)
                 if socket:
                     playing.enter_context(osc.OscServer(socket, session))
+                if phone_view:
+                    playing.enter_context(phone_view(session))
                 session.run(playing.enter_context(display(session)))
         except KeyboardInterrupt:
             _summarise(player, args)
             raise
     _summarise(player, args)
+
+
+def _phone_view(args: argparse.Namespace, stack: ExitStack) -> Callable[..., Any] | None:
+    """Takes the port now, so that a mistake shows before any sound."""
+    if not args.web and args.web_host is None and args.web_port is None:
+        return None
+    from sfsrender.studio.remote import phone_view
+    from sfsrender.studio.server.address import listen
+
+    address = listen(args.web_host, args.web_port)
+    stack.enter_context(address.socket)
+    return partial(phone_view, address)
 
 
 def _check_sources(args: argparse.Namespace) -> None:

@@ -1,0 +1,17 @@
+import js from "@eslint/js";
+import globals from "globals";
+
+// Names from a setup must stay text, so nothing may be parsed as markup.
+const markup = ["innerHTML", "outerHTML", "insertAdjacentHTML"];
+
+export default [
+  js.configs.recommended,
+  {
+    languageOptions: { globals: globals.browser },
+    rules: {
+      eqeqeq: "error",
+      "prefer-const": "error",
+      "no-restricted-properties": ["error", ...markup.map((property) => ({ property }))],
+    },
+  },
+];

@@ -1,0 +1,1 @@
+"""HTTP and WebSockets: who may connect, and how messages travel. It knows nothing of setups."""

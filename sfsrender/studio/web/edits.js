@@ -1,0 +1,57 @@
+// The edits that buttons, keys and dragging all lead to.
+
+import { request } from "./shared/connection.js";
+import { showError } from "./shared/toast.js";
+import { state, update } from "./store.js";
+import { LISTENER, plus } from "./things.js";
+
+export const TURN_STEP = 15; // degrees
+
+/**
+ * @param {object} change
+ * @param {string} [gesture] Edits with the same one replace each other, and are undone as one.
+ */
+export async function edit(change, gesture) {
+  const selection = await request("edit", { edit: change, gesture });
+  if (selection) update({ selection });
+}
+
+export const newGesture = () => String(crypto.getRandomValues(new Uint32Array(1))[0]);
+
+/** @param {string} action @param {object} [details] */
+function editSelection(action, details) {
+  const ids = state.selection.filter((id) => id !== LISTENER);
+  if (ids.length) edit({ action, ids, ...details }).catch(showError);
+}
+
+/** @param {Point} offset */
+export function moveSelection(offset) {
+  const { listener, selection } = state;
+  if (listener && selection.includes(LISTENER))
+    update({ listener: { ...listener, position: plus(listener.position, offset) } });
+  editSelection("move", { offset });
+}
+
+/** @param {number} degrees Counter-clockwise. */
+export function turnSelection(degrees) {
+  const { listener, selection } = state;
+  if (listener && selection.includes(LISTENER))
+    update({ listener: { ...listener, facing: (listener.facing + degrees) % 360 } });
+  editSelection("turn", { degrees });
+}
+
+/** @param {number} distance Of the copies from their originals, along x and y. */
+export const duplicateSelection = (distance) =>
+  editSelection("duplicate", { offset: [-distance, -distance, 0] });
+
+export const deleteSelection = () => editSelection("delete");
+
+/** A request whose only answer is a change of state. @param {string} type @param {object} [details] */
+export const command = (type, details) => request(type, details).catch(showError);
+
+/** @param {string} id @param {boolean} adding */
+export function select(id, adding = false) {
+  const others = state.selection.filter((other) => other !== id);
+  const toggled = others.length < state.selection.length ? others : [...others, id];
+  update({ selection: adding ? toggled : [id] });
+}

@@ -1,0 +1,48 @@
+// Curves against frequency, drawn by the report's own script.
+
+/* global drawChart */
+
+import { byId, html, setChildren } from "../shared/dom.js";
+import { showError } from "../shared/toast.js";
+
+const LAYOUT = { margin: { l: 30, r: 6, t: 4, b: 22 }, showlegend: false, dragmode: false };
+
+/** @type {Promise<unknown> | undefined} */
+let loading;
+
+/** @param {string} name */
+const loadScript = (name) =>
+  new Promise((load, fail) => {
+    const error = () => fail(new Error("The curves could not be loaded."));
+    document.head.append(html("script", { src: `web/${name}`, load, error }));
+  });
+
+/** @param {string} side */
+const colourOf = (side) => getComputedStyle(byId("charts")).getPropertyValue(`--${side}`).trim();
+
+/** The first series of each chart is the design's. @param {Chart[]} charts @param {Chart[]} pinned */
+export async function showCharts(charts, pinned) {
+  const holder = byId("charts");
+  const names = String(charts.map(({ title }) => title));
+  if (holder.dataset.names !== names) {
+    holder.dataset.names = names;
+    const figure = (/** @type {Chart} */ { title }) =>
+      html("figure", {}, html("figcaption", {}, title), html("div"));
+    setChildren(holder, ...charts.map(figure));
+  }
+  // Plotly is large, so it waits until the plan and the figures are there.
+  await (loading ??= loadScript("plotly.js")
+    .then(() => loadScript("charts.js"))
+    .catch(showError));
+  if (holder.dataset.names !== names || typeof drawChart === "undefined") return;
+  charts.forEach((chart, index) => {
+    const earlier = pinned.find(({ name }) => name === chart.name)?.series[0];
+    const series = [
+      ...chart.series,
+      ...(earlier ? [{ ...earlier, label: "Pinned", colour: "pinned" }] : []),
+    ];
+    const coloured = series.map((line) => ({ ...line, colour: colourOf(line.colour) })).reverse();
+    const element = /** @type {HTMLElement} */ (holder.children[index].lastChild);
+    drawChart(element, { ...chart, series: coloured }, LAYOUT);
+  });
+}

@@ -1,0 +1,86 @@
+// The first page: the setups in the folder, and the examples.
+
+import { boundaries } from "../plan/backdrop.js";
+import { shapes } from "../plan/shapes.js";
+import { Viewport } from "../plan/viewport.js";
+import { fitViews } from "../plan/views.js";
+import { fetched, request } from "../shared/connection.js";
+import { byId, html, icon, setChildren, svg } from "../shared/dom.js";
+import { showError } from "../shared/toast.js";
+import { state, update, watch } from "../store.js";
+import { drawn, extentOf } from "../things.js";
+
+const THUMBNAIL = { width: 320, height: 190 };
+const THUMBNAIL_MARGIN = 26;
+
+/** @param {Drawing} drawing */
+function thumbnail(drawing) {
+  const view = Object.assign(new Viewport([0, 1]), THUMBNAIL);
+  view.fit(drawn(drawing).flatMap(extentOf), THUMBNAIL_MARGIN);
+  const look = { selection: [], bright: drawing.programmes[0]?.bright ?? [], labels: false };
+  const attributes = {
+    class: "overlay",
+    viewBox: `0 0 ${view.width} ${view.height}`,
+    "aria-hidden": true,
+  };
+  return svg("svg", attributes, boundaries(drawing, view), ...shapes(drawing, view, look));
+}
+
+/** @param {string} name @param {boolean} example */
+async function open(name, example) {
+  await request("open", { name, example });
+  update({ browsing: false, selection: [], programme: 0, listener: null });
+  fitViews();
+}
+
+/** @param {{name: string, summary: string, drawing: Drawing}} example */
+function card({ name, summary, drawing }) {
+  const count = drawn(drawing).reduce(
+    (sum, thing) => sum + (thing.kind === "group" ? thing.points.length : 0),
+    0,
+  );
+  return html(
+    "button",
+    { class: "card", "data-name": name, click: () => open(name, true).catch(showError) },
+    thumbnail(drawing),
+    html(
+      "span",
+      { class: "title" },
+      name.replace(/\.toml$/, "").replaceAll("-", " "),
+      html("span", { class: "faint" }, `${count} loudspeakers`),
+    ),
+    html("span", { class: "summary" }, summary),
+  );
+}
+
+/** @param {{name: string, edited: boolean}} setup */
+function ownSetup({ name, edited }) {
+  const click = () => open(name, false).catch(showError);
+  return html(
+    "button",
+    { click },
+    icon("file"),
+    name,
+    edited && html("span", { class: "faint" }, "unsaved edits"),
+  );
+}
+
+async function fill() {
+  const own = await request("setups");
+  byId("folder").textContent = state.facts?.folder ?? "this folder";
+  byId("own-section").hidden = !own.length;
+  setChildren(byId("own"), ...own.map(ownSetup));
+  if (!byId("examples").children.length)
+    setChildren(byId("examples"), ...(await (await fetched("gallery")).json()).map(card));
+}
+
+export function startGallery() {
+  byId("back").addEventListener("click", () => update({ browsing: false }));
+  watch(["setup", "browsing"], () => {
+    const shown = state.setup === null || state.browsing;
+    if (shown && byId("gallery").hidden) fill().catch(showError);
+    byId("gallery").hidden = !shown;
+    byId("studio").hidden = shown;
+    byId("back").hidden = !state.setup;
+  });
+}

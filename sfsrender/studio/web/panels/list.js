@@ -1,0 +1,155 @@
+// The list of the things in the setup, and the menu that adds to them.
+
+import { edit, select } from "../edits.js";
+import { plan } from "../plan/views.js";
+import { byId, html, icon, setChildren } from "../shared/dom.js";
+import { allNotices, state, update, watch } from "../store.js";
+import { allIds, drawn, groupOf, labelOf, LISTENER, tablesOf } from "../things.js";
+import { chooseFile, upload } from "./files.js";
+import { attachMenu } from "./popups.js";
+
+const ADDITIONS = {
+  Loudspeakers: { loudspeaker: "One loudspeaker", line: "Line", ring: "Ring" },
+  "Listeners and quiet": {
+    bright: "Bright zone",
+    quiet: "Quiet zone",
+    head: "Head",
+    direction: "Quiet direction",
+    programme: "Programme",
+  },
+  Surroundings: {
+    room: "Room",
+    ground: "Ground",
+    radiation: "Radiation penalty",
+    floor_plan: "Floor-plan image…",
+  },
+};
+const FREE_PIXELS = 50; // round a new thing
+
+/** @param {Drawing} drawing @returns {{id: string, picture: string, detail?: string}[]} */
+function rowsOf(drawing) {
+  const bright = drawing.programmes[state.programme]?.bright ?? [];
+  const things = drawing.things.map((thing) => {
+    const { id } = thing;
+    if (thing.kind === "group") {
+      const last = thing.first + thing.points.length - 1;
+      return {
+        id,
+        picture: thing.pattern ?? "loudspeaker",
+        detail: last > thing.first ? `${thing.first}–${last}` : `${last}`,
+      };
+    }
+    if (!id.startsWith("zones/"))
+      return { id, picture: id.startsWith("quiet/") ? "direction" : "loudspeaker" };
+    const detail = bright.includes(id) ? "bright" : "quiet";
+    return { id, picture: thing.kind === "zone" && thing.front ? "head" : detail, detail };
+  });
+  const programmes = drawing.listed ? drawing.programmes : [];
+  return [
+    ...things,
+    ...programmes.map((_, index) => ({
+      id: `programmes/${index}`,
+      picture: "programme",
+      detail: `input ${index + 1}`,
+    })),
+    ...tablesOf(drawing).map((id) => ({ id, picture: id })),
+  ];
+}
+
+function show() {
+  const drawing = state.setup?.drawing;
+  if (!drawing) return;
+  const known = [...allIds(drawing), ...(state.listener ? [LISTENER] : [])];
+  if (!state.selection.every((id) => known.includes(id)))
+    return update({ selection: state.selection.filter((id) => known.includes(id)) });
+  const owner = (/** @type {string | null} */ id) => groupOf(drawing, id ?? "")?.group.id ?? id;
+  const rows = rowsOf(drawing).map((row) => ({
+    ...row,
+    label: labelOf(drawing, row.id),
+    selected: state.selection.some((id) => owner(id) === row.id),
+    trouble: allNotices().find(({ id, level }) => owner(id) === row.id && level !== "note")?.level,
+  }));
+  const list = byId("things");
+  if (list.dataset.rows === JSON.stringify(rows)) return;
+  list.dataset.rows = JSON.stringify(rows);
+  const focused =
+    list.contains(document.activeElement) && document.activeElement?.getAttribute("data-id");
+  const buttons = rows.map(({ id, picture, detail, label, selected, trouble }) =>
+    html(
+      "button",
+      {
+        "data-id": id,
+        "aria-pressed": selected,
+        class: picture,
+        click: (event) => choose(id, event.shiftKey),
+      },
+      icon(picture),
+      html("span", { class: "name" }, label),
+      trouble &&
+        html("span", { class: trouble, role: "img", "aria-label": trouble }, icon("warning")),
+      detail && html("span", { class: "faint" }, detail),
+    ),
+  );
+  setChildren(list, ...buttons);
+  buttons.find((button) => button.dataset.id === focused)?.focus();
+}
+
+/** @param {string} id @param {boolean} adding */
+function choose(id, adding) {
+  select(id, adding);
+  if (id.startsWith("programmes/")) update({ programme: Number(id.split("/")[1]) });
+}
+
+/** A spot near the middle of the plan where nothing stands, at the height of its like. @param {"group" | "zone"} kind */
+function freeSpot(kind) {
+  const { view } = plan;
+  const things = state.setup ? drawn(state.setup.drawing) : [];
+  const taken = things
+    .flatMap((thing) => thing.points ?? [thing.centre])
+    .map((point) => view.pixel(point));
+  const spots = [0, 1, -1, 2, -2].flatMap((down) =>
+    [0, -1, 1, -2, 2].map((right) => [
+      view.width * (0.5 + right / 6),
+      view.height * (0.5 + down / 6),
+    ]),
+  );
+  const spot = spots.find(([x, y]) =>
+    taken.every((other) => Math.hypot(other[0] - x, other[1] - y) > FREE_PIXELS),
+  );
+  const [x, y] = view
+    .point(spot ?? spots[0])
+    .map((value) => Math.round(value / view.snapStep) * view.snapStep);
+  return [x, y, (things.find((thing) => thing.kind === kind) ?? things[0])?.centre[2] ?? 0];
+}
+
+/** @param {string} kind */
+async function add(kind) {
+  const span = Math.min(plan.view.width, plan.view.height) / plan.view.scale;
+  const at = freeSpot(kind in ADDITIONS.Loudspeakers ? "group" : "zone");
+  if (kind !== "floor_plan")
+    return edit({ action: "add", kind, at, span, programme: state.programme });
+  const file = await chooseFile("image-file");
+  if (!file) return;
+  await edit({
+    action: "set",
+    id: kind,
+    keys: ["file"],
+    kind: "text",
+    typed: await upload("image", file),
+  });
+  select(kind);
+}
+
+export function startList() {
+  attachMenu("add", () =>
+    Object.entries(ADDITIONS).flatMap(([heading, kinds]) => [
+      heading,
+      ...Object.entries(kinds).map(([kind, label]) => ({
+        label,
+        icon: kind,
+        act: () => add(kind),
+      })),
+    ]),
+  );
+  watch(["setup", "selection", "programme", "scores", "activity", "listener"], show);
+}

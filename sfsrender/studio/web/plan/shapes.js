@@ -1,0 +1,167 @@
+// Loudspeakers, zones and quiet directions as SVG, in the pixels of a view.
+
+import { svg } from "../shared/dom.js";
+import { channelId, drawn } from "../things.js";
+
+/** @typedef {import("./viewport.js").Viewport} Viewport */
+/** @typedef {{selection: string[], bright: string[], labels: boolean}} Look */
+
+const SPEAKER_RADII = [2, 7.5]; // pixels
+const LEAST_TARGET = 11; // the radius in pixels within which a thing can be grabbed
+const NUMBERED_FROM = 5; // the radius from which loudspeakers show their channel
+const LEAST_HEAD = 8; // pixels
+
+/** Large zones lie under small ones, so that each can be grabbed. @param {Drawing} drawing @param {Viewport} view @param {Look} look */
+export function shapes(drawing, view, look) {
+  const things = drawn(drawing);
+  const zones = things
+    .filter((thing) => thing.kind === "zone")
+    .sort((a, b) => b.half[0] - a.half[0]);
+  const groups = things.filter((thing) => thing.kind === "group");
+  const radius = speakerRadius(groups, view);
+  /** @type {number[][]} */
+  const labelled = [];
+  return [
+    ...zones.map((zone) => zoneShape(zone, view, look, labelled)),
+    ...things
+      .filter((thing) => thing.kind === "direction")
+      .map((thing) => arrow(thing, view, look)),
+    ...groups.map((group) => groupShape(group, view, look, radius)),
+  ];
+}
+
+/** As large as leaves a gap between most neighbours. @param {GroupThing[]} groups @param {Viewport} view */
+function speakerRadius(groups, view) {
+  const pixels = groups.flatMap((group) => group.points.map((point) => view.pixel(point)));
+  const gaps = pixels
+    .slice(1)
+    .map(([x, y], index) => Math.hypot(x - pixels[index][0], y - pixels[index][1]));
+  const apart = gaps.filter((gap) => gap > 0.5).sort((a, b) => a - b);
+  const gap = apart[apart.length >> 2] ?? Infinity;
+  return Math.min(Math.max(0.38 * gap, SPEAKER_RADII[0]), SPEAKER_RADII[1]);
+}
+
+/** The angle on the screen in degrees, or null if the direction points out of it. @param {Point | undefined} front @param {Viewport} view */
+function bearing(front, { axes }) {
+  if (!front || Math.hypot(front[axes[0]], front[axes[1]]) < 0.3) return null;
+  return (-Math.atan2(front[axes[1]], front[axes[0]]) * 180) / Math.PI;
+}
+
+/** @param {GroupThing} group @param {Viewport} view @param {Look} look @param {number} r */
+function groupShape(group, view, look, r) {
+  const whole = look.selection.includes(group.id);
+  const pixels = group.points.map((point) => view.pixel(point));
+  const element = svg("g", { class: `group${whole ? " selected" : ""}`, "data-id": group.id });
+  if (group.pattern) {
+    const [x, y] = view.pixel(group.centre);
+    const d = `M${pixels.join("L")}`;
+    const radius = Math.hypot(pixels[0][0] - x, pixels[0][1] - y);
+    for (const name of ["target", "rail"])
+      element.append(
+        group.pattern === "ring" && view.isPlan
+          ? svg("circle", { class: name, cx: x, cy: y, r: radius })
+          : svg("path", { class: name, d }),
+      );
+  }
+  const cone = `M${-r} ${-0.6 * r}H${-0.1 * r}L${r} ${-r}V${r}L${-0.1 * r} ${0.6 * r}H${-r}Z`;
+  pixels.forEach(([x, y], index) => {
+    const id = channelId(group, index);
+    const angle = bearing(group.fronts?.[index], view);
+    const selected = look.selection.includes(id);
+    const attributes = { class: `speaker${selected ? " selected" : ""}`, "data-id": id };
+    element.append(
+      angle === null
+        ? svg("circle", { ...attributes, cx: x, cy: y, r: 0.9 * r })
+        : svg("path", {
+            ...attributes,
+            d: cone,
+            transform: `translate(${x} ${y}) rotate(${angle})`,
+          }),
+    );
+    if (look.labels && view.isPlan && (selected || (whole && r >= NUMBERED_FROM))) {
+      const behind = (((angle ?? 90) + 180) * Math.PI) / 180;
+      const place = { x: x + (r + 11) * Math.cos(behind), y: y + (r + 11) * Math.sin(behind) + 4 };
+      element.append(svg("text", { class: "number", ...place }, String(group.first + index)));
+    }
+  });
+  return element;
+}
+
+/** @param {ZoneThing} zone @param {Viewport} view @param {Look} look @param {number[][]} labelled Where labels stand so far. */
+function zoneShape(zone, view, look, labelled) {
+  const [x, y] = view.pixel(zone.centre);
+  const [width, height] = view.axes.map((axis) =>
+    Math.max(zone.half[axis] * view.scale, zone.shape === "head" ? LEAST_HEAD : 1.5),
+  );
+  const classes = [
+    "zone",
+    look.bright.includes(zone.id) ? "bright" : "dark",
+    look.selection.includes(zone.id) && "selected",
+  ];
+  const element = svg("g", { class: classes.filter(Boolean).join(" "), "data-id": zone.id });
+  element.append(svg("circle", { class: "target", cx: x, cy: y, r: LEAST_TARGET }));
+  if (zone.points) {
+    for (const [cx, cy] of zone.points.map((point) => view.pixel(point)))
+      element.append(svg("circle", { class: "outline", cx, cy, r: 4 }));
+  } else if (zone.shape === "head") {
+    element.append(head(x, y, width, bearing(zone.front, view), view.isPlan));
+  } else {
+    const round = zone.shape === "sphere" || (zone.shape === "cylinder" && view.isPlan);
+    const box = {
+      x: x - width,
+      y: y - height,
+      width: 2 * width,
+      height: 2 * height,
+      rx: round ? width : 2,
+    };
+    element.append(
+      svg("rect", { class: "halo", ...box }),
+      svg("rect", { class: "outline", ...box }),
+    );
+  }
+  if (look.labels) {
+    // Zones often lie behind each other in a side view.
+    let top = y - height - 9;
+    while (labelled.some((other) => Math.abs(other[0] - x) < 70 && Math.abs(other[1] - top) < 14))
+      top -= 15;
+    labelled.push([x, top]);
+    element.append(svg("text", { class: "label", x, y: top }, zone.label));
+  }
+  return element;
+}
+
+/** @param {number} x @param {number} y @param {number} r @param {number | null} angle @param {boolean} fromAbove */
+export function head(x, y, r, angle, fromAbove) {
+  const nose =
+    angle === null ? "" : `M${0.95 * r} ${-0.3 * r}L${1.35 * r} 0L${0.95 * r} ${0.3 * r}`;
+  const ear = (/** @type {number} */ side) =>
+    `M${-0.3 * r} ${side * r}q${0.3 * r} ${side * 0.45 * r} ${0.6 * r} 0`;
+  const d = `M${r} 0A${r} ${r} 0 0 0 ${-r} 0A${r} ${r} 0 0 0 ${r} 0${nose}${fromAbove && nose ? ear(1) + ear(-1) : ""}`;
+  const transform = `translate(${x} ${y}) rotate(${angle ?? 0})`;
+  return svg(
+    "g",
+    { transform },
+    svg("path", { class: "halo", d }),
+    svg("path", { class: "outline", d }),
+  );
+}
+
+/** @param {DirectionThing} thing @param {Viewport} view @param {Look} look */
+function arrow(thing, view, look) {
+  const [[x, y], [tipX, tipY]] = thing.points.map((point) => view.pixel(point));
+  const length = Math.hypot(tipX - x, tipY - y);
+  const angle = (Math.atan2(tipY - y, tipX - x) * 180) / Math.PI;
+  const transform = `translate(${tipX} ${tipY}) rotate(${angle})`;
+  // Seen end-on, it is a ring.
+  const d = length < 6 ? "M5 0A5 5 0 0 0 -5 0A5 5 0 0 0 5 0" : `M${-length} 0H0M-9 -6L0 0L-9 6`;
+  return svg(
+    "g",
+    {
+      class: `direction${look.selection.includes(thing.id) ? " selected" : ""}`,
+      "data-id": thing.id,
+    },
+    ...["target", "halo", "outline"].map((name) => svg("path", { class: name, d, transform })),
+    look.labels &&
+      svg("text", { class: "label", x: tipX, y: tipY + (tipY > y + 6 ? 20 : -12) }, "quiet"),
+  );
+}

@@ -1,0 +1,106 @@
+// The plan and the side view together: their bars, and the map that they ask the server for.
+
+import { newestOnly, request } from "../shared/connection.js";
+import { byId, html, setChildren, setOptions, signed } from "../shared/dom.js";
+import { state, update, watch } from "../store.js";
+import { LEVELS } from "./field.js";
+import { Stage } from "./stage.js";
+
+export const ZOOM_STEP = 1.3;
+const SOURCES = [
+  ["array", "This design"],
+  ["delay_and_sum", "Delay-and-sum"],
+  ["single", "One loudspeaker"],
+];
+
+const sendView = newestOnly();
+export const plan = new Stage(byId("plan"), [0, 1], askForMap);
+export const side = new Stage(byId("side"), [0, 2], askForMap);
+
+function askForMap() {
+  sendView(async () => {
+    if (!state.connected) return;
+    const shown = [plan, side].filter((stage) => stage.visible && stage.view.width > 1);
+    const slices = Object.fromEntries(
+      shown.map(({ element, view }) => [
+        element.id,
+        { axes: view.axes, ...view.corners, pixels: view.width * view.height },
+      ]),
+    );
+    const { programme, band, source } = state;
+    await request("view", { slices, programme, band, source });
+  });
+}
+
+export function fitViews() {
+  plan.fit();
+  side.fit();
+}
+
+/** @param {Stage} stage @param {number} factor */
+export function zoom(stage, factor) {
+  stage.view.zoom(factor);
+  stage.viewChanged();
+}
+
+function showChoices() {
+  const programmes = state.setup?.drawing.programmes ?? [];
+  const list = byId("programme", HTMLSelectElement);
+  if (state.programme && state.programme >= programmes.length) update({ programme: 0 });
+  if (state.source === "pinned" && !state.pinned) update({ source: "array" });
+  list.hidden = programmes.length < 2;
+  setOptions(
+    list,
+    programmes.map(({ name }, index) => [String(index), `Programme: ${name}`]),
+    String(state.programme),
+  );
+  const sources = state.pinned ? [...SOURCES, ["pinned", "Pinned design"]] : SOURCES;
+  setOptions(byId("source", HTMLSelectElement), sources, state.source);
+}
+
+function showScale() {
+  const { bands = [], ramp = [] } = state.facts ?? {};
+  const name = (/** @type {number} */ hertz) =>
+    hertz < 1000 ? `${hertz} Hz` : `${hertz / 1000} kHz`;
+  setOptions(byId("band", HTMLSelectElement), [
+    ["", `${state.map?.weighting ?? "A"}-weighted`],
+    ...bands.map((hertz) => [String(hertz), name(hertz)]),
+  ]);
+  byId("ramp").style.background = `linear-gradient(to right, ${ramp})`;
+  const ticks = [];
+  for (let level = LEVELS.low; level <= LEVELS.high; level += LEVELS.contour)
+    ticks.push(html("span", {}, signed(level, 0) + (level ? "" : " dB")));
+  setChildren(byId("ramp-ticks"), ...ticks);
+}
+
+function showLower() {
+  for (const tab of byId("lower-bar").querySelectorAll("button"))
+    tab.setAttribute("aria-pressed", String(tab.dataset.lower === state.lower));
+  side.element.hidden = state.lower === "text";
+  byId("text").hidden = state.lower !== "text";
+  side.view.axes = [state.lower === "y" ? 1 : 0, 2];
+  side.fit();
+}
+
+export function startViews() {
+  /** @param {string} id @param {(value: string) => Parameters<typeof update>[0]} changes */
+  const onChoice = (id, changes) =>
+    byId(id).addEventListener("change", () => update(changes(byId(id, HTMLSelectElement).value)));
+  onChoice("programme", (value) => ({ programme: Number(value) }));
+  onChoice("band", (value) => ({ band: value ? Number(value) : null }));
+  onChoice("source", (source) => ({ source }));
+  byId("snap").addEventListener("click", () => {
+    update({ snap: !state.snap });
+    byId("snap").setAttribute("aria-pressed", String(state.snap));
+  });
+  byId("zoom-in").addEventListener("click", () => zoom(plan, ZOOM_STEP));
+  byId("zoom-out").addEventListener("click", () => zoom(plan, 1 / ZOOM_STEP));
+  byId("fit").addEventListener("click", fitViews);
+  for (const tab of byId("lower-bar").querySelectorAll("button"))
+    tab.addEventListener("click", () => update({ lower: tab.dataset.lower }));
+  watch(["setup", "pinned", "programme"], showChoices);
+  watch(["facts", "map"], showScale);
+  watch(["lower"], showLower);
+  watch(["connected", "programme", "band", "source"], askForMap);
+  showLower();
+}

@@ -1,0 +1,181 @@
+// What the server sends. Lengths are in metres, and levels in decibels.
+
+type Point = number[];
+type Axes = [number, number];
+
+interface Handle {
+  kind: "point" | "radius" | "size";
+  keys: string[];
+  at: Point;
+}
+
+interface GroupThing {
+  kind: "group";
+  id: string;
+  label: string;
+  centre: Point;
+  pattern: "ring" | "line" | null;
+  first: number;
+  points: Point[];
+  fronts: Point[] | null;
+  handles: Handle[];
+}
+
+interface ZoneThing {
+  kind: "zone";
+  id: string;
+  label: string;
+  centre: Point;
+  shape: string;
+  half: Point;
+  points?: Point[];
+  front?: Point;
+  handles?: Handle[];
+}
+
+interface DirectionThing {
+  kind: "direction";
+  id: string;
+  label: string;
+  centre: Point;
+  points: Point[];
+  width: number;
+  handles?: undefined;
+}
+
+type DrawnThing = GroupThing | ZoneThing | DirectionThing;
+/** A thing without a kind has no place: it is measured, or has a mistake. */
+type Thing = DrawnThing | { kind?: undefined; id: string; label: string };
+
+interface Drawing {
+  things: Thing[];
+  programmes: { name: string; bright: string[] }[];
+  listed: boolean;
+  tables: string[];
+  room: Point[] | null;
+  ground: number | null;
+  floorPlan: { file: string; width: number; centre: Point; angle: number } | null;
+}
+
+interface Notice {
+  level: "error" | "warning" | "note";
+  text: string;
+  id: string | null;
+  key: string | null;
+  line: number | null;
+}
+
+interface SetupState {
+  name: string;
+  text: string;
+  valid: boolean;
+  hasFile: boolean;
+  edited: boolean;
+  recovered: boolean;
+  changedOutside: boolean;
+  canUndo: boolean;
+  canRedo: boolean;
+  drawing: Drawing;
+  notices: Notice[];
+}
+
+interface FormField {
+  keys: string[];
+  kind: "number" | "vector" | "text" | "choice" | "switch" | "toml";
+  label: string;
+  unit: string;
+  value: string | string[];
+  default: string | string[];
+  choices: string[];
+  help: string;
+  common: boolean;
+}
+
+interface Figure {
+  name: string;
+  label: string;
+  unit: string;
+  help: string;
+  array: number | null;
+  delay_and_sum: number | null;
+  single: number | null;
+}
+
+interface Chart {
+  name: string;
+  title: string;
+  series: { label: string; x: number[]; y: number[]; colour: string; dash: string }[];
+  y_range: number[];
+}
+
+interface Scores {
+  serial: number;
+  draft: boolean;
+  bank: string;
+  programmes: { name: string; figures: Figure[]; charts: Chart[] }[];
+  notices: Notice[];
+}
+
+interface Activity {
+  state: "designing" | "refining" | "done" | "failed";
+  step?: string;
+  fraction?: number;
+  notice?: Notice;
+}
+
+/** Rows run upwards from the low corner, with a byte for each level. */
+interface Slice {
+  axes: Axes;
+  low: number[];
+  high: number[];
+  columns: number;
+  rows: number;
+  at: number;
+  floor: number;
+  step: number;
+  bytes: string;
+}
+
+interface FieldMap {
+  serial: number;
+  fine: boolean;
+  note: string;
+  weighting?: string;
+  slices: Record<string, Slice>;
+}
+
+interface Meters {
+  state: "playing" | "paused" | "idle";
+  position: number;
+  duration: number | null;
+  peaks: number[];
+  limiting: number;
+  dropouts: number;
+}
+
+interface Sound {
+  title: string;
+  gain: number;
+  gainRange: number[];
+  muted: boolean;
+  presets: string[];
+  preset: string;
+  meters: Meters | null;
+  problem?: string | null;
+}
+
+interface Pose {
+  position: Point;
+  facing: number | null;
+}
+
+interface Facts {
+  ramp: string[];
+  bands: number[];
+  exports: string[];
+  folder: string;
+  phone: { link: string; code: string; loopback: boolean };
+}
+
+/** From the report's script, which draws with Plotly. */
+declare function drawChart(element: HTMLElement, chart: Chart, layout?: object): Promise<unknown>;
