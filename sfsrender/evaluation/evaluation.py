@@ -342,7 +342,7 @@ def _notes(model: Model, same_measurement: bool) -> list[str]:
         "For a fair test, measure again and score the bank on that.": same_measurement,
         "An ear's figures are means over seven poses, within 1 cm and 3 degrees.": heads,
         "Zones given as points are scored at those points, not between them.": listed,
-        "Radiated power and maps count the direct sound only, without the room's "
+        "Radiated power counts the direct sound only, without the room's "
         "reflections.": model.surface and (model.room or model.measured),
     }
     return [note for note, applies in notes.items() if applies]

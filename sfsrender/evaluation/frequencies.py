@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sfsrender.acoustics.baselines import third_octave
+from sfsrender.acoustics.model import Model
 from sfsrender.base import limits
 from sfsrender.base.arrays import Indices, Real
 from sfsrender.base.errors import SfsrenderError
@@ -20,6 +21,7 @@ _DECADE = (10, 12.5, 16, 20, 25, 31.5, 40, 50, 63, 80)
 _NUMBERS = np.arange(13, 44)  # of the third octaves from 20 Hz to 20 kHz, centred at 10^(n/10)
 _PER_THIRD = 12  # frequencies whose mean stands for a third octave
 _FEWEST, _MOST = 32, 400  # frequencies in the band
+_USABLE = 0.45  # of the sample rate; converters roll off above it
 _WITHOUT_BINS = 199  # a prime, so that the steps do not coincide with an unknown design's bins
 
 
@@ -65,6 +67,15 @@ class Frequencies:
 def nominal_centres(numbers: Indices) -> Real:
     """Of the third octaves whose exact centres are ``10 ** (numbers / 10)`` hertz."""
     return np.array([_DECADE[n % 10] * 10 ** (n // 10 - 1) for n in numbers], float)
+
+
+def playing_band(model: Model, sample_rate: int) -> Band:
+    """Where the setup asks for sound."""
+    low, high = model.band
+    if model.setup.design.above_band != "silence":
+        high = float(model.speaker_bands[:, 1].max())
+        high = min(high, model.measured.band[1]) if model.measured else high
+    return low, min(high, _USABLE * sample_rate, model.known_up_to)
 
 
 def checked_band(band: Any, top: float) -> Band:

@@ -16,6 +16,7 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.evaluation import responses
+from sfsrender.evaluation.frequencies import playing_band
 from sfsrender.evaluation.meter import Meter
 from sfsrender.evaluation.quiet_side import QuietSide
 from sfsrender.evaluation.scores import Summary, amplitude_error, decibels
@@ -81,7 +82,7 @@ def as_heard(
         quiet_side: One that already holds the radiation matrices.
     """
     setup, inputs = model.setup, bank.inputs
-    playing = _playing_band(model, bank.sample_rate)
+    playing = playing_band(model, bank.sample_rate)
     weighting = checked_weighting(weighting) or ("C" if playing[1] <= _BASS_ONLY else "A")
     spectrum = Spectrum.of(spectrum, bank)
     scoring = ScoringPoints.of(model, np.random.default_rng(seed))
@@ -129,6 +130,7 @@ def as_heard(
             "spectrum": spectrum.name,
             "weighting": weighting,
             "band": [LOWEST[weighting], min(HIGHEST, top)],
+            "playing_band": [round(edge, 3) for edge in playing],
             "tolerance": json.loads(json.dumps(asdict(setup.design.tolerance or Tolerance()))),
             "radiation": setup.radiation is not None,
             "in_room": bool(model.room or model.measured),
@@ -200,15 +202,6 @@ def _beams(model: Model, frequencies: Real) -> Complex:
     tapers /= tapers.max(axis=1, keepdims=True)
     gains = [tapers * (wanted / wanted.max())[:, np.newaxis] for wanted in amplitudes(model.setup)]
     return np.dstack([baselines.delay_and_sum(frequencies, arrivals, g, usable) for g in gains])
-
-
-def _playing_band(model: Model, sample_rate: int) -> tuple[float, float]:
-    """Where the setup asks for sound."""
-    low, high = model.band
-    if model.setup.design.above_band != "silence":
-        high = float(model.speaker_bands[:, 1].max())
-        high = min(high, model.measured.band[1]) if model.measured else high
-    return low, min(high, 0.45 * sample_rate, model.known_up_to)
 
 
 def _timing(model: Model, bank: FilterBank, programme: int) -> Summary:

@@ -1,15 +1,19 @@
 """The curves, described once for the report and for saved figures."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sfsrender.base.arrays import FLOOR_DB, Real, power_db
+from sfsrender.evaluation.scores import Summary
 from sfsrender.reporting import tables
-from sfsrender.reporting.views import GREY, View, style
+from sfsrender.reporting.palette import DELAY_AND_SUM_STYLE, GREY, SINGLE_STYLE, style
+from sfsrender.reporting.views import View
 
 _DEPTH = 60  # dB shown under a chart's highest value
+_BEYOND = 1.3  # charts as heard show a third of an octave past the band that is played
 _COLUMNS = 700  # along a time axis
 _TICKS = (10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000)
 
@@ -53,6 +57,37 @@ class Envelopes:
     depth: int = 80
 
 
+def heard_charts(summary: Summary, columns: dict[str, Summary]) -> list[Chart]:
+    """Third octaves as heard. ``columns`` holds each bank's figures, and then both baselines'."""
+    styles = [*map(style, range(len(columns) - 2)), SINGLE_STYLE, DELAY_AND_SUM_STYLE]
+    listening = summary["listening"]
+    low, high = listening["playing_band"]
+    low, high = max(low / _BEYOND, listening["band"][0]), max(high * _BEYOND, 2 * listening["band"][0])
+
+    def lines(key: str) -> list[Series]:
+        found = []
+        for (label, figures), look in zip(columns.items(), styles, strict=True):
+            centres, values = (figures["third_octaves"][name] for name in ("frequencies", key))
+            shown = slice(bisect_left(centres, low), bisect_right(centres, high))
+            if values and values[shown]:
+                found.append(Series(label, centres[shown], values[shown], *look))
+        return found
+
+    measures = {
+        "heard-contrast": ("Contrast, with everyday errors", "contrast_with_errors_db"),
+        "heard-outside": ("Contrast to a meter outside", "outside_contrast_with_errors_db"),
+    }
+    charts = [
+        _chart(name, title, "Contrast (dB)", lines(key)) for name, (title, key) in measures.items()
+    ]
+    # The baselines are equalised to the array's level.
+    levels = lines("level_offset_db")[:-2]
+    charts.append(
+        _chart("heard-level", "Level in the bright zones", "Level (dB re the target)", levels)
+    )
+    return [chart for chart in charts if chart]
+
+
 def band_charts(view: View) -> list[Chart]:
     """The main measures at each frequency of the band."""
     return _measure_charts(view, "per_frequency", "")
@@ -81,13 +116,14 @@ def wide_charts(view: View) -> list[Chart]:
                 for number, (key, label) in enumerate(parts.items())
             ]
     levels.append(Series("Target", centres, array["target_db"], GREY, "dash"))
+    band = first.summary["band"]
     effort = _lines(view, "third_octaves", "effort_db")
     power_title = "Power in all directions" if len(view.arrays) > 1 else "Where the power goes"
     charts = [
-        _chart(view, "thirds-level", "Level in the zones", f"Level ({pressure})", levels),
+        _chart("thirds-level", "Level in the zones", f"Level ({pressure})", levels, band),
         *_measure_charts(view, "third_octaves", "thirds-"),
-        _chart(view, "thirds-power", power_title, f"Power ({watts})", powers),
-        _chart(view, "thirds-effort", "Array effort", "Sum of squared gains (dB)", effort),
+        _chart("thirds-power", power_title, f"Power ({watts})", powers, band),
+        _chart("thirds-effort", "Array effort", "Sum of squared gains (dB)", effort, band),
     ]
     return [chart for chart in charts if chart]
 
@@ -115,14 +151,14 @@ def envelopes(view: View) -> list[Envelopes]:
 
 def _measure_charts(view: View, part: str, prefix: str) -> list[Chart]:
     summary = view.summary
-    watts = tables.units(summary)[1]
+    watts, band = tables.units(summary)[1], summary["band"]
     measures = {
         "p_rad_db": ("p-rad", f"Power {tables.quiet_side(summary)}", f"P_rad ({watts})"),
         "contrast_db": ("contrast", "Contrast, bright over quiet zones", "Contrast (dB)"),
         "mse_db": ("mse", "Amplitude error in the bright zones", "MSE (dB)"),
     }
     charts = (
-        _chart(view, prefix + name, title, label, _lines(view, part, key), wide=bool(prefix))
+        _chart(prefix + name, title, label, _lines(view, part, key), band, wide=bool(prefix))
         for key, (name, title, label) in measures.items()
     )
     return [chart for chart in charts if chart]
@@ -138,7 +174,12 @@ def _lines(view: View, part: str, key: str) -> list[Series]:
 
 
 def _chart(
-    view: View, name: str, title: str, y_label: str, series: list[Series], wide: bool = True
+    name: str,
+    title: str,
+    y_label: str,
+    series: list[Series],
+    band: list[float] | None = None,
+    wide: bool = True,
 ) -> Chart | None:
     if not series:
         return None
@@ -148,11 +189,10 @@ def _chart(
     margin = max(0.06 * (top - bottom), (8 - top + bottom) / 2)
     low, high = min(line.x[0] for line in series), max(line.x[-1] for line in series)
     ticks = None
-    if wide or high > 100 * low:
+    if wide or high > 60 * low:
         places = [tick for tick in _TICKS if low <= tick <= high]
         ticks = places, [f"{tick // 1000}k" if tick >= 1000 else str(tick) for tick in places]
-    start, end = view.systems[0].summary["band"]
-    shade = [max(start, low), min(end, high)] if wide else None
+    shade = [max(band[0], low), min(band[1], high)] if wide and band else None
     y_range = float(bottom - margin), float(top + margin)
     return Chart(name, title, "Frequency (Hz)", y_label, series, y_range, ticks, shade)
 

@@ -1,82 +1,97 @@
-"""The direct sound over a level plane, and the radiation pattern far away."""
+"""Chooses the planes and frequencies of the maps and patterns, and their colour scales."""
 
 import math
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
 from sfsrender.acoustics.harmonics import frame
-from sfsrender.base.arrays import Complex, Real, power_db
+from sfsrender.base.arrays import FLOOR_DB, Complex, Real, power_db
 from sfsrender.base.progress import Progress, no_progress
-from sfsrender.evaluation import responses
+from sfsrender.evaluation import maps
 from sfsrender.evaluation.frequencies import thinned
-from sfsrender.reporting.layout import Layout, layout_of
+from sfsrender.reporting import tables
+from sfsrender.reporting.layout import Layout, layout_of, side_view
 from sfsrender.reporting.views import System, View
-from sfsrender.scene.setup import amplitudes
 
 ANGLES = np.arange(0, 361, 2)  # degrees
-_AVERAGED = 24  # frequencies in the band's mean
-_LOWEST = 40  # hertz
-_FIELD_VALUES = 2.5e7  # for one system
-_PIXELS = 1.6e6  # in all the maps of a report
-_CHUNK = 1 << 21  # field values held at once
-_FAR = 100  # radii of the radiation sphere
-_SIDES = (41, 121)
+HEARD, BAND = 0, 1  # the first two frames; one for each frequency follows
+_WEIGHTED, _AVERAGED = 72, 24  # frequencies in those two frames
+_LOWEST = 40  # hertz, of the single frequencies
+_FIELD_VALUES = 6e7  # for the maps of one bank, which bounds the time taken
+_ROOM_PATHS = 7  # the direct sound and the six first reflections
+_PIXELS = 1.6e6  # in all the maps of a report, which bounds its size
+_SIDES = (41, 121)  # pixels
+_MARGIN = 1.18  # the width of a map over that of its contents
+_STEEP = 0.2  # the slope from the array to the zone from which a side view is added
+_UNDERGROUND = 0.08  # of a side view's height
+_FLATTEST = 0.45  # the least height of a side view, over its width
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
-    """One system's field. Frame 0 is the mean power over the band, and each frequency follows.
+class Panel:
+    """One system's map.
 
     Attributes:
-        height: Of the plane, in metres.
+        layout: With the map's two axes first.
+        place: Where the plane lies, such as "z = 1.2 m".
         level: dB re the programme's loudest target, (frames, y, x).
-        pattern: dB re 1 W/sr at ``ANGLES``, (frames, cuts, angles). Cut 0 is level and starts at
-            +x. Cut 1 is upright and starts at the azimuth of the quiet direction.
     """
 
     system: System
     layout: Layout
-    height: float
+    place: str
     level: Real
-    pattern: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Maps:
+    """Panels on one grid, whose horizontal and vertical axes have ``labels``."""
+
+    x: Real
+    y: Real
+    labels: tuple[str, str]
+    panels: list[Panel]
 
 
 @dataclass(frozen=True, eq=False)
 class Fields:
-    """The fields of a view on one grid, with scales that they share.
+    """The maps and patterns of a view, with scales that they share.
 
     Attributes:
+        plan, section: From above, with every frame; and from the side as heard, where it helps.
+        frames: A caption for each frame.
         featured: The frame to show where only one frequency can be shown.
-        azimuth: Degrees at which the upright cut of the patterns starts.
+        patterns: For each panel of the plan, dB re 1 W/sr at ``ANGLES``, (frames, cuts, angles).
+            Cut 0 is level and starts at +x. Cut 1 is upright and starts at ``azimuth`` degrees.
     """
 
-    x: Real
-    y: Real
-    frequencies: Real
+    plan: Maps
+    section: Maps | None
+    frames: list[str]
     featured: int
+    patterns: list[Real]
     azimuth: float
-    fields: list[Field]
 
     @property
     def direct_only(self) -> bool:
-        """Whether a room adds reflections that these fields leave out."""
-        models = [field.system.evaluation.model for field in self.fields]
-        return any(model.room or model.measured for model in models)
+        """Whether a measured room adds reflections that the maps leave out."""
+        models = [panel.system.evaluation.model for panel in self.plan.panels]
+        return any(model.measured and not model.room for model in models)
 
     @property
     def level_range(self) -> tuple[float, float]:
-        darkest = min(np.percentile(field.level[0], 3) for field in self.fields)
-        brightest = max(np.percentile(field.level[0], 97) for field in self.fields)
+        levels = np.concatenate([panel.level[HEARD].ravel() for panel in self.plan.panels])
+        darkest, brightest = np.percentile(np.r_[levels[levels > FLOOR_DB], 0], (3, 97))
         low, high = 6 * math.floor(darkest / 6), 6 * math.ceil(brightest / 6)
         return min(max(low, -48), -24), min(max(high, 6), 18)
 
     @property
     def pattern_range(self) -> tuple[float, float]:
-        peaks = np.max([field.pattern.max(axis=(1, 2)) for field in self.fields], axis=0)
-        top = 5 * math.ceil(min(peaks.max(), peaks[0] + 5) / 5)
-        faintest = min(field.pattern[0].max() for field in self.fields)
+        peaks = np.max([pattern.max(axis=(1, 2)) for pattern in self.patterns], axis=0)
+        top = 5 * math.ceil(min(peaks.max(), peaks[[HEARD, BAND]].max() + 5) / 5)
+        faintest = min(pattern[HEARD].max() for pattern in self.patterns)
         return top - 10 * min(max(math.ceil((top - faintest + 15) / 10), 3), 6), top
 
 
@@ -87,90 +102,130 @@ def fields_of(
 
     ``frequency`` is the one to feature. By default it lies in the middle of the band.
     """
-    systems = [system for system in view.systems if system.evaluation.model.surface]
+    shown = view.heard if len(view.arrays) == 1 else view.systems
+    systems = [system for system in shown if system.evaluation.model.surface]
     if not systems:
         return None
-    models = [system.evaluation.model for system in systems]
-    frequencies = min((system.evaluation.frequencies.thirds for system in systems), key=len)
-    frequencies = frequencies[frequencies >= _LOWEST]
+    models, summary = [system.evaluation.model for system in systems], systems[0].summary
+    tones = min((system.evaluation.frequencies.thirds for system in systems), key=len)
+    tones = tones[tones >= _LOWEST]
     if frequency is None:
-        frequency = float(np.mean(systems[0].summary["band"]))
+        low, high = summary["band"]
+        frequency = min((low + high) / 2, 2 * math.sqrt(max(low, 100) * high))
     else:
-        frequencies = np.union1d(frequencies, [frequency])
-    featured = 1 + int(np.abs(np.log(frequencies / frequency)).argmin())
+        tones = np.union1d(tones, [frequency])
+    frames = [tables.programme_text(summary), f"mean over {tables.band_text(summary)}"]
+    featured = len(frames) + int(np.abs(np.log(tones / frequency)).argmin())
+    frames += map(tables.hertz, tones)
 
-    work = max(m.loudspeakers * (4 if m.sources and m.sources.order else 1) for m in models)
-    pixels = min(
-        _FIELD_VALUES / (work * (len(frequencies) + _AVERAGED)),
-        _PIXELS / (views * len(systems) * (len(frequencies) + 1)),
+    paths = max(
+        m.loudspeakers * (_ROOM_PATHS if m.room else 2 if m.setup.ground else 1) for m in models
     )
-    side = int(np.clip(math.sqrt(pixels), *_SIDES))
+    pixels = min(
+        _FIELD_VALUES / (paths * (len(tones) + _WEIGHTED + _AVERAGED)),
+        _PIXELS / (views * len(systems) * len(frames)),
+    )
     layouts = [layout_of(system.evaluation.model, system.index) for system in systems]
-    x, y = _axes(layouts, side)
+    centres = [
+        _zone_centre(system, layout) for system, layout in zip(systems, layouts, strict=True)
+    ]
+    extent = np.concatenate([layout.extent for layout in layouts])
+    side = int(np.clip(math.sqrt(pixels), *_SIDES))
     axis = models[0].weight.axis
     azimuth = math.degrees(math.atan2(axis[1], axis[0])) % 360
-    fields = []
-    for done, (system, layout) in enumerate(zip(systems, layouts, strict=True)):
-        progress("Mapping the field", done / len(systems))
-        fields.append(_field(system, layout, x, y, frequencies, azimuth))
-    return Fields(x, y, frequencies, featured, azimuth, fields)
+    played = [_Played(system, tones) for system in systems]
+
+    def maps_across(normal: int) -> Maps:
+        axes = [n for n in range(3) if n != normal]
+        x, y = _grid(extent[:, axes], side, 1.0 if normal == 2 else _FLATTEST)
+        if normal != 2 and layouts[0].ground:
+            y += layouts[0].ground[0][0, 2] - _UNDERGROUND * np.ptp(y) - y[0]
+        panels = []
+        # Systems of one bank share their transfer functions.
+        for _, group in groupby(range(len(systems)), lambda n: id(systems[n].evaluation)):
+            members = list(group)
+            centre, layout = centres[members[0]], layouts[members[0]]
+            points = np.tile(centre, (len(y), len(x), 1))
+            points[..., axes[0]], points[..., axes[1]] = x, y[:, np.newaxis]
+            levels = _levels([played[n] for n in members], points, normal == 2, progress)
+            place = f"{'xyz'[normal]} = {round(centre[normal], 6) + 0.0:.3g} m"
+            flat = layout if normal == 2 else side_view(layout, axes[0], x[[0, -1]], y[0])
+            panels += [
+                Panel(systems[n], flat, place, v) for n, v in zip(members, levels, strict=True)
+            ]
+        return Maps(x, y, (f"{'xyz'[axes[0]]} (m)", f"{'xyz'[axes[1]]} (m)"), panels)
+
+    normal = _section_normal(layouts[0], centres[0])
+    section = None if normal is None else maps_across(normal)
+    patterns = [signal.pattern(azimuth) for signal in played]
+    return Fields(maps_across(2), section, frames, featured, patterns, azimuth)
 
 
-def _axes(layouts: list[Layout], side: int) -> tuple[Real, Real]:
-    """A square that holds every sphere and zone, with a margin."""
-    spheres = np.concatenate([layout.equator for layout in layouts])
-    zones = [part for lay in layouts for zone in lay.zones for part in (*zone.lines, zone.points)]
-    middle = (spheres.min(axis=0) + spheres.max(axis=0)) / 2
-    points = np.concatenate([middle + 1.6 * (spheres - middle), *zones])[:, :2]
-    low, high = points.min(axis=0), points.max(axis=0)
-    steps = np.linspace(-0.59, 0.59, side) * (high - low).max()
-    return (low[0] + high[0]) / 2 + steps, (low[1] + high[1]) / 2 + steps
+class _Played:
+    """A system's driving signals at the frequencies of all frames, in their order."""
+
+    def __init__(self, system: System, tones: Real) -> None:
+        heard, band = system.evaluation.heard, system.evaluation.frequencies.in_band
+        self.model, self.programme = heard.model, system.index
+        playing = system.summary["listening"]["playing_band"]
+        weighted = maps.typical_frequencies(
+            heard.spectrum, heard.weighting, system.index, playing, _WEIGHTED
+        )
+        self._means = [weighted, band[thinned(len(band), _AVERAGED)]]
+        self.frequencies = np.concatenate([*self._means, tones])
+        self.driving: Complex = heard.driving(system.kind, system.index, self.frequencies)
+
+    def frames(self, values: Real) -> Real:
+        """From values at all ``frequencies``, or at the weighted ones alone."""
+        *means, tones = np.split(values, np.cumsum([len(part) for part in self._means]))
+        return np.concatenate([*(m.mean(axis=0, keepdims=True) for m in means if len(m)), tones])
+
+    def pattern(self, azimuth: float) -> Real:
+        front, _, up = frame([math.cos(math.radians(azimuth)), math.sin(math.radians(azimuth)), 0])
+        circle = np.column_stack([np.cos(np.radians(ANGLES)), np.sin(np.radians(ANGLES))])
+        directions = np.concatenate([circle @ np.eye(3)[:2], circle @ [front, up]])
+        driving = self.driving[:, :, np.newaxis]
+        intensity = maps.far_intensity(self.model, self.frequencies, driving, directions)
+        return power_db(self.frames(intensity.reshape(-1, 2, len(ANGLES))))
 
 
-def _field(
-    system: System, layout: Layout, x: Real, y: Real, frequencies: Real, azimuth: float
-) -> Field:
-    model = system.evaluation.model
-    sphere = model.surface
-    assert sphere
-    loudest = model.setup.zones[system.result.loudest].name
-    middle = next((zone.centre for zone in layout.zones if zone.name == loudest), sphere.centre)
-    height = float(middle[2].round(6)) + 0.0
-    points = np.stack(np.broadcast_arrays(x, y[:, np.newaxis], height), axis=-1).reshape(-1, 3)
-    front, _, up = frame([math.cos(math.radians(azimuth)), math.sin(math.radians(azimuth)), 0])
-    circle = np.column_stack([np.cos(np.radians(ANGLES)), np.sin(np.radians(ANGLES))])
-    directions = np.concatenate([circle @ np.eye(3)[:2], circle @ [front, up]])
-
-    every, driving = _driving(system, frequencies)
-    driving = driving[..., np.newaxis] * model.source_scale
-    powers = np.empty((len(every), len(points)))
-    intensities = np.empty((len(every), len(directions)))
-    sharing, far = defaultdict(list), _FAR * sphere.radius
-    for index, drive in enumerate(driving):
-        sharing[tuple(np.flatnonzero(drive[:, 0]).tolist() or [0])].append(index)
-    for active, group in sharing.items():
-        part = replace(sphere, sources=sphere.sources.subset(active), radius=far)
-        at, drive = every[group], driving[np.ix_(group, active)]
-        intensities[group] = part.intensity(directions, at, drive)[..., 0]
-        pieces = np.array_split(points, math.ceil(len(points) * drive.size / _CHUNK))
-        pressure = np.concatenate([part.sources.transfer(p, at) @ drive for p in pieces], axis=1)
-        powers[group] = np.abs(pressure[..., 0]) ** 2
-
-    def frames(values: Real, rows: int) -> Real:
-        count = len(frequencies)
-        return np.vstack([values[count:].mean(axis=0), values[:count]]).reshape(count + 1, rows, -1)
-
-    level = power_db(frames(powers, len(y)) / amplitudes(model.setup)[system.index].max() ** 2)
-    return Field(system, layout, height, level, power_db(frames(intensities, 2)))
+def _levels(played: list[_Played], points: Real, every_frame: bool, progress: Progress) -> Real:
+    """At ``points`` (y, x, 3), shaped (systems, frames, y, x)."""
+    first, used = played[0], slice(None if every_frame else _WEIGHTED)
+    frequencies, driving = first.frequencies[used], np.dstack([p.driving[used] for p in played])
+    levels = maps.mean_squares(
+        first.model, frequencies, driving, points.reshape(-1, 3), _WEIGHTED, progress=progress
+    )
+    target = first.frames(maps.target_level(first.model, first.programme, frequencies))
+    relative = first.frames(levels).transpose(2, 0, 1) / target[:, np.newaxis]
+    return power_db(relative).reshape(len(played), -1, *points.shape[:2])
 
 
-def _driving(system: System, frequencies: Real) -> tuple[Real, Complex]:
-    """``frequencies`` followed by those of the band's mean, and the system's signals at each."""
-    scored = system.evaluation.frequencies
-    frequencies = np.r_[frequencies, scored.in_band[thinned(len(scored.in_band), _AVERAGED)]]
-    if system.kind == "array":
-        return frequencies, responses.driving(system.evaluation.bank, frequencies)[
-            ..., system.index
-        ]
-    nearest = np.abs(scored.every - frequencies[:, np.newaxis]).argmin(axis=1)
-    return frequencies, system.result.single.driving[nearest]
+def _zone_centre(system: System, layout: Layout) -> Real:
+    """Of the programme's loudest zone, or of the array where that has no position."""
+    zone = system.evaluation.model.setup.zones[system.result.loudest]
+    name = getattr(zone, "listener", zone.name)
+    placed = (region.centre for region in layout.zones if region.name == name)
+    return next(placed, layout.loudspeakers.mean(axis=0))
+
+
+def _section_normal(layout: Layout, centre: Real) -> int | None:
+    """The axis along which to look from the side, if that would show more than the plan does."""
+    array = layout.loudspeakers.mean(axis=0)
+    steep = abs(array - centre)[2] > _STEEP * np.linalg.norm(array - centre) + 1e-6
+    if not (steep or layout.walls or layout.ground):
+        return None
+    spread = np.ptp([array, *(zone.centre for zone in layout.zones)], axis=0)
+    return int(spread[0] >= spread[1])
+
+
+def _grid(contents: Real, side: int, least_height: float) -> tuple[Real, Real]:
+    """Square pixels, ``side`` of them across, that cover ``contents`` (points, 2)."""
+    low, high = contents.min(axis=0), contents.max(axis=0)
+    step = _MARGIN * (high - low).max() / (side - 1)
+    rows = min(math.ceil(max(_MARGIN * (high - low)[1] / step + 1, least_height * side)), side)
+    middle = (low + high) / 2
+    x, y = (
+        m + step * (np.arange(n) - (n - 1) / 2) for m, n in zip(middle, (side, rows), strict=True)
+    )
+    return x, y

@@ -14,8 +14,10 @@ from matplotlib.figure import Figure
 
 from sfsrender.base.files import replacing
 from sfsrender.reporting import charts, tables
-from sfsrender.reporting.fields import ANGLES, Field, Fields
-from sfsrender.reporting.views import GREY, OVERLAY, View, style
+from sfsrender.reporting.fields import ANGLES, BAND, HEARD, Fields, Maps
+from sfsrender.reporting.layout import Layout
+from sfsrender.reporting.palette import GREY, GROUND, OVERLAY, style
+from sfsrender.reporting.views import View
 
 _log = logging.getLogger(__name__)
 
@@ -62,16 +64,21 @@ def save_figures(
 
 
 def _figures(view: View, fields: Fields | None) -> Iterator[tuple[str, Figure]]:
-    for chart in (*charts.band_charts(view), *charts.wide_charts(view), charts.arrival_chart(view)):
+    heard = charts.heard_charts(view.summary, view.heard_figures)
+    unweighted = [*charts.band_charts(view), *charts.wide_charts(view), charts.arrival_chart(view)]
+    for chart in heard + unweighted:
         yield chart.name, _chart(chart)
     yield "filters", _filters(charts.envelopes(view))
     if fields:
-        band = tables.band_text(view.summary)
-        tone = f"Amplitude at {tables.hertz(fields.frequencies[fields.featured - 1])}"
-        yield "map-power", _maps(fields, 0, f"Mean power over {band}")
-        yield "map-amplitude", _maps(fields, fields.featured, tone)
-        yield "pattern", _pattern(fields, band)
-        yield "layout", _layout(fields.fields[0])
+        level = f"Level of {fields.frames[HEARD]}"
+        yield "map-heard", _maps(fields, fields.plan, HEARD, level)
+        if fields.section:
+            yield "map-side", _maps(fields, fields.section, HEARD, level)
+        yield "map-power", _maps(fields, fields.plan, BAND, f"Power, {fields.frames[BAND]}")
+        tone = f"Amplitude at {fields.frames[fields.featured]}"
+        yield "map-amplitude", _maps(fields, fields.plan, fields.featured, tone)
+        yield "pattern", _pattern(fields)
+        yield "layout", _layout(fields.plan.panels[0].layout)
 
 
 def _legend(figure: Figure, lines: list[Any], labels: list[str]) -> None:
@@ -123,33 +130,35 @@ def _filters(banks: list[charts.Envelopes]) -> Figure:
     return figure
 
 
-def _maps(fields: Fields, frame: int, what: str) -> Figure:
-    figure, panels = _panels(len(fields.fields), 3.4, 3.3)
+def _maps(fields: Fields, maps: Maps, frame: int, what: str) -> Figure:
+    figure, subplots = _panels(len(maps.panels), 3.4, 0.4 + 2.9 * len(maps.y) / len(maps.x))
     low, high = fields.level_range
-    half = (fields.x[1] - fields.x[0]) / 2
-    edges = fields.x[0] - half, fields.x[-1] + half, fields.y[0] - half, fields.y[-1] + half
-    for axes, field in zip(panels, fields.fields, strict=True):
-        level = field.level[frame].clip(low - 1, high + 1)
+    half = (maps.x[1] - maps.x[0]) / 2
+    edges = maps.x[0] - half, maps.x[-1] + half, maps.y[0] - half, maps.y[-1] + half
+    for axes, panel in zip(subplots, maps.panels, strict=True):
+        level = panel.level[frame].clip(low - 1, high + 1)
         options = {"origin": "lower", "extent": edges, "interpolation": "bilinear"}
         image = axes.imshow(level, vmin=low, vmax=high, **options)
-        _plan(axes, field)
-        axes.set(title=field.system.label, xlabel="x (m)", ylabel="y (m)")
+        _outlines(axes, panel.layout)
+        for area in panel.layout.ground if maps is fields.section else []:
+            axes.fill(*area.T[:2], color=GROUND)
+        axes.set(title=panel.system.label, xlabel=maps.labels[0], ylabel=maps.labels[1])
         axes.set(xlim=edges[:2], ylim=edges[2:])
         axes.label_outer()
     ticks = np.arange(low, high + 1, 6)
-    figure.colorbar(image, ax=panels, label="Level (dB re the target)", ticks=ticks, shrink=0.9)
-    heights = dict.fromkeys(f"{field.height:.3g}" for field in fields.fields)
+    figure.colorbar(image, ax=subplots, label="dB re the target", ticks=ticks, shrink=0.9)
+    places = dict.fromkeys(panel.place for panel in maps.panels)
     caveat = " (direct sound)" * fields.direct_only
-    figure.suptitle(f"{what}, in the plane z = {', '.join(heights)} m{caveat}")
+    figure.suptitle(f"{what}, in the plane {', '.join(places)}{caveat}")
     return figure
 
 
-def _plan(axes: Any, field: Field) -> None:
-    layout = field.layout
+def _outlines(axes: Any, layout: Layout) -> None:
     backing = {"facecolor": "#1d2733", "alpha": 0.6, "linewidth": 0, "pad": 1}
     words = {"color": "white", "bbox": backing, "ha": "center", "fontsize": 7}
     axes.plot(*layout.equator.T[:2], color=OVERLAY, linewidth=0.8, linestyle=":")
-    axes.plot(*layout.walls.T[:2], color=OVERLAY, linewidth=1.5)
+    for line in layout.walls[:1]:
+        axes.plot(*line.T[:2], color="white", linewidth=2)
     axes.scatter(*layout.loudspeakers.T[:2], 12, "white", edgecolors="#222222", linewidths=0.6)
     for zone in layout.zones:
         for line in zone.lines[:1]:
@@ -164,32 +173,35 @@ def _plan(axes: Any, field: Field) -> None:
         axes.annotate("quiet", (tail + tip) / 2, (0, 6), textcoords="offset points", **words)
 
 
-def _pattern(fields: Fields, band: str) -> Figure:
+def _pattern(fields: Fields) -> Figure:
     figure = Figure((7.2, 4.4))
     low, high = fields.pattern_range
-    unit = tables.units(fields.fields[0].system.summary)[1]
-    figure.suptitle(f"Far-field intensity ({unit} per steradian), mean over {band}")
+    systems = [panel.system for panel in fields.plan.panels]
+    unit = tables.units(systems[0].summary)[1]
+    figure.suptitle(f"Far-field intensity ({unit} per steradian), {fields.frames[HEARD]}")
     for cut, title in enumerate(tables.cut_titles(fields.azimuth)):
         axes = figure.add_subplot(1, 2, cut + 1, polar=True)
         axes.set_title(title, fontsize=9)
         lines = []
-        for field in fields.fields:
-            colour, dash = field.system.style
-            values = field.pattern[0, cut].clip(low)
+        for system, pattern in zip(systems, fields.patterns, strict=True):
+            colour, dash = system.style
+            values = pattern[HEARD, cut].clip(low)
             lines += axes.plot(np.radians(ANGLES), values, color=colour, linestyle=_DASHES[dash])
         axes.set(ylim=(low, high), yticks=np.arange(high, low, -10), rlabel_position=67.5)
         axes.tick_params(axis="y", labelsize=7, labelcolor=GREY)
-    _legend(figure, lines, [field.system.label for field in fields.fields])
+    _legend(figure, lines, [system.label for system in systems])
     return figure
 
 
-def _layout(field: Field) -> Figure:
-    figure, layout = Figure((6.4, 5.2)), field.layout
+def _layout(layout: Layout) -> Figure:
+    figure = Figure((6.4, 5.2))
     axes: Any = figure.add_subplot(projection="3d", xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
     axes.scatter(*layout.loudspeakers.T, color=style(0)[0], depthshade=False)
     for number, position in enumerate(layout.loudspeakers, 1):
         axes.text(*position, f" {number}", fontsize=7, va="bottom")
     axes.plot(*layout.equator.T, color=GREY, linewidth=0.5, linestyle=":")
+    for line in (*layout.walls, *layout.ground):
+        axes.plot(*line.T, color=GROUND, linewidth=1)
     for zone in layout.zones:
         colour = style(2 if zone.bright else 3)[0]
         for line in zone.lines:

@@ -136,8 +136,8 @@ class _Writer:
                 poor = outside < max(others) - _ROUNDING_DB
                 where = f"{place}, than in {self._inside}"
                 return Headline(self._quieter(outside), where, self._baselines(*others), poor)
-            detail = f" A meter {place}, reads {self._quieter(outside)} than in the zone. "
-            detail += self._baselines(*others)
+            detail = f" A meter {listening['meter_distance']:.3g} m from the centre finds it "
+            detail += f"{self._quieter(outside)} than the zone (one loudspeaker: {number(others[0])})."
         elif FLOOR_DB in (array, single):
             return None
 
@@ -145,14 +145,12 @@ class _Writer:
             word = "less" if than - power > -_ROUNDING_DB else "more"
             return f"{number(abs(than - power))} {self._unit} {word}"
 
-        exact = self._all("p_rad")
-        without = "" if FLOOR_DB in exact else f"; without errors, {saving(*exact[:2])}"
         summed = "" if beam == FLOOR_DB else f" Delay-and-sum sends {saving(beam, single)}."
         sound = "direct sound, reflections left out," if listening["in_room"] else "sound"
         return Headline(
             saving(array, single),
             f"{sound} {side} than from the best single loudspeaker",
-            f"At the same level in {self._inside}{without}.{summed}{detail}",
+            f"At the same level in {self._inside}.{summed}{detail}",
             poor=array > single + _ROUNDING_DB,
         )
 

@@ -1,6 +1,6 @@
 """A setup as lines and points to draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -11,9 +11,10 @@ from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Real
 from sfsrender.scene.setup import amplitudes, positions
 from sfsrender.scene.shapes import Box, Shape, Sphere, half_size
-from sfsrender.scene.zones import control_points
+from sfsrender.scene.zones import Ear, control_points
 
-_MOST_POINTS = 200
+_MOST_POINTS = 200  # drawn for one zone
+_SURROUNDINGS = 1.6  # radii of the radiation sphere that a map shows
 _TURN = np.linspace(0, 2 * np.pi, 49)
 _CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN), 0 * _TURN])
 _SQUARE = np.array([(1, 1, 0), (-1, 1, 0), (-1, -1, 0), (1, -1, 0), (1, 1, 0)], float)
@@ -22,7 +23,7 @@ _UP = np.array([0.0, 0.0, 1.0])
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A zone: a wire frame whose first line is its plan, or else points."""
+    """A zone: a wire frame whose first line is its plan, or points, or both for a head."""
 
     name: str
     bright: bool
@@ -37,7 +38,8 @@ class Layout:
 
     Attributes:
         equator: Of the radiation sphere.
-        walls: The plan of the room. Empty in a free field.
+        walls: The room as a wire frame whose first line is its plan. Empty without a room.
+        ground: The outline of a piece of the ground, if there is one.
         arrows: Tail and tip for each quiet direction, (arrows, 2, 3).
         viewpoint: The azimuth and elevation, in degrees, from which to see it in 3-D.
     """
@@ -45,29 +47,81 @@ class Layout:
     loudspeakers: Real
     zones: list[Region]
     equator: Real
-    walls: Real
+    walls: list[Real]
+    ground: list[Real]
     arrows: Real
     viewpoint: tuple[float, float]
+
+    @property
+    def extent(self) -> Real:
+        """Points (n, 3) that a map should cover."""
+        parts = [part for zone in self.zones for part in (*zone.lines, zone.points)]
+        middle = self.equator[:-1].mean(axis=0)
+        around = middle + _SURROUNDINGS * (self.equator - middle)
+        return np.concatenate([self.loudspeakers, *parts, *self.ground, *(self.walls or [around])])
 
 
 def layout_of(model: Model, programme: int) -> Layout:
     """The model must have positions."""
     setup, sphere = model.setup, model.surface
     assert sphere
-    zones = []
+    zones: dict[str, Region] = {}
     for zone, amplitude in zip(setup.zones, amplitudes(setup)[programme], strict=True):
-        if (points := control_points(zone)) is not None:
+        if isinstance(zone, Ear) and zone.head:
+            ear = np.asarray(control_points(zone))[:1]
+            head = Sphere(centre=zone.head.centre, radius=zone.head.radius)
+            region = Region(zone.listener, False, _wire_frame(head), ear[:0], np.array(head.centre))
+            region = zones.get(zone.listener, region)
+            bright, ears = region.bright or bool(amplitude), np.vstack([region.points, ear])
+            zones[zone.listener] = replace(region, bright=bright, points=ears)
+        elif (points := control_points(zone)) is not None:
             lines = _wire_frame(zone.shape) if zone.shape else []
             shown = points[:0] if lines else points[:: len(points) // _MOST_POINTS + 1]
-            zones.append(Region(zone.name, bool(amplitude), lines, shown, points.mean(axis=0)))
-    walls = _SQUARE[:0]
-    if model.room:
-        walls = model.room.low + (_SQUARE + 1) / 2 * (model.room.high - model.room.low)
+            zones[zone.name] = Region(zone.name, bool(amplitude), lines, shown, points.mean(axis=0))
+    walls = []
+    if room := model.room:
+        box = Box(centre=tuple((room.low + room.high) / 2), size=tuple(room.high - room.low))
+        walls = _wire_frame(box)
     reach = sphere.radius * np.array([[1.05], [1.45]])
     arrows = sphere.centre + model.weight.quiet_directions[:, np.newaxis] * reach
     equator = sphere.centre + sphere.radius * _CIRCLE
-    labelled = np.vstack([positions(setup), *(zone.centre for zone in zones)])
-    return Layout(positions(setup), zones, equator, walls, arrows, _viewpoint(labelled))
+    viewpoint = _viewpoint(np.vstack([positions(setup), *(z.centre for z in zones.values())]))
+    layout = Layout(positions(setup), [*zones.values()], equator, walls, [], arrows, viewpoint)
+    if setup.ground is None:
+        return layout
+    low, high = layout.extent.min(axis=0), layout.extent.max(axis=0)
+    outline = (low + (_SQUARE + 1) / 2 * (high - low)) * (1, 1, 0) + setup.ground.z * _UP
+    return replace(layout, ground=[outline])
+
+
+def side_view(layout: Layout, along: int, ends: Real, bottom: float) -> Layout:
+    """With the axis ``along`` in place of x, and z in place of y.
+
+    The ground becomes the area under it, between ``ends`` and down to ``bottom``.
+    """
+    order = [along, 2, 1 - along]
+
+    def outline(lines: list[Real]) -> list[Real]:
+        """The rectangle round a wire frame, or the circle of a sphere."""
+        if len(lines) == 3:
+            return [min(lines, key=lambda line: np.ptp(line[:, order[2]]))[:, order]]
+        points = np.concatenate(lines or [_SQUARE])[:, order]
+        return [points.min(axis=0) + (_SQUARE + 1) / 2 * np.ptp(points, axis=0)] * bool(lines)
+
+    zones = [
+        replace(z, lines=outline(z.lines), points=z.points[:, order], centre=z.centre[order])
+        for z in layout.zones
+    ]
+    corners = [np.array([(ends[0], bottom, 0), (ends[1], line[0, 2], 0)]) for line in layout.ground]
+    return replace(
+        layout,
+        loudspeakers=layout.loudspeakers[:, order],
+        zones=zones,
+        equator=layout.equator[:0],
+        walls=outline(layout.walls),
+        ground=[low + (_SQUARE + 1) / 2 * (high - low) for low, high in corners],
+        arrows=layout.arrows[:0],
+    )
 
 
 def _viewpoint(points: Real) -> tuple[float, float]:

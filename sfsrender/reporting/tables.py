@@ -93,6 +93,11 @@ def bank_line(summary: Summary) -> str:
     )
 
 
+def heard_columns(programme: Summary) -> dict[str, Summary]:
+    """One bank's figures as heard, and its baselines', by their labels."""
+    return dict(zip(("Array", SINGLE, DELAY_AND_SUM), programme["heard"].values(), strict=True))
+
+
 def as_heard(summary: Summary, columns: dict[str, Summary]) -> Table:
     """The weighted figures, with a column for each system's set of them."""
     unit, sets = meter_unit(summary), list(columns.values())

@@ -7,18 +7,7 @@ from sfsrender.evaluation.evaluation import Evaluation, ProgrammeScores
 from sfsrender.evaluation.scores import Summary
 from sfsrender.reporting import tables
 from sfsrender.reporting.headlines import Headline, headlines, main_headline
-
-# Okabe and Ito's palette, which colour-blind readers can tell apart. Lines differ in dash too.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-_DASHES = ("solid", "dashdot", "dot")
-GREY = "#666666"
-OVERLAY = "#7fd4ff"  # shows on both ends of the maps' colour scale
-
-
-def style(index: int) -> tuple[str, str]:
-    """The colour and the dash of a figure's n-th line."""
-    turn, place = divmod(index, len(_COLOURS))
-    return _COLOURS[place], _DASHES[(turn + place) % len(_DASHES)]
+from sfsrender.reporting.palette import DELAY_AND_SUM_STYLE, SINGLE_STYLE, style
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +52,19 @@ class View:
     def heard(self) -> list[System]:
         """The systems that have figures as heard: ``systems``, and then delay-and-sum."""
         beam = replace(
-            self.systems[-1], label=tables.DELAY_AND_SUM, kind="delay_and_sum", style=(GREY, "dot")
+            self.systems[-1],
+            label=tables.DELAY_AND_SUM,
+            kind="delay_and_sum",
+            style=DELAY_AND_SUM_STYLE,
         )
         return [*self.systems, beam]
 
+    @property
+    def heard_figures(self) -> dict[str, Summary]:
+        return {s.label: s.programme["heard"][s.kind] for s in self.heard}
+
     def as_heard(self) -> tables.Table:
-        columns = {s.label: s.programme["heard"][s.kind] for s in self.heard}
-        table = tables.as_heard(self.summary, columns)
+        table = tables.as_heard(self.summary, self.heard_figures)
         latencies = [tables.number(system.programme["latency_ms"]) for system in self.arrays]
         table.rows.append(["Latency, ms", *latencies, "-", "-"])
         return table
@@ -104,7 +99,7 @@ def views_of(evaluations: Mapping[str, Evaluation]) -> list[View]:
         ]
         first = systems[0]
         single = System(
-            tables.SINGLE, first.evaluation, first.summary, index, "single", (GREY, "dash")
+            tables.SINGLE, first.evaluation, first.summary, index, "single", SINGLE_STYLE
         )
         views.append(View(first.result.name, [*systems, single]))
     return views

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import j1
 from support import physics
 from support.physics import RHO, C
 
@@ -80,3 +81,31 @@ def test_powers_are_the_quadratic_form_and_the_diagonal():
     expected = np.einsum("kls,klm,kms->ks", driving.conj(), matrix, driving).real
     assert together == pytest.approx(expected)
     assert alone == pytest.approx(np.einsum("kll->kl", matrix).real)
+
+
+@pytest.mark.parametrize("reflection", [1, 0.5])
+def test_over_a_ground_the_mirror_images_radiate_through_the_upper_half(reflection):
+    places = np.array([(0.2, 0, 0.1), (-0.1, 0.2, 0.3), (0, -0.2, 0.02)])
+
+    def with_image(place):
+        real, image = (physics.point_source(place * (1, 1, sign)) for sign in (1, -1))
+        # The quadrature's half is x > 0, so x and z change places.
+        return lambda p, k: real(p[:, ::-1], k) + reflection * image(p[:, ::-1], k)
+
+    speakers = [sfs.Loudspeaker(position=place) for place in places]
+    found = radiation_of(speakers, ground=sfs.Ground(z=0, reflection=reflection)).matrix(EVEN)
+    for index in (2, 30, 67, 150):
+        fields, weight = [*map(with_image, places)], lambda u: 1 + u[:, 2]
+        expected = physics.power_matrix(fields, EVEN[index], RADIUS, weight, half=True)
+        assert worst(found[index], expected) < 0.02, EVEN[index]
+
+
+@pytest.mark.parametrize("diameter", [0.08, 0.3])
+def test_a_calibrated_piston_radiates_the_integral_of_its_pattern(diameter):
+    piston = sfs.Piston(diameter=diameter)
+    speaker = sfs.Loudspeaker(position=(0, 0, 0), facing=0, directivity=piston, full_scale_spl=100)
+    found = radiation_of([speaker], quiet_side=True).matrix(EVEN)[:, 0, 0].real
+    ka = np.pi * EVEN / C * diameter
+    # A baffled piston's radiation resistance, for 2 Pa RMS on its axis at 1 m.
+    expected = 4 * np.pi * 2**2 / (RHO * C) * (1 - j1(2 * ka) / ka) / ka**2
+    assert found == pytest.approx(expected, rel=0.02)

@@ -64,11 +64,14 @@ def test_a_bank_that_does_worse_than_one_loudspeaker_is_told_so(run):
     assert re.search(r"\d dBA more sound to the quiet side \(\+x\)", run(EVALUATE))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "magic"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
 def test_figures_are_saved_in_the_chosen_format(run, suffix, magic):
     run(f"{EVALUATE} --figures new/folder --format {suffix}")
     files = list(Path("new/folder").iterdir())
-    assert {"mse", "p-rad", "map-power", "map-amplitude", "layout"} <= {f.stem for f in files}
+    assert {"map-heard", "heard-level", "mse", "p-rad", "map-power", "map-amplitude", "layout"} <= {
+        f.stem for f in files
+    }
     assert all(f.suffix == f".{suffix}" and f.read_bytes().startswith(magic) for f in files)
 
 

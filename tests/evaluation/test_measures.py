@@ -239,6 +239,7 @@ def test_the_same_seed_gives_the_same_figures():
     assert evaluate(setup, bank) == again != evaluate(setup, bank, seed=1)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.integers(0, 999), st.integers(1, 4), st.integers(1, 3), st.sampled_from([1e-9, 1, 1e9]))
 def test_any_bank_gives_finite_figures_that_scale_with_its_gain(seed, count, taps, gain):

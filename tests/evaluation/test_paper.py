@@ -7,6 +7,8 @@ from support.physics import db
 import sfsrender as sfs
 from sfsrender.evaluation.comparison import compare
 
+pytestmark = pytest.mark.slow
+
 CASES = {"AM": "paper-plain", "Rad": "paper-uniform", "Dir": "paper"}
 
 

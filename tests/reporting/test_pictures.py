@@ -11,7 +11,7 @@ from support.scenes import ODD_NAMES, gain_bank, odd_setup, random_bank, setup_o
 import sfsrender as sfs
 from sfsrender.evaluation.evaluation import assess
 from sfsrender.reporting import charts
-from sfsrender.reporting.fields import ANGLES, fields_of
+from sfsrender.reporting.fields import ANGLES, BAND, fields_of
 from sfsrender.reporting.outputs import Outputs
 from sfsrender.reporting.views import views_of
 
@@ -24,7 +24,7 @@ def test_a_dipoles_pattern_follows_the_square_of_the_cosine():
     dipole = sfs.Loudspeaker(position=(0, 0, 0), directivity="dipole", facing=30)
     radiation = sfs.Radiation(quiet_direction=30)
     (view,) = views(setup_of([dipole], spot("ear", (1, 0, 0)), radiation=radiation), gain_bank([1]))
-    pattern = fields_of(view).fields[0].pattern
+    pattern = fields_of(view).patterns[0]
     for cut, front in enumerate((30, 0)):  # the upright cut starts at the quiet direction
         expected = np.cos(np.radians(ANGLES - front)) ** 2 / (32 * np.pi**2 * RHO * C)
         loud = expected > 1e-3 * expected.max()
@@ -37,7 +37,7 @@ def test_two_opposed_sources_show_their_interference_pattern():
     half_phase = 2 * np.pi * 700 / C * 0.2 * np.cos(np.radians(ANGLES))
     expected = 4 * np.sin(half_phase) ** 2 / (32 * np.pi**2 * RHO * C)
     loud = expected > 1e-2 * expected.max()
-    found = fields.fields[0].pattern[fields.featured, 0]
+    found = fields.patterns[0][fields.featured, 0]
     assert np.abs(found[loud] - db(expected[loud])).max() < 0.1
 
 
@@ -45,13 +45,13 @@ def test_the_map_shows_the_field_at_the_zones_height_relative_to_its_target():
     positions = np.array([(5.3, 2, 1), (4.8, 2.4, 1.1), (5, 1.7, 0.9)])
     setup, bank = setup_of(positions, spot("ear", (6.5, 2, 1.4), amplitude=0.1)), random_bank(3)
     fields = fields_of(views(setup, bank, band=(200, 300))[0], frequency=440)
-    assert fields.x[0] < 4.8 < 6.5 < fields.x[-1]
-    row = [(x, fields.y[17], 1.4) for x in fields.x]
-    level = fields.fields[0].level[:, 17]
+    assert fields.plan.x[0] < 4.8 < 6.5 < fields.plan.x[-1]
+    row = [(x, fields.plan.y[17], 1.4) for x in fields.plan.x]
+    level = fields.plan.panels[0].level[:, 17]
     tone = physics.pressure(bank, positions, row, [440])[0]
     assert level[fields.featured] == pytest.approx(db(np.abs(tone / 0.1) ** 2), abs=0.02)
     band = physics.pressure(bank, positions, row, np.arange(200.5, 300))
-    assert level[0] == pytest.approx(db(np.mean(np.abs(band / 0.1) ** 2, axis=0)), abs=0.1)
+    assert level[BAND] == pytest.approx(db(np.mean(np.abs(band / 0.1) ** 2, axis=0)), abs=0.1)
 
 
 def test_the_impulse_responses_peak_where_the_taps_and_the_sound_do():
@@ -64,6 +64,7 @@ def test_the_impulse_responses_peak_where_the_taps_and_the_sound_do():
     assert line.x[np.argmax(line.y)] == 15
 
 
+@pytest.mark.slow
 def test_svg_figures_show_names_as_typed(tmp_path):
     Outputs(figures=tmp_path, suffix="svg").write("", views(odd_setup(), random_bank(2)))
     for name in ("map-power", "map-amplitude", "layout", "thirds-level"):

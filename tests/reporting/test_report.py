@@ -12,6 +12,8 @@ from sfsrender.evaluation.evaluation import assess
 from sfsrender.reporting.outputs import Outputs
 from sfsrender.reporting.views import views_of
 
+pytestmark = pytest.mark.slow
+
 PATIENCE = 120_000  # milliseconds
 
 

@@ -1,13 +1,14 @@
 "use strict";
 // The array and its zones in 3-D.
 
-function drawLayout(element, { loudspeakers, zones, equator, arrows, viewpoint }) {
+function drawLayout(element, { loudspeakers, zones, equator, walls, ground, arrows, viewpoint }) {
   const trace = (points, more) => ({ type: "scatter3d", ...solid(points), hoverinfo: "skip", ...more });
   const wires = (lines, color, width, dash = "solid") =>
     trace(joined(lines), { mode: "lines", line: { color, width, dash } });
   const narrow = element.clientWidth < 600;
   const traces = [
     wires([equator], palette.grey, 1),
+    wires([...walls, ...ground], palette.ground, 3),
     trace(loudspeakers, {
       mode: "markers+text", text: loudspeakers.map((_, index) => String(index + 1)),
       marker: { color: palette.speaker, size: narrow ? 2.5 : 4 },
@@ -38,7 +39,8 @@ function drawLayout(element, { loudspeakers, zones, equator, arrows, viewpoint }
 
   // Equal scales on all three axes, and a box that fills the picture.
   const everything = [
-    ...loudspeakers, ...equator, ...arrows.flat(), ...zones.flatMap((zone) => [...zone.lines.flat(), ...zone.points]),
+    ...loudspeakers, ...equator, ...[...arrows, ...walls, ...ground].flat(),
+    ...zones.flatMap((zone) => [...zone.lines.flat(), ...zone.points]),
   ];
   const limits = [0, 1, 2].map((index) => column(everything, index)).map((v) => [Math.min(...v), Math.max(...v)]);
   const margin = 0.07 * Math.max(...limits.map(([low, high]) => high - low));

@@ -4,30 +4,34 @@
 function drawView(article, view) {
   const all = (selector) => [...article.querySelectorAll(selector)];
   const drawn = [
-    ...["band", "wide", "arrival"].flatMap((kind) =>
+    ...["heard", "band", "wide", "arrival"].flatMap((kind) =>
       all(`.chart.${kind}`).map((element, index) => drawChart(element, view[kind][index]))),
     ...all(".filters").map((element, index) => drawFilters(element, view.filters[index])),
   ];
   const { space } = view;
   if (!space) return drawn;
 
-  const [mean, slider] = all(".controls input");
+  const [heard, mean, tone] = all(".controls [type=radio]");
+  const [slider] = all(".controls [type=range]");
   const showFrame = () => {
-    const frame = mean.checked ? 0 : slider.valueAsNumber;
+    const frame = tone.checked ? slider.valueAsNumber : Number(mean.checked);
     article.querySelector("output").textContent = space.frames[slider.valueAsNumber];
     slider.setAttribute("aria-valuetext", space.frames[slider.valueAsNumber]);
     for (const caption of all(".frame")) caption.textContent = space.frames[frame];
     return [
-      ...all(".map").map((element, index) => drawMap(element, space, space.fields[index], frame)),
+      ...all(".map.plan").map((element, index) =>
+        drawMap(element, space, space.plan, space.plan.panels[index], frame)),
       ...all(".pattern").map((element, cut) => drawPattern(element, space, cut, frame)),
     ];
   };
-  mean.addEventListener("change", showFrame);
+  for (const choice of [heard, mean, tone]) choice.addEventListener("change", showFrame);
   slider.addEventListener("input", () => {
-    mean.checked = false;
+    tone.checked = true;
     showFrame();
   });
-  return [...drawn, ...showFrame()];
+  const sections = all(".map.section").map((element, index) =>
+    drawMap(element, space, space.section, space.section.panels[index], 0));
+  return [...drawn, ...showFrame(), ...sections];
 }
 
 const articles = [...document.querySelectorAll("article")];
@@ -44,7 +48,7 @@ async function show(chosen) {
   const view = views[chosen];
   if (article.dataset.drawn) dispatchEvent(new Event("resize"));
   else await Promise.all(drawView(article, view));
-  if (view.space) await drawLayout(article.querySelector(".layout"), view.space.fields[0].layout);
+  if (view.space) await drawLayout(article.querySelector(".layout"), view.space.plan.panels[0].layout);
   article.dataset.drawn = "yes";
 }
 

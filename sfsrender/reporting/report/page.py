@@ -2,24 +2,24 @@
 
 import base64
 import re
-from dataclasses import fields as attributes
-from dataclasses import is_dataclass
 from importlib.resources import files
 from typing import Any
 
 import jinja2
 import numpy as np
-from plotly.colors import sequential
 from plotly.offline import get_plotlyjs
 
 from sfsrender import __version__
 from sfsrender.base.arrays import Real
 from sfsrender.base.files import PathLike, replacing
 from sfsrender.reporting import charts, tables
-from sfsrender.reporting.fields import ANGLES, Fields
-from sfsrender.reporting.views import GREY, OVERLAY, View, notes, style
+from sfsrender.reporting.fields import ANGLES, Fields, Maps
+from sfsrender.reporting.palette import GREY, GROUND, OVERLAY, ramp, style
+from sfsrender.reporting.plain import plain
+from sfsrender.reporting.views import View, notes
 
-_SCRIPTS = ("plots.js", "layout.js", "page.js")
+_PACKED_DB, _LOUDEST_DB = 76.5, 20.25  # the range of one byte in steps of 0.3 dB, and its top
+_SCRIPTS = ("charts.js", "plots.js", "layout.js", "page.js")
 
 
 def save_report(title: str, views: list[View], fields: list[Fields | None], path: PathLike) -> None:
@@ -35,7 +35,8 @@ def save_report(title: str, views: list[View], fields: list[Fields | None], path
         "quiet": style(1)[0],
         "grey": GREY,
         "overlay": OVERLAY,
-        "ramp": sequential.Magma,
+        "ground": GROUND,
+        "ramp": ramp(),
     }
     palette |= {"bright": style(2)[0], "dark": style(3)[0]}
     page = template.render(
@@ -44,7 +45,7 @@ def save_report(title: str, views: list[View], fields: list[Fields | None], path
         views=list(zip(views, drawn, strict=True)),
         notes=notes(views),
         tables=tables,
-        ramp=sequential.Magma,
+        ramp=ramp(),
         data={"views": drawn, "angles": ANGLES.tolist(), "palette": palette},
         stylesheet=(folder / "page.css").read_text("utf-8"),
         scripts=[get_plotlyjs(), *((folder / name).read_text("utf-8") for name in _SCRIPTS)],
@@ -55,18 +56,19 @@ def save_report(title: str, views: list[View], fields: list[Fields | None], path
 
 def _unbroken(text: str) -> str:
     """Keeps each figure on one line with its unit."""
-    return re.sub(r"(?<=\d) (?=(dB|ms|Hz)\b)", "\N{NO-BREAK SPACE}", text)
+    return re.sub(r"(?<=\d) (?=(dB[AC]?|ms|k?Hz|m)\b)", "\N{NO-BREAK SPACE}", text)
 
 
 def _drawn(view: View, fields: Fields | None) -> dict[str, Any]:
     return {
-        "band": _plain(charts.band_charts(view)),
-        "wide": _plain(charts.wide_charts(view)),
-        "arrival": _plain([charts.arrival_chart(view)]),
+        "heard": plain(charts.heard_charts(view.summary, view.heard_figures)),
+        "band": plain(charts.band_charts(view)),
+        "wide": plain(charts.wide_charts(view)),
+        "arrival": plain([charts.arrival_chart(view)]),
         "filters": [
             {
                 "label": bank.label,
-                "times": _plain(bank.milliseconds),
+                "times": plain(bank.milliseconds),
                 "depth": bank.depth,
                 "level": _packed(bank.decibels, -bank.depth, 0),
             }
@@ -77,33 +79,36 @@ def _drawn(view: View, fields: Fields | None) -> dict[str, Any]:
 
 
 def _space(fields: Fields) -> dict[str, Any]:
-    summary = fields.fields[0].system.summary
+    systems = [panel.system for panel in fields.plan.panels]
     low = fields.pattern_range[0]
     return {
-        "x": _plain(fields.x),
-        "y": _plain(fields.y),
-        "frames": [
-            f"mean over {tables.band_text(summary)}",
-            *map(tables.hertz, fields.frequencies),
-        ],
+        "plan": _maps(fields.plan),
+        "section": fields.section and _maps(fields.section),
+        "frames": fields.frames,
         "what": "The direct sound alone" if fields.direct_only else "The sound field",
         "featured": fields.featured,
         "levelRange": fields.level_range,
         "patternRange": fields.pattern_range,
-        "patternUnit": f"{tables.units(summary)[1]} per steradian",
+        "patternUnit": f"{tables.units(systems[0].summary)[1]} per steradian",
         "cuts": tables.cut_titles(fields.azimuth),
-        "fields": [
-            {
-                "label": field.system.label,
-                "style": field.system.style,
-                "height": field.height,
-                "layout": _plain(field.layout),
-                "level": _packed(field.level, -56.25, 20.25),
-                "pattern": _packed(field.pattern, low, low + 76.5),
-            }
-            for field in fields.fields
+        "patterns": [
+            {"label": s.label, "style": s.style, "pattern": _packed(pattern, low, low + _PACKED_DB)}
+            for s, pattern in zip(systems, fields.patterns, strict=True)
         ],
     }
+
+
+def _maps(maps: Maps) -> dict[str, Any]:
+    panels = [
+        {
+            "label": panel.system.label,
+            "place": panel.place,
+            "layout": plain(panel.layout),
+            "level": _packed(panel.level, _LOUDEST_DB - _PACKED_DB, _LOUDEST_DB),
+        }
+        for panel in maps.panels
+    ]
+    return {"x": plain(maps.x), "y": plain(maps.y), "labels": maps.labels, "panels": panels}
 
 
 def _packed(decibels: Real, low: float, high: float) -> dict[str, Any]:
@@ -112,11 +117,3 @@ def _packed(decibels: Real, low: float, high: float) -> dict[str, Any]:
     steps = np.round((decibels - low) / step).clip(0, 255).astype(np.uint8)
     text = base64.b64encode(steps.tobytes()).decode()
     return {"shape": decibels.shape, "low": low, "step": step, "bytes": text}
-
-
-def _plain(value: Any) -> Any:
-    if is_dataclass(value):
-        return {item.name: _plain(getattr(value, item.name)) for item in attributes(value)}
-    if isinstance(value, np.ndarray):
-        return value.round(4).tolist()
-    return [_plain(item) for item in value] if isinstance(value, list) else value

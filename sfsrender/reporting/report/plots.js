@@ -1,19 +1,14 @@
 "use strict";
-// The flat plots, and what all plots share.
+// The maps, the patterns and the filters' envelopes.
 
 const { views, angles, palette } = JSON.parse(document.getElementById("data").textContent);
-const GRID = "#e3e8ee";
-const INK = "#1d2733";
+const GRID = themed("--line");
+const INK = themed("--ink");
 
-// Plotly reads a subset of HTML in every label.
-const typed = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 const column = (points, index) => points.map((point) => point[index]);
 const plan = (points) => ({ x: column(points, 0), y: column(points, 1) });
 const solid = (points) => ({ ...plan(points), z: column(points, 2) });
 const joined = (lines) => lines.flatMap((line) => [...line, [null, null, null]]);
-const axis = (text, more) => ({
-  title: { text, standoff: 6 }, gridcolor: GRID, zeroline: false, automargin: true, ...more,
-});
 
 /** One frame of a packed array, as rows of decibels. A two-dimensional array is frame 0. */
 function unpack(packed, frame) {
@@ -22,40 +17,6 @@ function unpack(packed, frame) {
   const value = (index) => packed.low + packed.step * packed.raw.charCodeAt(index);
   return Array.from({ length: height }, (_, row) =>
     Array.from({ length: width }, (_, place) => value((frame * height + row) * width + place)));
-}
-
-function draw(element, traces, layout) {
-  const common = {
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
-    margin: { l: 52, r: 14, t: 8, b: 42 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
-    hoverlabel: { namelength: -1 },
-    showlegend: false,
-    uirevision: "kept",
-    // On a touch screen, dragging must scroll the page.
-    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
-  };
-  const config = { responsive: true, displayModeBar: false, scrollZoom: false, typesetMath: false };
-  return Plotly.react(element, traces, { ...common, ...layout }, config);
-}
-
-function drawChart(element, chart) {
-  const traces = chart.series.map(({ label, x, y, colour, dash }) => ({
-    x, y, name: typed(label), mode: "lines", line: { color: colour, dash, width: 2 },
-    hovertemplate: "%{y:.1f} dB",
-  }));
-  const log = chart.ticks && { type: "log", tickvals: chart.ticks[0], ticktext: chart.ticks[1] };
-  const shade = chart.shade && {
-    type: "rect", x0: chart.shade[0], x1: chart.shade[1], y0: 0, y1: 1, yref: "paper",
-    fillcolor: "rgba(0, 114, 178, 0.07)", line: { width: 0 }, layer: "below",
-  };
-  return draw(element, traces, {
-    xaxis: axis(chart.x_label, { hoverformat: ".4~r", tickangle: 0, ...log }),
-    yaxis: axis(chart.y_label, { range: [...chart.y_range] }),
-    shapes: shade ? [shade] : [],
-    showlegend: true,
-    hovermode: "x unified",
-  });
 }
 
 function heatmap(z, [zmin, zmax], more) {
@@ -72,7 +33,7 @@ function drawFilters(element, { level, times, depth }) {
   });
 }
 
-function drawMap(element, space, { level, layout }, frame) {
+function drawMap(element, space, maps, { level, layout }, frame) {
   const outline = (points, line) => ({
     ...plan(points), mode: "lines", line: { color: palette.overlay, ...line }, hoverinfo: "skip",
   });
@@ -84,14 +45,17 @@ function drawMap(element, space, { level, layout }, frame) {
     .flatMap((other, index) => (other[0] === x && other[1] === y ? [index + 1] : [])).join(", ");
   const traces = [
     heatmap(unpack(level, frame), space.levelRange, {
-      x: space.x, y: space.y, zsmooth: "best",
-      hovertemplate: "x %{x:.2f} m, y %{y:.2f} m: %{z:.0f} dB<extra></extra>",
+      x: maps.x, y: maps.y, zsmooth: "best",
+      hovertemplate: "%{x:.2f} m, %{y:.2f} m: %{z:.0f} dB<extra></extra>",
     }),
     outline(layout.equator, { width: 1, dash: "dot" }),
-    outline(layout.walls, { width: 2 }),
-    ...layout.zones.map((zone) => zone.lines.length
-      ? outline(zone.lines[0], { width: 2, dash: zone.bright ? "solid" : "4px,3px" })
-      : { ...outline(zone.points), mode: "markers", marker: { color: palette.overlay, size: 4 } }),
+    ...layout.walls.slice(0, 1).map((line) => outline(line, { width: 3, color: "white" })),
+    ...(maps === space.section ? layout.ground : []).map((area) =>
+      ({ ...outline(area, { width: 0 }), fill: "toself", fillcolor: palette.ground })),
+    ...layout.zones.flatMap((zone) => [
+      outline(zone.lines[0] ?? [], { width: 2, dash: zone.bright ? "solid" : "4px,3px" }),
+      { ...outline(zone.points), mode: "markers", marker: { color: palette.overlay, size: 4 } },
+    ]),
     {
       ...plan(layout.loudspeakers), mode: "markers", text: layout.loudspeakers.map(channelsAt),
       marker: { color: "white", size: 6, line: { color: INK, width: 1 } },
@@ -112,14 +76,14 @@ function drawMap(element, space, { level, layout }, frame) {
     range: [values[0], values.at(-1)], constrain: "domain", showgrid: false, ticks: "outside",
   });
   return draw(element, traces, {
-    xaxis: axis("x (m)", along(space.x)),
-    yaxis: axis("y (m)", { ...along(space.y), scaleanchor: "x" }),
+    xaxis: axis(maps.labels[0], along(maps.x)),
+    yaxis: axis(maps.labels[1], { ...along(maps.y), scaleanchor: "x" }),
     annotations,
   });
 }
 
 function drawPattern(element, space, cut, frame) {
-  const traces = space.fields.map(({ label, pattern, style: [color, dash] }) => ({
+  const traces = space.patterns.map(({ label, pattern, style: [color, dash] }) => ({
     type: "scatterpolar", mode: "lines", name: typed(label), theta: angles,
     r: unpack(pattern, frame)[cut], line: { color, dash, width: 2 },
     hovertemplate: "%{theta}: %{r:.1f} dB",
@@ -127,6 +91,7 @@ function drawPattern(element, space, cut, frame) {
   const [low, high] = space.patternRange;
   return draw(element, traces, {
     polar: {
+      bgcolor: "transparent",
       radialaxis: {
         range: [low, high], tick0: high, dtick: 10, gridcolor: GRID, showline: false, ticks: "",
         angle: 67.5, tickangle: 67.5, ticksuffix: " dB", tickfont: { size: 10 },
