@@ -31,7 +31,7 @@ _TERMS = 24  # of the expansion; it blurs the weight by about 180 degrees over t
 _DEGREES = (64, 96, 144, 216)  # of the grids to try; narrow beams need the finer ones
 _SETTLED = 0.005  # the change in a source's power from one grid to the next that is accepted
 _GRID_AXIS = (0.37, 0.59, 0.72)  # oblique, so that no ring of the grid follows a quiet side's rim
-_NODES_PER_OCTAVE = 4  # at which patterns that vary with frequency are sampled
+_NODES_PER_OCTAVE = 6  # at which patterns that vary with frequency are sampled
 _CHUNK = 1 << 15  # values in one step of a recurrence, which then stays in the cache
 
 

@@ -10,7 +10,6 @@ from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base import limits
 from sfsrender.base.arrays import Complex, Indices, Real, Samples
-from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.evaluation import responses, robustness
@@ -22,7 +21,7 @@ from sfsrender.evaluation.scores import Scores, Summary, amplitude_error
 from sfsrender.evaluation.scoring_points import ScoringPoints
 from sfsrender.evaluation.spectra import Spectrum
 from sfsrender.scene import checks
-from sfsrender.scene.setup import Setup, loudspeaker_count, programmes, top_frequency
+from sfsrender.scene.setup import Setup, programmes, top_frequency
 
 SYSTEMS = ("array", "single")
 _EXACT_VALUES = 4e6  # up to which double precision takes no noticeable time
@@ -181,7 +180,7 @@ def assess(
     progress: Progress = no_progress,
 ) -> Evaluation:
     """As ``evaluate``, keeping what figures need."""
-    check_fit(setup, bank)
+    responses.check_fit(setup, bank)
     seed = checks.checked("seed", checks.whole(0, 2**32 - 1), seed)
     model = Model(setup)
     top = top_frequency(setup, bank.sample_rate)
@@ -270,23 +269,6 @@ def assess(
             )
         )
     return Evaluation(model, bank, frequencies, heard, results)
-
-
-def check_fit(setup: Setup, bank: FilterBank) -> None:
-    """Refuse a bank that cannot play in ``setup``."""
-    if not isinstance(setup, Setup) or not isinstance(bank, FilterBank):
-        raise SfsrenderError(
-            "Give a Setup and then a FilterBank. Use load_setup(path) and FilterBank.load(path)."
-        )
-    needed = len(programmes(setup)), loudspeaker_count(setup)
-    if (bank.inputs, bank.loudspeakers) != needed:
-        raise SfsrenderError(
-            f"The bank takes {bank.inputs} input(s) to {bank.loudspeakers} loudspeakers, but the "
-            f"setup has {needed[0]} programme(s) and {needed[1]} loudspeakers. Name a bank for "
-            "this array, with its JSON beside it, or make one with 'sfsrender design'."
-        )
-    if not bank.filters.any():
-        raise SfsrenderError("Every tap of the bank is zero. Design it again.")
 
 
 def _singles(

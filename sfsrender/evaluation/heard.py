@@ -83,7 +83,7 @@ def as_heard(
     """
     setup, inputs = model.setup, bank.inputs
     playing = playing_band(model, bank.sample_rate)
-    weighting = checked_weighting(weighting) or ("C" if playing[1] <= _BASS_ONLY else "A")
+    weighting = checked_weighting(weighting) or default_weighting(model, bank.sample_rate)
     spectrum = Spectrum.of(spectrum, bank)
     scoring = ScoringPoints.of(model, np.random.default_rng(seed))
     top = top_frequency(setup, bank.sample_rate)
@@ -139,6 +139,11 @@ def as_heard(
         "programmes": found,
     }
     return Heard(model, bank, frequencies, spectrum, weighting, played, summary)
+
+
+def default_weighting(model: Model, sample_rate: int) -> str:
+    """A, or C for an array that plays only bass."""
+    return "C" if playing_band(model, sample_rate)[1] <= _BASS_ONLY else "A"
 
 
 def checked_weighting(weighting: Any) -> str | None:

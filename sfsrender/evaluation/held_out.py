@@ -15,7 +15,6 @@ from sfsrender.evaluation.heard import Heard, as_heard
 from sfsrender.evaluation.scores import Summary
 from sfsrender.scene.measurements import Responses
 from sfsrender.scene.setup import Setup
-from sfsrender.synthesis.designer import design
 
 _log = logging.getLogger(__name__)
 
@@ -32,6 +31,7 @@ def held_out(setup: Setup, heard: Heard, progress: Progress) -> list[Summary | N
     if (split := _split(setup)) is None:
         return nothing
     left_out, kept, rest = split
+    from sfsrender.synthesis.designer import design  # slow to load, and seldom needed
 
     def labelled(step: str, fraction: float) -> None:
         progress(f"Designing again on part of the measurements: {step.lower()}", fraction)

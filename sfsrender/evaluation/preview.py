@@ -10,7 +10,7 @@ from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Complex, Real, Samples
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.evaluation import responses
-from sfsrender.evaluation.evaluation import check_fit
+from sfsrender.evaluation.responses import check_fit
 from sfsrender.scene import checks
 from sfsrender.scene.head import Head, Hrtf, ear_positions
 from sfsrender.scene.setup import Setup, bright_zones, positions

@@ -10,8 +10,9 @@ from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.spectra import spectra
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Complex, Real, Samples, ease
+from sfsrender.base.errors import SfsrenderError
 from sfsrender.evaluation.frequencies import thinned
-from sfsrender.scene.setup import positions
+from sfsrender.scene.setup import Setup, loudspeaker_count, positions, programmes
 from sfsrender.scene.zones import Zone, control_points, point_count
 
 _CHUNK = 1 << 22  # transfer values held at once
@@ -23,6 +24,23 @@ _EARLIEST = 0.15  # seconds before the first arrival in which measured responses
 _LOWEST = 1e-3  # hertz, which stand in for 0
 _HEAD_SECONDS = 0.015  # that the response of an ear may last
 _RINGING = 256  # samples allowed for the tail of a fractional delay
+
+
+def check_fit(setup: Setup, bank: FilterBank) -> None:
+    """Refuse a bank that cannot play in ``setup``."""
+    if not isinstance(setup, Setup) or not isinstance(bank, FilterBank):
+        raise SfsrenderError(
+            "Give a Setup and then a FilterBank. Use load_setup(path) and FilterBank.load(path)."
+        )
+    needed = len(programmes(setup)), loudspeaker_count(setup)
+    if (bank.inputs, bank.loudspeakers) != needed:
+        raise SfsrenderError(
+            f"The bank takes {bank.inputs} input(s) to {bank.loudspeakers} loudspeakers, but the "
+            f"setup has {needed[0]} programme(s) and {needed[1]} loudspeakers. Name a bank for "
+            "this array, with its JSON beside it, or make one with 'sfsrender design'."
+        )
+    if not bank.filters.any():
+        raise SfsrenderError("Every tap of the bank is zero. Design it again.")
 
 
 def driving(bank: FilterBank, frequencies: Real) -> Complex:

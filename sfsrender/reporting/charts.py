@@ -62,7 +62,10 @@ def heard_charts(summary: Summary, columns: dict[str, Summary]) -> list[Chart]:
     styles = [*map(style, range(len(columns) - 2)), SINGLE_STYLE, DELAY_AND_SUM_STYLE]
     listening = summary["listening"]
     low, high = listening["playing_band"]
-    low, high = max(low / _BEYOND, listening["band"][0]), max(high * _BEYOND, 2 * listening["band"][0])
+    low, high = (
+        max(low / _BEYOND, listening["band"][0]),
+        max(high * _BEYOND, 2 * listening["band"][0]),
+    )
 
     def lines(key: str) -> list[Series]:
         found = []

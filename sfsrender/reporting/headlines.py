@@ -137,7 +137,9 @@ class _Writer:
                 where = f"{place}, than in {self._inside}"
                 return Headline(self._quieter(outside), where, self._baselines(*others), poor)
             detail = f" A meter {listening['meter_distance']:.3g} m from the centre finds it "
-            detail += f"{self._quieter(outside)} than the zone (one loudspeaker: {number(others[0])})."
+            detail += (
+                f"{self._quieter(outside)} than the zone (one loudspeaker: {number(others[0])})."
+            )
         elif FLOOR_DB in (array, single):
             return None
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
+from scipy.stats import qmc
 from support import physics
 from support.physics import C, db
 from support.scenes import RATE, gain_bank, propagate, random_bank, setup_of, spot
@@ -16,6 +17,7 @@ from sfsrender.acoustics.model import Model
 from sfsrender.base.gains import safe_gain_text
 from sfsrender.evaluation.heard import as_heard
 from sfsrender.reporting.headlines import headline_lines
+from sfsrender.scene.head import Head
 
 PINK = np.geomspace(100, 16_000, 177)
 LINE = np.linspace([1, 0.9, 1.2], [1, -0.9, 1.2], 16)
@@ -48,7 +50,9 @@ def seats():
 
 
 def seat_transfers():
-    points = physics.cylinder_points(500, radius=0.15) + SEATS[:, np.newaxis]
+    area, turn, height = qmc.Sobol(3, seed=0).random(512).T
+    plan = 0.15 * np.sqrt(area) * np.exp(2j * np.pi * turn)
+    points = np.column_stack([plan.real, plan.imag, 0.1 * (height - 0.5)]) + SEATS[:, np.newaxis]
     r = np.linalg.norm(points[:, :, np.newaxis] - LINE, axis=3)[:, np.newaxis]
     return np.exp(-2j * np.pi * PINK[:, None, None] * r / C) / (4 * np.pi * r)
 
@@ -115,7 +119,9 @@ def test_a_tolerance_of_temperature_undoes_a_null_made_by_delay():
         setup = setup_of([(1, 0, 0), (far, 0, 0)], *zones, design=design)
         found.append(figures(setup, sfs.FilterBank(filters, RATE))["heard"]["array"])
     assert found[0]["contrast_dba"] > 80
-    assert found[0]["contrast_with_errors_dba"] - found[1]["contrast_with_errors_dba"] == near(6, 0.2)
+    assert found[0]["contrast_with_errors_dba"] - found[1]["contrast_with_errors_dba"] == near(
+        6, 0.2
+    )
 
 
 def test_each_channel_of_a_file_gives_its_programme_the_contrast_of_its_own_tone(tmp_path):
@@ -185,7 +191,7 @@ def test_in_a_room_the_radiation_headline_is_a_level_with_the_reflections():
 
 
 def test_each_ear_of_a_head_is_scored_through_the_head():
-    zone = sfs.Zone(name="seat", head=sfs.Head(centre=(0, 0, 0), facing=0))
+    zone = sfs.Zone(name="seat", head=Head(centre=(0, 0, 0), facing=0))
     left = [sfs.Programme(name="left", amplitudes={"seat.left": 1})]
     setup = setup_of([(0, 50, 0)], zone, programmes=left)
     programme = sfs.evaluate(setup, gain_bank([1], delay=40))["programmes"][0]

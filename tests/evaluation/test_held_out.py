@@ -14,8 +14,8 @@ pytestmark = pytest.mark.slow
 
 def responses(seed, microphones):
     """Paths that have nothing in common from one microphone or seed to the next."""
-    samples = np.zeros((microphones, 12, 16))
-    samples[:, :, 4] = np.random.default_rng(seed).normal(size=(microphones, 12))
+    samples = np.zeros((microphones, 40, 16))
+    samples[:, :, 4] = np.random.default_rng(seed).normal(size=(microphones, 40))
     return sfs.Responses(samples=samples, sample_rate=RATE)
 
 
@@ -42,19 +42,24 @@ def test_the_estimate_for_a_state_left_out_is_what_a_bank_designed_without_it_gi
 
 
 def test_microphones_left_out_show_that_a_fit_to_unrelated_paths_is_worthless(tmp_path):
-    setup = room(responses(0, 8), responses(1, 8))
+    setup = room(responses(0, 20), responses(1, 20))
     sfs.design(setup).save(tmp_path / "bank.wav")
     bank = sfs.FilterBank.load(tmp_path / "bank.wav")
     (programme,) = sfs.evaluate(setup, bank)["programmes"]
     assert programme["held_out"]["left_out"] == "microphones"
-    assert programme["held_out"]["contrast_dba"] < programme["heard"]["array"]["contrast_dba"] - 6
+    assert (
+        programme["held_out"]["contrast_dba"] < 8 < 12 < programme["heard"]["array"]["contrast_dba"]
+    )
     assert sfs.evaluate(setup, bank, redesign=False)["programmes"][0]["held_out"] is None
 
 
 def test_another_measurement_needs_no_warning_and_one_microphone_allows_no_estimate():
     setup = room(responses(0, 1), responses(1, 1))
     bank = sfs.design(setup)
-    own, other = sfs.evaluate(setup, bank), sfs.evaluate(room(responses(2, 1), responses(3, 1)), bank)
+    own, other = (
+        sfs.evaluate(setup, bank),
+        sfs.evaluate(room(responses(2, 1), responses(3, 1)), bank),
+    )
     assert own["same_measurement"] and not other["same_measurement"]
     assert own["programmes"][0]["held_out"] is None
     assert any("measure again" in note for note in own["notes"])
