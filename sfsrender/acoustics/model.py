@@ -42,7 +42,8 @@ class Model:
     """Transfer functions and radiated power for one setup.
 
     Attributes:
-        setup: The given one, with an ``Ear`` zone for each ear of a head.
+        stated_setup: As it was given.
+        setup: The same, with an ``Ear`` zone for each ear of a head.
         sources, surface: The loudspeakers and the radiation sphere; None without positions.
         room: The simulated room, if there is one.
         measured: The measured zones, if there are any.
@@ -50,6 +51,7 @@ class Model:
     """
 
     def __init__(self, setup: Setup) -> None:
+        self.stated_setup = setup
         self.setup = setup = split_heads(setup)
         self.speed_ratio = 1.0
         self.loudspeakers = loudspeaker_count(setup)

@@ -23,7 +23,7 @@ _RESPONSE_SECONDS = 0.1  # and that of a woofer
 
 
 def ear_bank(
-    setup: Setup,
+    scene: Setup | Model,
     bank: FilterBank,
     place: checks.Vector | str | None,
     facing: float | None = None,
@@ -36,11 +36,14 @@ def ear_bank(
     The head is the zone's own, or else a rigid sphere. In a measured zone two microphones serve.
 
     Args:
+        scene: A model keeps its work, such as a room's images, from one place to the next.
         place: The middle of the head, or the name of a zone. By default, the first bright zone.
         facing: The azimuth of the nose, in degrees. By default that of the zone's head, or 0.
         hrtf: Takes the place of the sphere, or of the zone's own HRTF.
         bare: The ears are two points with no head between them.
     """
+    model = scene if isinstance(scene, Model) else Model(scene)
+    setup = model.stated_setup
     check_fit(setup, bank)
     zone = zone_named(setup, place) if place is None or isinstance(place, str) else None
     points = control_points(zone) if zone else None
@@ -51,7 +54,7 @@ def ear_bank(
     if facing is not None:
         head = replace(head, facing=checks.checked("facing", checks.number(-720, 720), facing))
     head = replace(head, hrtf=hrtf or head.hrtf, radius=_BARE_RADIUS if bare else head.radius)
-    model, ears = Model(setup), ear_positions(head)[:, 0]
+    ears = ear_positions(head)[:, 0]
     if zone and zone.responses:
         filters = responses.at_microphones(model, bank, zone, _microphones(zone, points, ears))
     else:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sfsrender.base.arrays import Real
 from sfsrender.scene import checks
-from sfsrender.scene.checks import Vector, key
+from sfsrender.scene.checks import KeyProblem, Vector, key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +28,11 @@ class Tolerance(checks.Checked):
     temperature_kelvin: float = key(checks.number(0, 50), 0.0)
     wind_mps: float = key(checks.number(0, 30, "m/s"), 0.0)
     wind_direction: Vector | None = key(checks.direction, None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.wind_direction and not self.wind_mps:
+            raise KeyProblem("wind_direction", "'wind_direction' needs a speed. Add 'wind_mps'.")
 
 
 def error_moments(tolerance: Tolerance, wavenumbers: Real) -> tuple[Real, Real]:

@@ -3,6 +3,7 @@
 import h5py
 import numpy as np
 import pytest
+import sofar
 from support import physics
 from support.scenes import kemar, setup_of
 
@@ -91,6 +92,21 @@ def test_an_hrtf_is_interpolated_without_its_latency_polarity_and_colour():
     assert np.abs(ratio / common[:, None] - 1).max() < 0.1
     # The sphere's diffuse field, which is divided out, rises by 1.5 dB over this range.
     assert np.abs(common - 1).max() < 0.3
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_sofa_file_gives_its_farthest_sphere_with_the_left_ear_first(tmp_path, order):
+    azimuths = np.arange(12) * 30.0
+    louder = 2 + np.outer(np.sin(np.radians(azimuths)), [1, -1])
+    sofa = sofar.Sofa("SimpleFreeFieldHRIR")
+    sofa.SourcePosition = np.array([(a, 0, r) for r in (0.5, 2) for a in azimuths])
+    sofa.Data_IR = np.r_[9 * louder, louder][:, ::order, None] * np.eye(16)[3]
+    sofar.write_sofa(tmp_path / "head.sofa", sofa)
+    hrtf = read_hrtf(tmp_path / "head.sofa")
+    assert hrtf.samples[:, :, 3] == pytest.approx(louder)
+    assert hrtf.directions[3] == pytest.approx([0, 1, 0])
+    found = at_ears([(0, 2, 0)], Head(hrtf=hrtf), np.array([2000.0]))[:, 0, 0, 0]
+    assert abs(found[0] / found[1]) == pytest.approx(3, rel=0.01)
 
 
 @pytest.mark.slow

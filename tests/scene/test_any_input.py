@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sfsrender import SfsrenderError, load_setup
+from sfsrender.acoustics.model import Model
 from sfsrender.scene.readers.layouts import LayoutFile, read_layout
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -57,11 +58,36 @@ method = "pressure-matching"
 plane_wave = [1, 0, 0]
 max_frequency = 500
 """
+OUTDOORS = """temperature = 12
+humidity = 40
+[[loudspeakers]]
+positions = [[2, 0, 1], [2, 1, 0]]
+directivity = { piston = 0.2 }
+response = "good_0.frd"
+full_scale_spl = 110
+[[loudspeakers]]
+positions = [[2, -1, 1]]
+directivity = { files = ["good_*.frd"] }
+full_scale_spl = 100
+[[zones]]
+name = "a"
+head = { centre = [0, 0, 1], facing = 30, radius = 0.09 }
+level_spl = 80
+[[programmes]]
+amplitudes = { a.left = 1 }
+point_source = [3, 0, 1]
+[ground]
+z = 0
+reflection = 0.9
+[design]
+tolerance = { wind_mps = 3, wind_direction = 90, temperature_kelvin = 5 }
+"""
 PLACE = '<position x="1" y="2"/><orientation azimuth="90"/>'
 SPEAKER = {"Azimuth": 30, "Elevation": 0.0, "Radius": 2, "IsImaginary": False, "Channel": 1}
 IEM = {"LoudspeakerLayout": {"Loudspeakers": [SPEAKER, SPEAKER | {"Channel": 3}]}}
 SAMPLES = [
     ("a.toml", SETUP),
+    ("b.toml", OUTDOORS),
     ("a.csv", "1.5,0.25,1.2,-1,0,0,0.2\n-1.5,0.25,1.2,1,0,0,0.2\n"),
     ("a.csv", 'Title\nname;ch;x (mm);y;z\n;;;m;m\n"a";1;1500;0,25;1\nb;2;-1500;0,25;1\n'),
     ("a.csv", "# azimuth elevation r\n30 0 2\n-30 10 2\n"),
@@ -99,6 +125,8 @@ values = st.recursive(
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
     (folder / "good.csv").write_text("2,1,0\n")
+    for angle in (0, 30):
+        (folder / f"good_{angle}.frd").write_text(f"50 70 9\n900 {80 - angle} 0\n9000 75 -40\n")
     np.save(folder / "good.npy", np.ones((2, 6, 40)))
     return folder
 
@@ -106,7 +134,11 @@ def folder(tmp_path_factory):
 def read(path, content):
     path.write_bytes(content)
     if path.suffix == ".toml":
-        return load_setup(path)
+        setup = load_setup(path)
+        if setup.ground:
+            model = Model(setup).air_states[-1]
+            assert np.isfinite(model.zone_transfer(model.setup.zones[0], np.array([9, 9e3]))).all()
+        return setup
     entries = read_layout(path, LayoutFile(file=path.name))
     assert np.isfinite([entry.position for entry in entries]).all()
     return entries
@@ -118,6 +150,7 @@ def test_the_samples_are_sound(folder, name, text):
 
 
 @pytest.mark.parametrize(("name", "text"), SAMPLES, ids=lambda value: value[:8])
+@pytest.mark.slow
 @given(edits=edits)
 def test_damaged_text(folder, name, text, edits):
     content = bytearray(text.encode())
@@ -136,9 +169,12 @@ def slots(tree):
             yield from slots(tree[key])
 
 
+@pytest.mark.slow
 @given(data=st.data(), is_setup=st.booleans())
 def test_any_value_in_any_place(folder, data, is_setup):
-    tree = tomllib.loads(SETUP) if is_setup else json.loads(json.dumps(IEM))
+    tree = json.loads(json.dumps(IEM))
+    if is_setup:
+        tree = tomllib.loads(data.draw(st.sampled_from([SETUP, OUTDOORS])))
     for _ in range(data.draw(st.integers(1, 2))):
         places = list(slots(tree))
         container, key = places[data.draw(st.integers(0, len(places) - 1))]

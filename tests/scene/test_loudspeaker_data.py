@@ -213,6 +213,7 @@ def test_an_ear_needs_no_quotes(load):
         ("facing = 0", "hrtf = 'foo_0.txt'", "not a readable SOFA file"),
         ("z = 0", "z = 1.05", "Loudspeaker 1 reaches down to z = 1, under the ground"),
         ("z = 0", "[room]\nsize = [9, 9, 9]\nabsorption = 0.5", "has a floor of its own"),
+        ("z = 0", "[design]\ntolerance = { wind_direction = 0 }", "Add 'wind_mps'"),
         ("[2, 1, 1]", "[2, 1, 1]\nplane_wave = 0", "exclude each other"),
     ],
 )

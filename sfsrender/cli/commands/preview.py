@@ -52,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from sfsrender.acoustics.model import Model
     from sfsrender.audiofile.sink import AudioSink
     from sfsrender.audiofile.source import PIPE
     from sfsrender.bank import FilterBank, bank_files
@@ -70,9 +71,10 @@ def run(args: argparse.Namespace) -> None:
         named = ["/dev/stdin" if args.input == PIPE else args.input, *filter(None, [args.hrtf])]
         check_output(args.output, (*source_files(setup), *bank_files(args.filters), *named))
     bank, hrtf = FilterBank.load(args.filters), read_hrtf(Path(args.hrtf)) if args.hrtf else None
+    model = Model(setup)
 
     def ears(place: Any) -> FilterBank:
-        return ear_bank(setup, bank, place, args.facing, hrtf=hrtf, bare=args.no_head)
+        return ear_bank(model, bank, place, args.facing, hrtf=hrtf, bare=args.no_head)
 
     heard = None if args.at else zone_named(setup, args.zone).name
     places = [(heard or "at {:g} {:g} {:g}".format(*args.at), ears(heard or args.at))]
