@@ -25,6 +25,7 @@ _CHEAP = 32  # point sources; a directive source costs as much as four
 _TOLERANCES = (1e-3, 1e-5, 1e-7)
 _RIM_DEGREE = 96  # the least, where the rim cuts through the grid's cells
 _INTERVAL = 4.0  # the ratio of frequencies that one interpolating polynomial spans
+_CABINET = 0.4  # metres across; a pattern that varies with frequency widens the array by this
 _SPARE_NODES = 5  # beyond those that the fastest oscillation needs
 _LOWEST = 10.0  # hertz, from which patterns are sampled where rays serve at every frequency
 _CHUNK = 1 << 21  # matrix entries held at once
@@ -130,9 +131,10 @@ class WidebandRadiation:
         sources = self._sphere.sources
         high = self._crossover[1] / _INTERVAL**interval
         middle, half = high * (1 + 1 / _INTERVAL) / 2, high * (1 - 1 / _INTERVAL) / 2
-        turns = float(sources.wavenumbers(np.array(half))) * pdist(
-            sources.free_field().positions
-        ).max(initial=0)
+        width = pdist(sources.free_field().positions).max(initial=0)
+        if len(sources.far_field(np.eye(3), np.array([middle, high]))) > 1:
+            width += _CABINET
+        turns = 2 * np.pi * half * width / sources.speed_of_sound
         count = math.ceil(1.15 * turns) + _SPARE_NODES + sources.order
         exponent = 3 if sources.order else 1
         if interval not in self._polynomials:

@@ -29,6 +29,7 @@ from sfsrender.scene.tolerance import Tolerance
 
 SYSTEMS = ("array", "single", "delay_and_sum")
 _SOONEST = 1e-4  # seconds; bounds the gain of a loudspeaker in the middle of a zone
+_METER_POINTS, _ROOM_METER_POINTS = 200, 32  # on the quiet side; a room's are costly
 _BASS_ONLY = 600.0  # hertz; an array that plays no higher is C-weighted by default
 # A room's response swings from one frequency to the next, and few points do not average that out.
 _FEW_POINTS, _DENSITY = 16, 4
@@ -95,7 +96,7 @@ def as_heard(
     # A measured room's reflections are unknown away from the microphones.
     outside = None
     if quiet_side and not model.measured:
-        outside = quiet_side.meter_points(max(*scoring.counts, 32 if model.room else 200))
+        outside = quiet_side.meter_points(_ROOM_METER_POINTS if model.room else _METER_POINTS)
     if outside is not None:
         scoring = replace(scoring, points=(*scoring.points, outside))
 

@@ -1,5 +1,6 @@
 """Scores under errors of gain, phase, position and temperature, by seeded Monte Carlo trials."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ FREQUENCIES = 24  # this and the counts below settle the mean change to a few te
 _KELVIN = 293.15  # 20 degrees Celsius
 _POINTS, _ROOM_POINTS = 100, 12  # in each zone
 _GAIN_PAIRS = 30  # trials of gain and phase, which reuse the transfer functions
-_POWER_PAIRS = 2  # trials of position for the radiated power
+_POWER_MOVES = 48  # loudspeakers moved in all the trials of radiated power, in at most two pairs
 _PATHS = 40_000  # from loudspeakers to points, past which fewer positions are tried
 _DEGREE = 28  # of the quadrature grid for the radiated power
 
@@ -56,9 +57,7 @@ class ErrorSimulation:
         self._seed = seed
         paths = model.loudspeakers * sum(self._scoring.counts)
         self._position_pairs = 3 if model.room or paths > _PATHS else 15
-        self._grid = model.surface and model.surface.grid(
-            _DEGREE + model.weight.order, model.weight.axis, split=model.weight.order > 0
-        )
+        self._unmoved = self._matrix(model.sources, frequencies)
 
     def run(self, headline: list[Scores], progress: Progress) -> dict[str, list[Scores]]:
         """For each kind of error, what becomes of each signal's ``headline`` scores."""
@@ -96,8 +95,10 @@ class ErrorSimulation:
                 frequencies = self._frequencies / np.sqrt(1 + warmer / _KELVIN)
                 in_zones.append(self._in_zones(moved, frequencies, logs[..., pair::pairs]))
                 # Power is summed over every direction, so it needs fewer trials to settle.
-                if pair < _POWER_PAIRS:
-                    powers.append(self._power(moved, frequencies, logs))
+                if pair < min(math.ceil(_POWER_MOVES / count), 2):
+                    still = not (errors.position_mm or errors.temperature_kelvin)
+                    matrix = self._unmoved if still else self._matrix(moved, frequencies)
+                    powers.append(self._power(matrix, logs))
         return np.column_stack([np.mean(in_zones, axis=0), np.mean(powers, axis=0)])
 
     def _disturbed(self, logs: Complex) -> Complex:
@@ -113,14 +114,19 @@ class ErrorSimulation:
         mean, level = moments.reshape(2, count, -1, signals, zones).mean(axis=2)
         return np.dstack([level, amplitude_error(mean, level, self._wanted)]).mean(axis=0)
 
-    def _power(self, moved: Sources | None, frequencies: Real, logs: Complex) -> Real:
+    def _matrix(self, moved: Sources | None, frequencies: Real) -> Complex | None:
+        """Of the power through the quiet side."""
+        model = self._model
+        if not (model.surface and moved):
+            return None
+        sphere, weight = replace(model.surface, sources=moved), model.weight
+        grid = sphere.grid(_DEGREE + weight.order, weight.axis, split=weight.order > 0)
+        return sphere.power_matrix(frequencies, weight.quiet_side, lambda _: grid, tolerance=0.5)
+
+    def _power(self, matrix: Complex | None, logs: Complex) -> Real:
         model, signals = self._model, self._driving.shape[2]
-        grid = self._grid
-        if not (model.surface and moved and grid):
+        if matrix is None:
             return np.zeros(signals)
-        matrix = replace(model.surface, sources=moved).power_matrix(
-            frequencies, model.weight.quiet_side, lambda _: grid, tolerance=0.5
-        )
         driving = self._disturbed(logs)
         watts = (driving.conj() * (matrix @ driving)).real.sum(axis=1)
         return watts.reshape(-1, signals).mean(axis=0) * model.source_scale**2
