@@ -4,6 +4,13 @@ from .convolution.convolver import Convolver as Convolver
 from .convolution.render import render_file as render_file
 from .evaluation.evaluation import evaluate as evaluate
 from .playback.player import Player as Player
+from .scene.floor_plan import FloorPlan as FloorPlan
+from .scene.ground import Ground as Ground
+from .scene.head import Head as Head
+from .scene.head import Hrtf as Hrtf
+from .scene.loudspeaker_data import FrequencyResponse as FrequencyResponse
+from .scene.loudspeaker_data import Piston as Piston
+from .scene.loudspeaker_data import Polars as Polars
 from .scene.loudspeakers import Loudspeaker as Loudspeaker
 from .scene.measurements import MeasuredDirectivity as MeasuredDirectivity
 from .scene.measurements import Responses as Responses

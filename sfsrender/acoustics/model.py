@@ -21,6 +21,7 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.scene import air
 from sfsrender.scene.head import Head, ear_positions
+from sfsrender.scene.options import whole_band
 from sfsrender.scene.setup import (
     Setup,
     amplitudes,
@@ -35,7 +36,7 @@ from sfsrender.scene.tolerance import Tolerance
 from sfsrender.scene.zones import Ear, Zone, control_points, curve_gain
 
 _DEFAULT_TOP = 1000.0
-_DEFAULT_BOTTOM = 20.0
+_DEFAULT_BOTTOM, _AUDIBLE_TOP = 20.0, 20000.0
 
 
 class Model:
@@ -126,7 +127,10 @@ class Model:
         """The controlled band in hertz: as given, or else where the loudspeakers work."""
         setup, options = self.setup, self.setup.design
         low = max(float(self.speaker_bands[:, 0].min()), _DEFAULT_BOTTOM)
-        top = min(float(self.speaker_bands[:, 1].max()), 0.4 * setup.sample_rate)
+        top = min(
+            float(self.speaker_bands[:, 1].max()),
+            (0.45 if whole_band(options, setup.zones) else 0.4) * setup.sample_rate,
+        )
         if self.measured:
             low, top = max(low, self.measured.band[0]), min(top, self.measured.band[1])
             if (options.max_frequency or 0) > self.known_up_to:
@@ -135,7 +139,8 @@ class Model:
                     "responses end. Lower it, or check their 'sample_rate'."
                 )
         low = low if options.min_frequency is None else options.min_frequency
-        high = options.max_frequency or min(max(_DEFAULT_TOP, 4 * low), top)
+        default = _AUDIBLE_TOP if whole_band(options, setup.zones) else max(_DEFAULT_TOP, 4 * low)
+        high = options.max_frequency or min(default, top)
         if low >= high:
             raise SfsrenderError(
                 f"The band to control would run from {low:g} to {high:g} Hz. Set 'min_frequency' "

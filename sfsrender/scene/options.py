@@ -19,6 +19,8 @@ METHODS = (
     "weighted-mode-matching",
     "contrast-control",
 )
+FREE_PHASE = ("amplitude-matching", "contrast-control")
+REFERENCE_SPACING = 7.8125  # hertz between bins, at which a setup states its smoothness
 _frequency = checks.number(1, limits.SAMPLE_RATES[1] / 2)
 
 
@@ -73,7 +75,7 @@ class DesignOptions(checks.Checked):
         if (self.min_frequency or 0) >= (self.max_frequency or float("inf")):
             raise KeyProblem("min_frequency", "'min_frequency' must lie below 'max_frequency'.")
         for name in ("plane_wave", "point_source"):
-            if getattr(self, name) and self.method in ("amplitude-matching", "contrast-control"):
+            if getattr(self, name) and self.method in FREE_PHASE:
                 raise KeyProblem(
                     name,
                     f"The method '{self.method}' leaves the phase free, so '{name}' would have "

@@ -10,4 +10,5 @@ def band_means(frequencies: Real, values: Real, octaves: float) -> Real:
     half = frequencies * np.tanh(octaves * np.log(2) / 2)
     first = np.searchsorted(frequencies, frequencies - half, side="left")
     last = np.searchsorted(frequencies, frequencies + half, side="right")
-    return np.array([values[a:b].mean(axis=0) for a, b in zip(first, last, strict=True)])
+    sums = np.cumsum(np.insert(values, 0, 0, axis=0), axis=0, dtype=float)
+    return ((sums[last] - sums[first]).T / (last - first)).T

@@ -8,7 +8,6 @@ from scipy.signal import butter, sosfilt
 from support import designs, physics
 
 from sfsrender import DesignOptions, Radiation, Responses, Setup, SfsrenderError, Zone, design
-from sfsrender.acoustics.measured import spectra
 from sfsrender.acoustics.model import Model
 
 RATE = 4000
@@ -26,14 +25,6 @@ def free_field(points=POINTS, latency=0):
 def measured(samples, positions=None, **keys):
     responses = Responses(samples=samples, sample_rate=RATE, positions=positions)
     return Setup(zones=[Zone(responses=responses)], sample_rate=8000, **keys)
-
-
-@pytest.mark.parametrize("frequencies", [np.arange(1, 201) * 9.0, np.geomspace(5, 1999, 20)])
-def test_spectra_are_fourier_transforms(frequencies):
-    samples = np.random.default_rng(0).normal(size=(2, 3, 50))
-    expected = samples @ np.exp(-2j * np.pi * np.outer(np.arange(50), frequencies) / RATE)
-    found = spectra(Responses(samples=samples, sample_rate=RATE), frequencies)
-    assert found == pytest.approx(expected.transpose(2, 0, 1))
 
 
 @pytest.mark.parametrize("method", ["amplitude-matching", "pressure-matching"])

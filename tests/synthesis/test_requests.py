@@ -246,7 +246,7 @@ def test_bound_on_cardioids_keeps_the_level(caplog):
 def test_distant_subwoofer_is_not_penalised_into_silence():
     subwoofer = Loudspeaker(position=(3, 3, -1), band=(20, 120))
     speakers = [subwoofer, *designs.ring(8, 0.8, band=(100, 20000))]
-    setup = designs.setup_of(speakers, radiation=Radiation())
+    setup = designs.setup_of(speakers, radiation=Radiation(), max_frequency=1000)
     result = design_in_full(setup)
     assert max(abs(level(setup, result.bank, f)) for f in designs.third_octaves(40, 4000)) < 1
     assert result.scores[0].saving_db > 0
@@ -254,7 +254,7 @@ def test_distant_subwoofer_is_not_penalised_into_silence():
 
 def test_treble_keeps_its_level_when_the_bass_falls_short():
     speakers = [Loudspeaker(position=(2, y, 0)) for y in np.linspace(-0.6, 0.6, 12)]
-    setup = designs.setup_of(speakers, radiation=Radiation(reduction_db=6))
+    setup = designs.setup_of(speakers, radiation=Radiation(reduction_db=6), max_frequency=1000)
     bank = design(setup)
     assert level(setup, bank, 63) < -2
     assert [level(setup, bank, f) for f in (800, 1250, 8000)] == pytest.approx([0, 0, 0], abs=0.5)
@@ -314,7 +314,7 @@ def test_distant_tweeter_takes_over_from_a_nearby_feed_at_full_level():
 def test_bass_lost_to_a_quiet_zone_is_reported(caplog):
     speakers = [Loudspeaker(position=(1, y, 0)) for y in np.linspace(-0.5, 0.5, 6)]
     quiet = Zone(shape=Sphere(centre=(0, -0.45, 0), radius=0.2), amplitude=0, weight=100)
-    setup = designs.setup_of(speakers, [designs.LISTENER, quiet])
+    setup = designs.setup_of(speakers, [designs.LISTENER, quiet], max_frequency=1000)
     found = level(setup, design(setup), 40)
     told = float(re.search(r"up to ([\d.]+) dB under its level", caplog.text)[1])
     assert found < -6

@@ -3,7 +3,7 @@
 import argparse
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import check_output, replacing
@@ -12,6 +12,7 @@ from sfsrender.cli.progress import progress_bar
 if TYPE_CHECKING:
     from sfsrender.scene.setup import Setup
     from sfsrender.synthesis.designer import Design
+    from sfsrender.synthesis.result import InBandScores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,59 +43,76 @@ def run(args: argparse.Namespace) -> None:
     if args.driving:
         check_output(args.driving, (*source_files(setup), *bank_files(args.output)))
 
+    from sfsrender.evaluation.heard import as_heard
     from sfsrender.synthesis.designer import design_in_full
 
     with progress_bar() as progress:
         design = design_in_full(setup, progress)
+        summary = as_heard(design.model, design.bank, progress=progress).summary
     with ExitStack() as stack:
         if args.driving:  # it takes its name only once the bank is safe
             with stack.enter_context(replacing(args.driving)).open("wb") as file:
                 np.savez(file, frequencies=design.frequencies, driving=design.driving)
         design.bank.save(args.output)
-    _print_design(args, setup, design)
+    _print_design(args, design, summary)
 
 
 def _print_check(path: Path, setup: "Setup") -> None:
     from sfsrender.acoustics.model import Model
     from sfsrender.scene.zones import point_count
     from sfsrender.synthesis.band_limited.settings import band_settings
+    from sfsrender.synthesis.causal.settings import causal_settings
+    from sfsrender.synthesis.designer import is_causal
+    from sfsrender.synthesis.diagnostics import check_setup
 
-    model = Model(setup)
-    plan = band_settings(model)
+    model, causal = Model(setup), is_causal(setup)
+    check_setup(model)
+    settings = causal_settings(model) if causal else band_settings(model)
     print(f"{path} is valid.")
     print(f"  Loudspeakers  {model.loudspeakers}")
-    for zone in setup.zones:
-        print(f"  Zone          {zone.name}: {point_count(zone)} points")
-    print(f"  Band          {plan.low:.0f} to {plan.high:.0f} Hz in {plan.bins} bins")
-    print(f"  Filters       {plan.taps} taps at {plan.sample_rate} Hz")
+    for zone in model.setup.zones:
+        points = "sampled throughout" if causal and zone.shape else f"{point_count(zone)} points"
+        print(f"  Zone          {zone.name}: {points}")
+    low, high = model.band
+    print(f"  Band          {low:.0f} to {high:.0f} Hz in {len(settings.frequencies)} bins")
+    print(f"  Filters       {settings.taps} taps at {settings.sample_rate} Hz")
 
 
-def _print_design(args: argparse.Namespace, setup: "Setup", design: "Design") -> None:
-    from sfsrender.base.arrays import gain_db
-    from sfsrender.scene.setup import programmes
+def _print_design(args: argparse.Namespace, design: "Design", summary: dict[str, Any]) -> None:
+    from sfsrender.cli.scoring import print_lines
+    from sfsrender.reporting.headlines import headline_lines
+    from sfsrender.reporting.tables import bank_line
 
-    bank = design.bank
-    print(
-        f"Saved {args.output}: {bank.inputs} in, {bank.loudspeakers} out, {bank.taps} taps at "
-        f"{bank.sample_rate} Hz, delay {1000 * bank.delay / bank.sample_rate:.1f} ms, "
-        f"safe gain {gain_db(bank.safe_gain):.1f} dB."
-    )
-    for programme, outcome in zip(programmes(setup), design.scores, strict=True):
-        name = f"Programme '{programme.name}', " if setup.programmes else ""
-        low, high = outcome.band
-        print(f"{name}{low:.0f} to {high:.0f} Hz, at the control points:")
-        for zone, level in outcome.levels_db.items():
-            if zone in outcome.errors_db:
-                detail = f"level {level:+.1f} dB, amplitude error {outcome.errors_db[zone]:.1f} dB"
-            else:
-                detail = f"{-level:.1f} dB quieter than the bright level"
-            print(f"  {zone}: {detail}")
-        if outcome.saving_db is not None:
-            side = "under" if outcome.saving_db >= 0 else "over"
-            print(
-                f"  Weighted radiation: {abs(outcome.saving_db):.1f} dB {side} the best single "
-                "loudspeaker's at the same level"
-            )
-        feed = ", ".join(str(index + 1) for index in outcome.feed)
-        print(f"  Above {high:.0f} Hz: " + (f"loudspeaker {feed}" if feed else "silence"))
-    print(f"Solver cost {design.cost:.1f}. Next: sfsrender evaluate {args.setup} -f {args.output}")
+    print(f"Saved {args.output}: {bank_line(summary)}.")
+    print_lines(headline_lines(summary))
+    for zone, limit in design.spatial_limits:
+        print_lines(
+            [
+                f"Above {limit:.0f} Hz the points of '{zone}' no longer describe the space between "
+                "them, so reflections count there by their power alone."
+            ]
+        )
+    listed = design.model.setup.programmes
+    for index, scores in enumerate(design.scores):
+        _print_in_band(f" for '{listed[index].name}'" if listed else "", scores)
+    cost = f"Solver cost {design.cost:.1f}. " if design.scores else ""
+    print(f"{cost}Next: sfsrender evaluate {args.setup} -f {args.output}")
+
+
+def _print_in_band(programme: str, scores: "InBandScores") -> None:
+    low, high = scores.band
+    print(f"In the controlled band alone{programme}, {low:.0f} to {high:.0f} Hz, unweighted:")
+    for zone, level in scores.levels_db.items():
+        if zone in scores.errors_db:
+            detail = f"level {level:+.1f} dB, amplitude error {scores.errors_db[zone]:.1f} dB"
+        else:
+            detail = f"{-level:.1f} dB quieter than the bright level"
+        print(f"  {zone}: {detail}")
+    if scores.saving_db is not None:
+        side = "under" if scores.saving_db >= 0 else "over"
+        print(
+            f"  Weighted radiation: {abs(scores.saving_db):.1f} dB {side} the best single "
+            "loudspeaker's at the same level"
+        )
+    feed = ", ".join(str(index + 1) for index in scores.feed)
+    print(f"  Above {high:.0f} Hz: " + (f"loudspeaker {feed}" if feed else "silence"))

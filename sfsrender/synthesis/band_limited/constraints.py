@@ -161,8 +161,8 @@ class Constraints:
         # In the bass, a directive loudspeaker's inflow can cancel its outflow, or outweigh it.
         # It is no quieter for that, and a bound under a net power of nothing would mute the bank.
         power = np.maximum(power, terms.model.own_inflow(self._settings.frequencies))
-        ratios = self._smooth(power) / self._smooth(terms.speaker_energy)
-        best = np.maximum(terms.least_usable(ratios), 1e-6 * ratios.mean(axis=1))
+        power, energy = self._smooth(power), self._smooth(terms.speaker_energy)
+        best = np.maximum(terms.of_best_single(power, energy), 1e-6 * (power / energy).mean(axis=1))
         return best / from_db(self._reduction or 0) ** 2
 
     def _over_bound(self, driving: Complex) -> Real:

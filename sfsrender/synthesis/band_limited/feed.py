@@ -13,7 +13,7 @@ from scipy.optimize import nnls
 
 from sfsrender.base.arrays import Complex, Real, ease, from_db, gain_db
 from sfsrender.scene.zones import point_count
-from sfsrender.synthesis.band_limited.programme import BinMatrices, ProgrammeTerms
+from sfsrender.synthesis.band_limited.programme import BinAcoustics, ProgrammeTerms
 from sfsrender.synthesis.smoothing import band_means
 
 _log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ def crossover_width(high: float) -> float:
 class AboveBandSamples:
     """The acoustics above the band, sampled sparsely. Shared by the programmes."""
 
-    def __init__(self, matrices: BinMatrices) -> None:
+    def __init__(self, matrices: BinAcoustics) -> None:
         model, settings = matrices.model, matrices.settings
         count = max(round(_SAMPLES_PER_OCTAVE * np.log2(model.known_up_to / settings.high)), 1) + 1
         self.frequencies = np.geomspace(settings.high, model.known_up_to, count)

@@ -7,11 +7,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.interpolate import make_interp_spline
-from scipy.signal import butter, freqs_zpk
 
 from sfsrender.base.arrays import Complex, Real, ease
+from sfsrender.synthesis.band_edges import high_pass
 from sfsrender.synthesis.band_limited.feed import AboveBandFeed, crossover_width
 from sfsrender.synthesis.band_limited.settings import BandSettings
+from sfsrender.synthesis.protection import band_taper, keeps_band, within_bands, without_dc
 from sfsrender.synthesis.solvers.problem import Problem, align_phases, quadratic
 
 _DELAY_STEP = 2 ** (1 / 4)  # between the delays that are tried
@@ -31,8 +32,8 @@ def compact(driving: Complex) -> Complex:
 class FirDesigner:
     """Makes the filters of one design. Responses are (time, loudspeakers), with time 0 first."""
 
-    def __init__(self, settings: BandSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: BandSettings, bands: Real) -> None:
+        self._settings, self._bands = settings, bands
         span = max(2 * settings.taps, settings.sample_rate / settings.frequencies[0])
         self._size = 2 * next_fast_len(int(min(span, 16 * settings.taps)))
         self.frequencies = rfftfreq(self._size, 1 / settings.sample_rate)
@@ -48,29 +49,23 @@ class FirDesigner:
         else:
             below = np.repeat(driving, edge, axis=0)
         spectrum = np.concatenate([below, above.at(self.frequencies[edge:])])
-        return spectrum * self.high_pass(self.frequencies)[:, np.newaxis]
+        return spectrum * self._band_edges()
 
-    def high_pass(self, frequencies: Real) -> Complex:
-        """A Butterworth response, flat at the band's low edge if the filters are long enough.
-
-        It has minimum phase, so it rings after the sound and needs no delay. Its order is the
-        highest whose ringing fits in the filters.
-        """
-        settings = self._settings
-        if settings.low == 0:
-            return np.ones(len(frequencies), complex)
-        resolution = settings.sample_rate / settings.taps
-        if settings.low >= 7 * resolution:
-            order, corner = 8, 0.78 * settings.low
-        elif settings.low >= 4 * resolution:
-            order, corner = 4, 0.6 * settings.low
-        else:
-            order, corner = 2, max(0.4 * settings.low, 0.8 * resolution)
-        return freqs_zpk(*butter(order, corner, "high", analog=True, output="zpk"), frequencies)[1]
+    def _band_edges(self) -> Complex:
+        """The high-pass that all share, and a taper outside any loudspeaker's narrower band."""
+        low, bands = self._settings.low, self._bands
+        if low == 0:
+            return band_taper(self.frequencies, bands)
+        seconds = self._settings.taps / self._settings.sample_rate
+        shared = high_pass(low, seconds, keeps_band(low, bands[:, 0])).analogue(self.frequencies)
+        # It has no phase, which keeps the relations between the loudspeakers within their bands.
+        own = band_taper(self.frequencies, np.where(bands <= (low, 0), 0, bands))
+        return shared[:, np.newaxis] * own
 
     def filters(self, spectrum: Complex, delay: int) -> Real:
         """Causal taps, (taps, loudspeakers), in which time 0 falls at sample ``delay``."""
-        return self._cut(irfft(spectrum, self._size, axis=0), delay)
+        filters = self._cut(irfft(spectrum, self._size, axis=0), delay)
+        return within_bands(filters, self._bands, self._settings.sample_rate)
 
     def response(self, filters: Real, delay: int) -> Complex:
         """What ``filters`` do at ``frequencies``, with their delay taken out."""
@@ -127,7 +122,4 @@ class FirDesigner:
         time = np.arange(taps)
         window = ease((time + 1) / (delay / 2 + 1)) * ease((taps - time) / ((taps - delay) / 4))
         filters = ideal[time - delay] * window[:, np.newaxis]
-        if self._settings.low:  # cutting has left a trace of gain at 0 Hz
-            spread = np.sin(np.pi * (time + 0.5) / taps)
-            filters -= np.outer(spread / spread.sum(), filters.sum(axis=0))
-        return filters
+        return without_dc(filters) if self._settings.low else filters

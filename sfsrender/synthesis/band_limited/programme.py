@@ -6,15 +6,18 @@ from functools import cached_property, partial
 import numpy as np
 
 from sfsrender.acoustics import flux
-from sfsrender.acoustics.harmonics import unit
+from sfsrender.acoustics.baselines import best_single
+from sfsrender.acoustics.delays import phasors
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.radiation import clip_negative
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress
-from sfsrender.scene.setup import Setup
+from sfsrender.scene.options import FREE_PHASE, REFERENCE_SPACING
+from sfsrender.scene.setup import Setup, programmes
 from sfsrender.scene.zones import control_points
-from sfsrender.synthesis.band_limited.settings import REFERENCE_SPACING, BandSettings
+from sfsrender.synthesis.band_limited.settings import BandSettings
 from sfsrender.synthesis.costs import ERROR_TERMS
+from sfsrender.synthesis.costs.waves import Wave, stated_wave, target_wave
 from sfsrender.synthesis.costs.zone_target import ZoneTarget
 from sfsrender.synthesis.solvers.problem import Problem, diagonal, gram_matrices, quadratic
 
@@ -24,7 +27,7 @@ _ROOM_SMOOTHNESS_SHARE = 0.003  # a room needs long filters
 _RADIATION_SHARE = 0.25  # of the wanted energy, were the best loudspeaker to play alone
 
 
-class BinMatrices:
+class BinAcoustics:
     """The transfer functions and radiation matrices at the design bins, shared by programmes."""
 
     def __init__(self, model: Model, settings: BandSettings, progress: Progress) -> None:
@@ -52,7 +55,7 @@ class ProgrammeTerms:
     model: Model
     settings: BandSettings
     transfers: list[Complex]
-    matrices: BinMatrices
+    matrices: BinAcoustics
     programme: int
 
     @cached_property
@@ -113,14 +116,16 @@ class ProgrammeTerms:
         frequencies = self.settings.frequencies
         if radiation is None or matrices is None or radiation.weight is not None:
             return np.full(len(frequencies), self.radiation_weight)
-        return _RADIATION_SHARE / self.least_usable(self._power_per_energy(matrices))
+        ratios = np.tile(self._power_per_energy(matrices), (len(frequencies), 1))
+        return _RADIATION_SHARE / self.of_best_single(ratios, np.ones_like(ratios))
 
-    def least_usable(self, values: Real) -> Real:
-        """In each bin, the least of the loudspeakers' ``values`` among those that work there."""
-        settings = self.settings
-        usable = self.model.usable(np.maximum(settings.frequencies, settings.low))
-        usable |= ~usable.any(axis=1, keepdims=True)
-        return np.asarray(np.where(usable, values, np.inf).min(axis=1))
+    def of_best_single(self, power: Real, energy: Real) -> Real:
+        """In each bin, the best single loudspeaker's ``power`` over its ``energy``."""
+        frequencies = self.settings.frequencies
+        usable = self.model.usable(np.maximum(frequencies, self.settings.low))
+        return np.asarray(power / energy)[
+            np.arange(len(power)), best_single(frequencies, energy, power, usable)
+        ]
 
     def _power_per_energy(self, radiation: Complex) -> Real:
         """What each loudspeaker radiates for the energy that it gives the bright zones."""
@@ -151,7 +156,9 @@ class ProgrammeTerms:
         else:
             smoothness = _SMOOTHNESS_SHARE * self.typical_energy
             smoothness *= (REFERENCE_SPACING / settings.frequencies[0]) ** 2
-        return Problem(ERROR_TERMS[options.method](targets), self._effort(), smoothness)
+        held = self._stated_wave and options.method in FREE_PHASE
+        method = "pressure-matching" if held else options.method
+        return Problem(ERROR_TERMS[method](targets), self._effort(), smoothness)
 
     def _effort(self) -> Complex:
         """Regularisation, and a penalty that grows steeply outside each loudspeaker's band."""
@@ -165,11 +172,15 @@ class ProgrammeTerms:
         effort = effort + 4 * self.typical_energy * (outside**2 - 1) ** 2
         return diagonal(effort, model.loudspeakers)
 
+    @property
+    def _stated_wave(self) -> Wave | None:
+        return stated_wave(self.setup.design, programmes(self.setup)[self.programme])
+
     def _wave(self, index: int) -> Complex:
         """The target field in a zone, timed so that the filters need almost no delay."""
         model, settings = self.model, self.settings
-        options, zone = model.setup.design, model.setup.zones[index]
-        if not (options.plane_wave or options.point_source):
+        zone = model.setup.zones[index]
+        if not (wave := self._stated_wave):
             transfer = self.transfers[index]
             penalty = 1e-9 * self.typical_energy + np.einsum("kll->l", self._effort()).real
             if self.matrices.radiation is not None:
@@ -180,12 +191,5 @@ class ProgrammeTerms:
             return np.exp(1j * np.angle(transfer[:, :, best]))
         points = control_points(zone)
         assert points is not None  # the settings have checked
-        centre = points.mean(axis=0)
-        if options.plane_wave:
-            path, gain = (points - centre) @ unit(options.plane_wave), np.ones(1)
-        else:
-            distances = np.linalg.norm(points - np.array(options.point_source), axis=1)
-            to_centre = np.linalg.norm(centre - np.array(options.point_source))
-            path, gain = distances - to_centre, to_centre / distances
-        times = path / model.setup.speed_of_sound + np.median(model.arrivals(zone))
-        return gain * np.exp(-2j * np.pi * np.outer(settings.frequencies, times))
+        field = target_wave(wave, zone, points, settings.frequencies, model.setup.speed_of_sound)
+        return field * phasors(settings.frequencies, np.median(model.arrivals(zone), keepdims=True))

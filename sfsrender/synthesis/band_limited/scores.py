@@ -1,30 +1,11 @@
 """The few figures that say what a design achieved."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sfsrender.base.arrays import Complex, power_db
 from sfsrender.synthesis.band_limited.programme import ProgrammeTerms
+from sfsrender.synthesis.result import InBandScores
 from sfsrender.synthesis.solvers.problem import quadratic
-
-
-@dataclass(frozen=True)
-class InBandScores:
-    """One programme's finished filters, at the control points and the bins of ``band``.
-
-    Attributes:
-        levels_db: By zone: against its wanted level, or for a quiet zone against the bright ones.
-        errors_db: By bright zone: the mean squared amplitude error, against the wanted level.
-        saving_db: Weighted radiation under that of the best single loudspeaker.
-        feed: The loudspeakers, counted from 0, that play above the band.
-    """
-
-    band: tuple[float, float]
-    levels_db: dict[str, float]
-    errors_db: dict[str, float]
-    saving_db: float | None
-    feed: list[int]
 
 
 def in_band_scores(terms: ProgrammeTerms, response: Complex, feed: list[int]) -> InBandScores:
@@ -41,9 +22,8 @@ def in_band_scores(terms: ProgrammeTerms, response: Complex, feed: list[int]) ->
             errors[zone.name] = float(power_db(np.mean((found[z] - wanted) ** 2) / reference))
     saving = None
     if matrices.radiation is not None:
-        best = terms.least_usable(
-            np.einsum("kll->kl", matrices.radiation).real / terms.speaker_energy
-        )
+        power = np.einsum("kll->kl", matrices.radiation).real
+        best = terms.of_best_single(power, terms.speaker_energy)
         single = (best * quadratic(terms.bright_gram, response))[band].sum()
         saving = float(power_db(single / quadratic(matrices.radiation, response)[band].sum()))
     return InBandScores((terms.settings.low, terms.settings.high), levels, errors, saving, feed)

@@ -7,14 +7,14 @@ import numpy as np
 
 from sfsrender.base.arrays import Complex
 from sfsrender.synthesis.costs.zone_target import ZoneTarget, stack
-from sfsrender.synthesis.solvers.problem import EVERY_BIN, ErrorTerm
+from sfsrender.synthesis.solvers.problem import EVERY_BIN, ErrorTerm, tiny
 
 
 class AmplitudeError(ErrorTerm):
     free_phase: ClassVar[bool] = True
 
     def nearest(self, values: Complex, bins: Any = EVERY_BIN) -> Complex:
-        return values * (self.target[bins][..., np.newaxis] / (np.abs(values) + 1e-150))
+        return values * (self.target[bins][..., np.newaxis] / (np.abs(values) + tiny(values)))
 
 
 def error_term(targets: Sequence[ZoneTarget]) -> ErrorTerm:

@@ -12,7 +12,7 @@ import numpy as np
 
 from sfsrender.base.arrays import Complex
 from sfsrender.synthesis.costs.zone_target import ZoneTarget, stack
-from sfsrender.synthesis.solvers.problem import EVERY_BIN, ErrorTerm, gram_matrices
+from sfsrender.synthesis.solvers.problem import EVERY_BIN, ErrorTerm, gram_matrices, tiny
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class EnergyError(ErrorTerm):
         starts = np.cumsum([0, *self.sizes[:-1]])
         wanted = np.add.reduceat(self.target[bins][..., np.newaxis] ** 2, starts, axis=-2)
         found = np.add.reduceat(np.abs(values) ** 2, starts, axis=-2)
-        scale = np.sqrt(wanted) / (np.sqrt(found) + 1e-150)
+        scale = np.sqrt(wanted) / (np.sqrt(found) + tiny(values))
         return values * np.repeat(scale, self.sizes, axis=-2)
 
     def starts(self, normal: Complex) -> list[Complex]:

@@ -58,7 +58,8 @@ def solve_driving(
             matching. Points at 0 are quiet.
         method: "amplitude-matching", "pressure-matching" or "contrast-control".
         penalty: Positive semi-definite matrices P, (bins, loudspeakers, loudspeakers), that add
-            ``d^H P d`` to the cost, such as a radiation matrix times its weight.
+            ``d^H P d`` to the cost, such as a radiation matrix times its weight. A number
+            is that multiple of the identity, and one for each loudspeaker a diagonal.
         regularisation: Penalty on effort, relative to each bin's largest squared singular value.
         smoothness: Multiplies ``sum_k |d_(k+1) - d_k|^2``, with no scaling for the bin spacing.
     """
@@ -71,7 +72,7 @@ def solve_driving(
     )
     bins, points, size = matrix.shape
     wanted = _spread("target", target, (bins, points))
-    extra = _spread("penalty", 0 if penalty is None else penalty, (bins, size, size))
+    extra = _penalty_matrices(0 if penalty is None else penalty, bins, size)
     if not matrix.any():
         raise SfsrenderError("'transfer' is all zero. Check how it was computed.")
     if method == "pressure-matching":
@@ -93,6 +94,22 @@ def solve_driving(
             raise SfsrenderError(
                 "'penalty' has negative eigenvalues, so the cost has no minimum. Clip them to 0."
             ) from None
+
+
+def _penalty_matrices(penalty: ArrayLike, bins: int, size: int) -> Complex:
+    """Broadcasting would fill a matrix with a number, where the identity's multiple is meant."""
+    try:
+        shape = np.shape(penalty)
+    except ValueError:
+        shape = (size, size)  # ragged, which the check below names
+    if len(shape) < 2 or shape[-2:] == (1, 1):
+        values = np.reshape(penalty, (-1, 1)) if len(shape) > 1 else penalty
+        return diagonal(_spread("penalty", values, (bins, size)), size)
+    if shape[-2:] != (size, size):
+        raise SfsrenderError(
+            f"'penalty' has the shape {shape}. Give a number, or {size} by {size} matrices."
+        )
+    return _spread("penalty", penalty, (bins, size, size))
 
 
 def _spread(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Any:

@@ -122,6 +122,11 @@ class BlockTridiagonal:
         return np.ascontiguousarray(solution).reshape(right.shape)
 
 
+def tiny(values: Complex) -> float:
+    """What keeps a division by the size of ``values`` finite, in their precision."""
+    return 1e-20 if values.dtype == np.complex64 else 1e-150
+
+
 def inner(left: Complex, right: Complex) -> Complex:
     """``left^H right`` along the axis before the last."""
     return np.vecdot(left.mT, right.mT)

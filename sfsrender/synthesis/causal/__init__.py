@@ -1,0 +1,1 @@
+"""The default design: causal taps, solved for directly over the whole band."""

@@ -1,0 +1,111 @@
+"""Designs each programme's filters within the latency that is asked for."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sfsrender.acoustics.delays import phasors
+from sfsrender.acoustics.latency import timing
+from sfsrender.acoustics.model import Model
+from sfsrender.base.arrays import Samples
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.progress import Progress
+from sfsrender.scene.setup import programmes
+from sfsrender.synthesis.band_edges import equaliser
+from sfsrender.synthesis.causal.cost import ExpectedCost
+from sfsrender.synthesis.causal.fir import CausalFir
+from sfsrender.synthesis.causal.programme import Acoustics, ProgrammeProblem
+from sfsrender.synthesis.causal.settings import FULL, CausalSettings, Resolution, causal_settings
+from sfsrender.synthesis.causal.solve import Solution
+from sfsrender.synthesis.result import Result
+from sfsrender.synthesis.solvers.normal_matrices import times
+
+_ATTEMPTS = 3  # at a shorter lookahead, before one with none
+_OVERCORRECTION = 1.25  # of the latency's excess, since the peak follows the target only in part
+
+
+def causal_design(
+    model: Model, resolution: Resolution, progress: Progress, starts: Sequence[Samples] = ()
+) -> Result:
+    """``starts`` are the ``solved_taps`` of a similar design."""
+    setup, settings = model.setup, causal_settings(model, resolution)
+    acoustics, listed = Acoustics(model, settings, progress), programmes(setup)
+    problems = [ProgrammeProblem(model, settings, acoustics, index) for index in range(len(listed))]
+    solutions = _within_latency(settings, problems, setup.design.latency_ms, starts, progress)
+    progress("Making the filters", 0.0)
+    fir, filters = CausalFir(settings, model.speaker_bands), []
+    for programme, problem, solution in zip(listed, problems, solutions, strict=True):
+        for constraint in solution.constraints if resolution is FULL else ():
+            constraint.warn(
+                solution.levels, f"'{programme.name}'" if setup.programmes else "the sound"
+            )
+        filters.append(fir.filters(solution.taps, solution.gain, problem.gain_limits).T)
+    edges = settings.own_edge_responses(settings.frequencies)
+    limits = {
+        zone.name: transfer.limit
+        for zone, transfer in zip(setup.zones, problems[0].cost.transfers, strict=True)
+        if transfer.limit
+    }
+    return Result(
+        np.array(filters),
+        int(np.sum(np.square(filters), axis=(0, 1)).argmax()),
+        settings.frequencies,
+        np.array([s.levels.driving * s.levels.make_up[:, np.newaxis] * edges for s in solutions]),
+        sum(solution.cost for solution in solutions),
+        solved_taps=[solution.taps for solution in solutions],
+        spatial_limits=list(limits.items()),
+    )
+
+
+def _within_latency(
+    settings: CausalSettings,
+    problems: Sequence[ProgrammeProblem],
+    stated_ms: float | None,
+    starts: Sequence[Samples],
+    progress: Progress,
+) -> list[Solution]:
+    """With the phase free the peak can come after the target's, so the lookahead may shrink.
+
+    All programmes share one lookahead, which keeps them in time with each other.
+    """
+    lookahead, step = settings.lookahead, 1 / settings.grid.sample_rate
+    for attempt in range(_ATTEMPTS + 1):
+        solutions = [
+            problem.solve(lookahead, starts[index] if starts else None, progress)
+            for index, problem in enumerate(problems)
+        ]
+        if settings.resolution is not FULL:
+            break
+        latency = (
+            max(_latency(p.cost, s) for p, s in zip(problems, solutions, strict=True)) + step / 2
+        )
+        if latency <= settings.latency:
+            break
+        if stated_ms is None and (attempt or lookahead < 2 * (latency - settings.latency)):
+            break  # the default gives way to what the scene needs
+        if lookahead == 0:
+            raise SfsrenderError(
+                f"A 'latency_ms' of {stated_ms:g} cannot be met: the sound needs longer to build "
+                f"up in the bright zones. The least is {math.ceil(1e4 * latency) / 10:g}."
+            )
+        lookahead = max(lookahead - _OVERCORRECTION * (latency - settings.latency) - step, 0)
+        lookahead *= attempt < _ATTEMPTS - 1
+    return solutions
+
+
+def _latency(cost: ExpectedCost, solution: Solution) -> float:
+    """Seconds, in the bright zone where it is longest."""
+    settings, levels = cost.settings, solution.levels
+    grid, frequencies = settings.grid, settings.frequencies
+    common = settings.edge_response(frequencies)[:, np.newaxis] * equaliser(levels.make_up)
+    early = (
+        grid.size // 16 / grid.sample_rate
+    )  # keeps a peak at the first sound from wrapping round
+    latencies = []
+    for transfer in (cost.transfers[z] for z in cost.bright):
+        advance = phasors(frequencies, np.array([early - transfer.first_sound]))
+        factor = (common * advance).astype(np.complex64)
+        responses = grid.signal(times(transfer.rows, levels.driving) * factor)
+        latencies.append(timing(responses.T, grid.sample_rate, early).latency_ms / 1000)
+    return max(latencies)

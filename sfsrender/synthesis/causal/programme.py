@@ -1,0 +1,315 @@
+"""Poses each programme's causal problem from a setup's acoustics, and solves it."""
+
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import make_interp_spline
+
+from sfsrender.acoustics.baselines import best_single
+from sfsrender.acoustics.delays import phasors
+from sfsrender.acoustics.latency import PRE_ECHO_MS
+from sfsrender.acoustics.model import Model
+from sfsrender.acoustics.radiation import clip_negative
+from sfsrender.acoustics.wideband import WidebandRadiation
+from sfsrender.base.arrays import Complex, Real, Samples, from_db
+from sfsrender.base.progress import Progress
+from sfsrender.scene.options import FREE_PHASE, REFERENCE_SPACING, whole_band
+from sfsrender.scene.setup import amplitudes, programmes
+from sfsrender.scene.tolerance import Tolerance, error_moments
+from sfsrender.scene.zones import Ear, point_count
+from sfsrender.synthesis.band_edges import equaliser
+from sfsrender.synthesis.causal import targets
+from sfsrender.synthesis.causal.constraints import Constraint, Contrast, GainLimit, Reduction
+from sfsrender.synthesis.causal.cost import ExpectedCost, Weights
+from sfsrender.synthesis.causal.settings import CausalSettings
+from sfsrender.synthesis.causal.solve import Solution, solve
+from sfsrender.synthesis.causal.zones import ZoneTransfer, zone_transfer
+from sfsrender.synthesis.costs.waves import stated_wave, target_wave
+from sfsrender.synthesis.smoothing import band_means
+from sfsrender.synthesis.solvers.normal_matrices import Gram, adjoint_times, bin_chunks
+from sfsrender.synthesis.solvers.problem import ErrorTerm
+
+DEFAULT_GAIN_LIMIT_DB = 11.5  # over the gain that the nearest loudspeaker would need alone
+_PRE_ECHO_WEIGHT = 0.3  # moving sound in time costs little, so a light penalty is enough
+_MEASURED_GAIN_LIMIT_DB = 18.0  # a real room's modes leave dips that need more
+_LEAST_TARGET = 1e-4  # of a zone's highest; a minimum-phase target has no zeros
+_PAPER_POINTS = 147  # a zone counts as this many points against a stated gamma or alpha
+_RADIATION_SHARE = 0.25  # of the wanted energy, were the best loudspeaker to play alone
+_WEAK_RESPONSE = 10 ** (-12 / 10)  # of its passband; below that the target falls with it
+_INDEFINITE_KR = 18.0  # up to which a directional radiation matrix has negative eigenvalues
+_TRIAL_BINS, _SWEEP_BINS = 24, 160
+_MEASURED_TOLERANCE = Tolerance(gain_db=0, phase_degrees=0)
+
+
+class Acoustics:
+    """Transfer functions and radiation at the solver's bins. The programmes share them."""
+
+    def __init__(self, model: Model, settings: CausalSettings, progress: Progress) -> None:
+        self._model, self._settings, self._progress = model, settings, progress
+        self.zone = cache(self._zone)
+
+    def _zone(self, index: int, bright: bool) -> ZoneTransfer:
+        zones = self._model.setup.zones
+        heard = amplitudes(self._model.setup)[:, index].any()
+        if heard and not bright and not zones[index].shape:  # its rows are the same either way
+            return self.zone(index, True)
+        self._progress("Computing transfer functions", index / len(zones))
+        return zone_transfer(self._model, self._settings, zones[index], bright)
+
+    @cached_property
+    def radiation(self) -> Gram | None:
+        return self._radiated(quiet_side=False) if self._model.setup.radiation else None
+
+    @cached_property
+    def quiet_side(self) -> Gram:
+        return self._radiated(quiet_side=True)
+
+    def _radiated(self, quiet_side: bool) -> Gram:
+        model, frequencies = self._model, self._settings.frequencies
+        assert model.surface
+        source = WidebandRadiation(
+            model.surface, model.weight, frequencies[-1], quiet_side=quiet_side
+        )
+        edges = self._settings.own_edge_responses(frequencies)[:, np.newaxis] * model.source_scale
+        kr = 2 * np.pi * frequencies / model.setup.speed_of_sound * model.surface.radius
+        clipped = (kr < _INDEFINITE_KR) & (model.weight.order > 0) & (not quiet_side)
+        matrices = np.empty(
+            (len(frequencies), model.loudspeakers, model.loudspeakers), np.complex64
+        )
+        for part in bin_chunks(len(frequencies), model.loudspeakers**2 // 16 + 1):
+            self._progress("Computing the radiation", part.start / len(frequencies))
+            found = source.matrix(frequencies[part])
+            found[clipped[part]] = clip_negative(found[clipped[part]])
+            matrices[part] = found * (edges[part] * edges[part].conj().mT)
+        return Gram(matrices)
+
+
+class ProgrammeProblem:
+    """The programme with this ``index``.
+
+    Attributes:
+        gain_limits: The most gain for each loudspeaker, as a factor.
+    """
+
+    def __init__(
+        self, model: Model, settings: CausalSettings, acoustics: Acoustics, index: int
+    ) -> None:
+        self._model, self._settings, self._acoustics = model, settings, acoustics
+        self._setup = setup = model.setup
+        self._programme = programmes(setup)[index]
+        frequencies = settings.frequencies
+        self._in_range = frequencies.clip(settings.low, settings.high)
+        wanted = model.attainable(self._in_range)[index] * self._strength[:, np.newaxis]
+        heard = np.asarray(wanted.any(axis=0))
+        wanted = np.maximum(wanted, _LEAST_TARGET * wanted.max(axis=0))
+        # A band-limited setup keeps its released meaning: each control point counts.
+        whole = whole_band(setup.design, setup.zones)
+        points = [_PAPER_POINTS if whole else point_count(zone) for zone in setup.zones]
+        zone_weights = np.multiply(points, [zone.weight for zone in setup.zones])
+        self._unit = float(zone_weights[heard][0])
+        self.cost = ExpectedCost(
+            settings,
+            [acoustics.zone(z, bool(bright)) for z, bright in enumerate(heard)],
+            wanted,
+            zone_weights / self._unit,
+            self._error_shares(),
+            acoustics.radiation,
+            setup.design.regularisation or 0.0,
+            pre_echo_weight=_PRE_ECHO_WEIGHT * (1000 * settings.lookahead > PRE_ECHO_MS),
+        )
+        if settings.controlled_up_to < np.inf:
+            self.cost = replace(self.cost, feed=self._feed())
+
+    @cached_property
+    def _usable(self) -> NDArray[np.bool_]:
+        return self._model.usable(self._in_range)
+
+    @cached_property
+    def _strength(self) -> Real:
+        """1 where some loudspeaker's own response works, falling with it where none does."""
+        sources = self._model.sources
+        if sources is None or not any(speaker.response for speaker in self._setup.loudspeakers):
+            return np.ones(len(self._in_range))
+        responses = replace(sources, sensitivities=None).responses(self._in_range)
+        return np.minimum((np.abs(responses) ** 2).max(axis=1) / _WEAK_RESPONSE, 1)
+
+    def _error_shares(self) -> Real:
+        stated = self._setup.design.tolerance
+        wavenumbers = 2 * np.pi * self._settings.frequencies / self._setup.speed_of_sound
+        # A measurement already holds each loudspeaker's own errors.
+        defaults = [_MEASURED_TOLERANCE if z.responses else Tolerance() for z in self._setup.zones]
+        moments = [error_moments(stated or each, wavenumbers) for each in (*defaults, Tolerance())]
+        return np.array([spread / np.maximum(coherent, 0.01) for coherent, spread in moments])
+
+    def _band_totals(self, values: Real) -> Real:
+        """Each loudspeaker's mean of ``values`` over its part of the band."""
+        shares = self.cost.octave_weights[:, np.newaxis] * (self._usable + 1e-12)
+        return np.asarray((shares * values).sum(axis=0) / shares.sum(axis=0))
+
+    @cached_property
+    def _radiation_weights(self) -> Real:
+        """gamma in each bin. The default is lower where only distant loudspeakers work."""
+        radiation, cost, frequencies = self._setup.radiation, self.cost, self._settings.frequencies
+        if radiation is None or cost.radiation is None:
+            return np.zeros(len(frequencies))
+        if radiation.weight is not None:
+            return np.full(len(frequencies), radiation.weight / self._unit)
+        power = self._band_totals(cost.radiation.diagonal)
+        ratios = power.clip(1e-300) / self._band_totals(cost.speaker_energy).clip(1e-30)
+        usable = self._usable | ~self._usable.any(axis=1, keepdims=True)
+        least = np.where(usable, ratios, np.inf).min(axis=1)
+        return _RADIATION_SHARE * np.exp(-band_means(frequencies, np.log(least), 1))
+
+    def _feed(self) -> NDArray[np.intp]:
+        """The best single loudspeaker for each bright zone, just above the controlled band."""
+        cost, frequencies = self.cost, self._settings.frequencies
+        unwanted = sum(cost.zone_weights[z] * cost.transfers[z].energy for z in cost.quiet)
+        unwanted += np.full(cost.speaker_energy.shape, 1e-3 * cost.typical_energy)
+        if cost.radiation:
+            unwanted += self._radiation_weights[:, np.newaxis] * cost.radiation.diagonal
+        above = frequencies > self._settings.controlled_up_to
+        # One choice for each set of loudspeakers that can play, such as mid-ranges and tweeters.
+        feed = []
+        for usable in np.unique(self._usable[above], axis=0):
+            bins = above & (self._usable == usable).all(axis=1)
+            for z in cost.bright:
+                level, leak = (
+                    v[bins].mean(axis=0)[None] for v in (cost.transfers[z].energy, unwanted)
+                )
+                feed.append(best_single(np.ones(1), level, leak, usable[np.newaxis])[0])
+        return np.unique(np.array(feed, np.intp))
+
+    @cached_property
+    def gain_limits(self) -> Real:
+        stated, cost = self._setup.design.max_gain_db, self.cost
+        if stated is not None:
+            return np.full(self._model.loudspeakers, from_db(stated))
+        needed = np.zeros(len(self._usable))
+        for z in cost.bright:
+            energy = np.where(self._usable, self._band_totals(cost.transfers[z].energy), 0).max(
+                axis=1
+            )
+            gains = cost.amplitudes[:, z] / np.sqrt(np.where(energy > 0, energy, np.inf))
+            needed = np.maximum(needed, gains)
+        limits = (needed[:, np.newaxis] * self._usable).max(axis=0)
+        over = _MEASURED_GAIN_LIMIT_DB if self._model.measured else DEFAULT_GAIN_LIMIT_DB
+        return from_db(over) * np.where(limits > 0, limits, needed.max() or 1)
+
+    def _weights(self) -> Weights:
+        bins = len(self._in_range)
+        zones = np.tile(self.cost.zone_weights, (bins, 1))
+        return Weights(zones, self._radiation_weights, np.zeros((bins, self._model.loudspeakers)))
+
+    def _requests(self) -> list[Constraint]:
+        cost, zones, radiation = self.cost, self._setup.zones, self._setup.radiation
+        asked = [(z, zones[z].name, zones[z].contrast_db) for z in cost.quiet]
+        requests: list[Constraint] = [Contrast(cost, z, name, db) for z, name, db in asked if db]
+        if radiation and radiation.reduction_db is not None:
+            quiet_side, frequencies = self._acoustics.quiet_side, self._settings.frequencies
+            # In the bass, a directive loudspeaker's inflow can cancel its outflow, or outweigh it.
+            # It is no quieter for that, and nothing could stay under a net power of nothing.
+            few = np.geomspace(frequencies[0], frequencies[-1], 2 * _TRIAL_BINS)
+            inflow = [np.interp(frequencies, few, one) for one in self._model.own_inflow(few).T]
+            edges = np.abs(self._settings.own_edge_responses(frequencies)) ** 2
+            alone = np.maximum(quiet_side.diagonal, np.transpose(inflow) * edges)
+            requests.append(
+                Reduction(cost, quiet_side, alone, self._usable, radiation.reduction_db)
+            )
+        return requests
+
+    @cached_property
+    def _target_fields(self) -> list[Complex]:
+        """For each bright zone, (bins, rows), arriving as early as sound can."""
+        setup, cost, frequencies = self._setup, self.cost, self._settings.frequencies
+        wave = stated_wave(setup.design, self._programme)
+        band = np.arange(len(frequencies))[self._settings.in_band]
+        bins = np.unique(np.geomspace(band[0] + 1, band[-1] + 1, _TRIAL_BINS).round() - 1).astype(
+            int
+        )
+        normal = cost.normal_at(self._weights(), bins)
+        fields = []
+        for z in cost.bright:
+            zone, transfer = setup.zones[z], cost.transfers[z]
+            if wave:
+                assert transfer.points is not None  # the setup has been checked
+                speed = setup.speed_of_sound
+                field = target_wave(wave, zone, transfer.points, frequencies, speed)
+            else:
+                free = setup.design.method in FREE_PHASE or isinstance(zone, Ear)
+                times = targets.best_wavefront(transfer, normal, bins, frequencies, free, zone)
+                field = phasors(frequencies, times, dtype=np.complex64)
+            arrival = np.array([targets.arrival_time(setup.zones, cost.transfers, z)])
+            curve = equaliser(cost.amplitudes[:, z])
+            field *= (curve * phasors(frequencies, arrival)).astype(np.complex64)
+            fields.append((field * np.sqrt(transfer.shares)).astype(np.complex64))
+        free = setup.design.method == "amplitude-matching" and not wave
+        if (
+            free
+            and not self._settings.reverberant
+            and not any(setup.zones[z].head for z in cost.bright)
+        ):
+            self._sweep(fields)
+        return fields
+
+    def _sweep(self, fields: list[Complex]) -> None:
+        """Turn the phases of ``fields`` to those of a sweep through some of the bins."""
+        cost, count = self.cost, len(self._in_range)
+        bins = np.unique((np.linspace(0, 1, _SWEEP_BINS) ** 1.5 * (count - 1)).astype(int))
+        scales = np.sqrt(cost.zone_weights[cost.bright]).tolist()
+        rows = [cost.transfers[z].rows[bins] * s for z, s in zip(cost.bright, scales, strict=True)]
+        target = np.hstack([field[bins] * s for field, s in zip(fields, scales, strict=True)])
+        normal = cost.normal_at(self._weights(), bins)
+        factors = targets.swept_phases(np.hstack(rows), target, normal)
+        factors = np.sign(make_interp_spline(bins, factors, k=1)(np.arange(count)) + 1e-20)
+        ends = np.cumsum([field.shape[1] for field in fields])
+        for field, part in zip(fields, np.split(factors, ends[:-1], axis=1), strict=True):
+            field *= part
+
+    def solve(self, lookahead: float, start: Samples | None, progress: Progress) -> Solution:
+        """``start`` is the solved taps of a similar design."""
+        cost, settings, options = self.cost, self._settings, self._setup.design
+        delay = phasors(settings.frequencies, np.array([lookahead]), dtype=np.complex64)
+        scales = np.sqrt(cost.zone_weights[cost.bright]).tolist()
+        fields = [
+            field * delay * scale for field, scale in zip(self._target_fields, scales, strict=True)
+        ]
+        rows = [cost.transfers[z].rows for z in cost.bright]
+        rows = [
+            part if scale == 1 else part * scale for part, scale in zip(rows, scales, strict=True)
+        ]
+        fixed = stated_wave(options, self._programme) is not None
+
+        def errors_for(balance: Real) -> list[ErrorTerm]:
+            gains = balance.T[..., np.newaxis].astype(np.float32)
+            return [
+                error
+                for z, part, field, gain in zip(cost.bright, rows, fields, gains, strict=True)
+                for error in targets.error_terms(
+                    options.method, self._setup.zones[z], part, field * gain, fixed
+                )
+            ]
+
+        playable = self._usable.any(axis=1) & (cost.octave_weights > 0)
+        return solve(
+            cost,
+            self._weights(),
+            errors_for,
+            [GainLimit(cost, self.gain_limits, options.max_gain_db is not None), *self._requests()],
+            playable if playable.any() else cost.octave_weights > 0,
+            self._tap_penalty(lookahead),
+            np.asarray(sum(map(adjoint_times, rows, fields))),
+            lookahead,
+            start,
+            progress,
+        )
+
+    def _tap_penalty(self, lookahead: float) -> Real | None:
+        """The paper's smoothness term. In time it weighs a tap by its distance from the peak."""
+        smoothness, grid = self._setup.design.smoothness, self._settings.grid
+        if not smoothness:
+            return None
+        seconds = np.arange(grid.length) / grid.sample_rate - lookahead
+        penalty = smoothness / self._unit * (2 * np.pi * REFERENCE_SPACING * seconds) ** 2
+        return np.minimum(penalty, 1e3 * self.cost.typical_energy) * grid.size / 2

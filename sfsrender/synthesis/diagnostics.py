@@ -1,0 +1,138 @@
+"""Checks on a setup before its design, and on the filters after it."""
+
+import logging
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy.fft import rfft
+
+from sfsrender.acoustics.model import Model
+from sfsrender.base import limits
+from sfsrender.base.arrays import Real, gain_db, power_db
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.scene import shapes
+from sfsrender.scene.options import FREE_PHASE, band_limiting_choice
+from sfsrender.scene.setup import Setup, amplitudes, bright_zones, positions, programmes
+from sfsrender.scene.zones import Zone, control_points
+from sfsrender.synthesis.costs.waves import stated_wave
+
+_log = logging.getLogger(__name__)
+
+_FACING_AWAY_DB = -15.0  # against a point source
+_FACING_HZ = 1000.0  # at most; higher up, any real loudspeaker is weak off its axis
+_PROBED_POINTS = 64
+_SAME_FILTERS = 0.999  # correlation; the two then differ by less than -27 dB
+_UNUSABLE_GAIN_DB = (
+    26.0  # over what one loudspeaker would need; errors of 0.5 dB then undo the design
+)
+
+
+def check_setup(model: Model) -> None:
+    """Refuse what cannot be designed, and warn of what is probably a mistake."""
+    setup, options = model.setup, model.setup.design
+    choice = band_limiting_choice(options, setup.zones)
+    if choice and options.latency_ms is not None:
+        raise SfsrenderError(
+            f"With {choice} the bins are solved without regard to time, so 'latency_ms' cannot "
+            "be met. Remove one of the two. Amplitude and pressure matching take any latency."
+        )
+    if choice and options.method not in (*FREE_PHASE, "pressure-matching"):
+        _check_interpolation(setup)
+    for programme, wanted in zip(programmes(setup), amplitudes(setup), strict=True):
+        wave = stated_wave(options, programme)
+        for zone in (zone for zone, heard in zip(setup.zones, wanted, strict=True) if heard):
+            if wave:
+                _check_wave(zone, wave.point_source)
+    _warn_if_inside(setup)
+    _warn_if_facing_away(model)
+
+
+def check_filters(model: Model, filters: Real) -> None:
+    """Warn of ``filters`` (inputs, loudspeakers, taps) that would disappoint."""
+    flat = filters.reshape(len(filters), -1)
+    products, listed = flat @ flat.T, programmes(model.setup)
+    for first, second in combinations(range(len(filters)), 2):
+        norms = np.sqrt(products[first, first] * products[second, second])
+        if products[first, second] > _SAME_FILTERS * norms:
+            _log.warning(
+                "The programmes '%s' and '%s' get the same filters, so together they play as mono. "
+                "Give each its own 'point_source' or 'plane_wave', or one ear of a 'head' zone.",
+                listed[first].name,
+                listed[second].name,
+            )
+            break
+
+
+def warn_if_gain_is_unusable(filters: Real, needed: float) -> None:
+    """``needed`` is the gain at which one loudspeaker alone would give the level."""
+    peak = max(np.abs(rfft(one, 2 * one.shape[-1])).max() for one in filters)
+    if gain_db(peak / needed) > _UNUSABLE_GAIN_DB:
+        _log.warning(
+            "The filters boost by up to %.0f dB, where one loudspeaker alone would need %.0f dB. "
+            "Real loudspeakers will not cancel so exactly, and will run out of headroom. Set "
+            "'regularisation' (3e-4 is usual) or 'max_gain_db'.",
+            gain_db(peak),
+            gain_db(needed),
+        )
+
+
+def _check_interpolation(setup: Setup) -> None:
+    for zone in setup.zones:
+        points = control_points(zone)
+        if points is None or len(points) > limits.INTERPOLATED_POINTS:
+            raise SfsrenderError(
+                f"This method needs the positions of the points in the zone '{zone.name}', and "
+                f"{limits.INTERPOLATED_POINTS} of them at most. Give the microphones' positions "
+                "or a wider 'spacing', or use pressure-matching."
+            )
+
+
+def _check_wave(zone: Zone, point_source: tuple[float, ...] | None) -> None:
+    points = control_points(zone)
+    if points is None:
+        raise SfsrenderError(
+            f"A target wave needs the microphones' positions in the zone '{zone.name}'. "
+            "Give them, or leave 'plane_wave' and 'point_source' out."
+        )
+    centre = np.array(zone.head.centre) if zone.head else points.mean(axis=0)
+    reach = np.linalg.norm(points - centre, axis=1).max() + 1e-3
+    if point_source and np.linalg.norm(centre - point_source) <= reach:
+        raise SfsrenderError(
+            f"The 'point_source' lies within the reach of the zone '{zone.name}'. "
+            "Move it farther out."
+        )
+
+
+def _warn_if_inside(setup: Setup) -> None:
+    for zone in setup.zones:
+        if zone.shape is None:
+            continue
+        inside = np.flatnonzero(shapes.contains(zone.shape, positions(setup)))
+        if inside.size:
+            _log.warning(
+                "Loudspeaker %d stands inside the zone '%s', so the level there cannot be even. "
+                "Move it out, or make the zone smaller.",
+                inside[0] + 1,
+                zone.name,
+            )
+
+
+def _warn_if_facing_away(model: Model) -> None:
+    sources = model.sources
+    if sources is None or not all(sources.patterns):
+        return
+    plain = replace(sources, patterns=(None,) * model.loudspeakers)
+    top = np.array([min(model.band[1], max(_FACING_HZ, model.band[0]))])
+    for zone in bright_zones(model.setup):
+        if zone.responses or (points := control_points(zone)) is None:
+            continue
+        points = points[:: len(points) // _PROBED_POINTS + 1]
+        found, full = (np.sum(abs(s.transfer(points, top)) ** 2, axis=1) for s in (sources, plain))
+        if (best := power_db((found / full.clip(1e-300)).max())) < _FACING_AWAY_DB:
+            _log.warning(
+                "Every loudspeaker's directivity weakens it by %.0f dB or more in the zone '%s', "
+                "so the filters will need that much more gain. Check 'facing'.",
+                -best,
+                zone.name,
+            )

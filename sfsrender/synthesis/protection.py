@@ -1,0 +1,123 @@
+"""Keeps finished filters from driving a loudspeaker with DC, or outside its band."""
+
+import math
+
+import numpy as np
+from scipy.fft import next_fast_len, rfft, rfftfreq
+
+from sfsrender.base.arrays import Real, ease, from_db
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.synthesis.band_edges import FULL_ORDER_PERIODS
+
+ROLL_OFF_DB = 18.0  # that every filter loses within an octave of its loudspeaker's band
+_MARGIN_DB = 1.0  # for peaks between the bins at which it is checked
+_EDGE_OCTAVES = 1 / 6  # inside a band, over which its edge's gain is taken
+_UNUSED_EDGE_DB = 20.0  # under a filter's peak; an edge counts as at least that loud
+_TAPER_DB = 40.0  # an octave outside a band
+_CORRECTED_PERIODS = 16  # of the low edge; a longer correction would gain nothing
+_CORRECTIONS = 7  # each ten times as strong as the last
+_MOST_CORRECTION = 0.5  # of a filter's energy; past it, the filter is no longer the designed one
+
+
+def fade_out(filters: Real, length: float) -> Real:
+    """``filters`` (taps, loudspeakers) with their last ``length`` samples faded."""
+    return filters * ease(np.arange(len(filters), 0, -1) / length)[:, np.newaxis]
+
+
+def without_dc(filters: Real) -> Real:
+    """Cutting a high-passed filter to length leaves a trace of gain at 0 Hz."""
+    spread = np.sin(np.pi * (np.arange(len(filters)) + 0.5) / len(filters))
+    return filters - np.outer(spread / spread.sum(), filters.sum(axis=0))
+
+
+def band_taper(frequencies: Real, bands: Real) -> Real:
+    """1 within ``bands`` (loudspeakers, 2) and falling outside, (frequencies, loudspeakers)."""
+    frequencies = np.maximum(frequencies, 1e-9)[:, np.newaxis]
+    octaves = np.log2(np.maximum(bands[:, 0] / frequencies, frequencies / bands[:, 1]).clip(1))
+    return 10 ** (-_TAPER_DB / 20 * octaves.clip(max=2) ** 2)
+
+
+def within_bands(filters: Real, bands: Real, sample_rate: float) -> Real:
+    """``filters`` (taps, loudspeakers), changed as little as their ``ROLL_OFF_DB`` needs.
+
+    Raises an error that names the length needed if these are too short for it.
+    """
+    filters = filters.copy()
+    for band in np.unique(bands, axis=0):
+        members = np.flatnonzero((bands == band).all(axis=1))
+        original = filters[:, members]
+        corrected = original.copy()
+        failing = roll_off_shortfall(original, band, sample_rate).max(axis=0) > 1
+        for strength in 10.0 ** np.arange(_CORRECTIONS):
+            if not failing.any():
+                break
+            corrected[:, failing] = _attenuated(original[:, failing], band, sample_rate, strength)
+            failing = roll_off_shortfall(corrected, band, sample_rate).max(axis=0) > 1
+        # A filter with a dip at the band's edge is safe if it lies that far under the others.
+        unsafe = failing.any() and roll_off_shortfall(corrected, band, sample_rate, True).max() > 1
+        if unsafe or np.sum((corrected - original) ** 2) > _MOST_CORRECTION * np.sum(original**2):
+            periods = FULL_ORDER_PERIODS * sample_rate / (band[0] or band[1])
+            raise SfsrenderError(
+                f"Filters of {len(filters)} taps cannot keep loudspeaker {members[0] + 1} to its "
+                f"'band' of {band[0]:g} to {band[1]:g} Hz, and could damage it. Set 'taps' to "
+                f"{2 ** math.ceil(math.log2(max(periods, 2 * len(filters))))} or more."
+            )
+        filters[:, members] = corrected
+    return filters
+
+
+def roll_off_shortfall(
+    filters: Real, band: Real, sample_rate: float, together: bool = False
+) -> Real:
+    """Factors by which each filter is too loud an octave below and above ``band``, (2, filters).
+
+    Each is judged against its own gain at that edge, or ``together`` against the highest gain.
+    """
+    low, high = band
+    if low == 0 and 4 * high >= sample_rate:
+        return np.zeros((2, filters.shape[1]))
+    size = next_fast_len(int(min(max(4 * len(filters), 32 * sample_rate / (low or high)), 1 << 23)))
+    frequencies = rfftfreq(size, 1 / sample_rate)
+    gains = np.abs(rfft(filters.astype(np.float32), size, axis=0))
+
+    def peak(start: float, end: float) -> Real:
+        return gains[(frequencies >= start) & (frequencies <= end)].max(axis=0, initial=0)
+
+    # A loudspeaker that the design leaves unused is safe, whatever the shape of its filter.
+    floor = np.maximum(peak(low, high) / from_db(_UNUSED_EDGE_DB), 1e-3 * gains.max() + 1e-30)
+    step = 2**_EDGE_OCTAVES
+    edges = np.maximum([peak(low, low * step), peak(high / step, high)], floor)
+    outside = np.array([peak(0, low / 2) * (low > 0), peak(2 * high, np.inf)])
+    reference = peak(low, high).max() + 1e-30 if together else edges
+    return from_db(ROLL_OFF_DB + _MARGIN_DB) * outside / reference
+
+
+def keeps_band(low: float, lowest: Real) -> bool:
+    """Whether a high-pass at ``low`` must protect loudspeakers whose bands begin at ``lowest``."""
+    return bool(2 * lowest.min() > low)
+
+
+def protective_seconds(low: float, lowest: Real) -> float:
+    """The length at which filters can end every loudspeaker's band steeply, and stay flat in it."""
+    edges = np.maximum(lowest[2 * lowest > low], low)
+    return float(FULL_ORDER_PERIODS / edges.min()) if edges.size else 0.0
+
+
+def _attenuated(filters: Real, band: Real, sample_rate: float, strength: float) -> Real:
+    """The least-squares compromise between ``filters`` and silence an octave outside ``band``."""
+    low, high = band
+    if 4 * high < sample_rate:  # a hard start or end spreads over every frequency
+        ramp = min(2 * sample_rate / high * (1 + math.log10(strength)) / 8, len(filters) / 2)
+        filters = fade_out(fade_out(filters[::-1], ramp)[::-1], ramp)
+    if low == 0:
+        return filters
+    length = min(len(filters), math.ceil(_CORRECTED_PERIODS * sample_rate / low))
+    count = math.ceil(2 * low * min(len(filters), 4 * length) / sample_rate) + 4
+    angles = np.outer(np.linspace(0, low / 2, count), 2 * np.pi * np.arange(len(filters)))
+    rows = np.vstack([np.cos(angles / sample_rate), np.sin(angles[1:] / sample_rate)])
+    shapes = rows[:, :length] * np.sin(np.pi * (np.arange(length) + 0.5) / length)
+    gram = shapes @ rows[:, :length].T
+    slack = np.full(len(rows), gram[0, 0] / strength)
+    slack[0] *= 1e-9  # no gain at all at 0 Hz
+    correction = shapes.T @ np.linalg.solve(gram + np.diag(slack), rows @ filters)
+    return filters - np.pad(correction, [(0, len(filters) - length), (0, 0)])
