@@ -83,17 +83,6 @@ class RadiationSphere:
         inner = sources.transfer(points - step * directions, frequencies)
         return (outer + inner) / 2, (outer - inner) * (1j / (2 * step * k * impedance))
 
-    def intensity(self, directions: Real, frequencies: Real, driving: Complex) -> Real:
-        """Outward watts per steradian for ``driving`` (frequencies, sources, signals).
-
-        Shaped (frequencies, directions, signals).
-        """
-        parts = []
-        for part in self._pieces(len(directions), len(frequencies)):
-            pressure, velocity = self.fields(directions[part], frequencies)
-            parts.append(((pressure @ driving).conj() * (velocity @ driving)).real)
-        return np.concatenate(parts, axis=1) * self.radius**2 / 2
-
     def power_matrix(
         self,
         frequencies: Real,

@@ -5,42 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from sfsrender.acoustics.baselines import best_single, matching_gain
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base import limits
-from sfsrender.base.arrays import Complex, Indices, Real, Samples
+from sfsrender.base.arrays import Samples
 from sfsrender.base.files import PathLike
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.evaluation import responses, robustness
-from sfsrender.evaluation.frequencies import Band, Frequencies, bin_spacing, checked_band, thinned
-from sfsrender.evaluation.heard import Heard, as_heard, unevenness
+from sfsrender.evaluation.frequencies import Band, Frequencies, bin_spacing, checked_band
+from sfsrender.evaluation.heard import Heard, as_heard
 from sfsrender.evaluation.held_out import held_out
 from sfsrender.evaluation.quiet_side import QuietSide
-from sfsrender.evaluation.scores import Scores, Summary, amplitude_error
+from sfsrender.evaluation.scores import Scores, Summary
 from sfsrender.evaluation.scoring_points import ScoringPoints
 from sfsrender.evaluation.spectra import Spectrum
+from sfsrender.evaluation.unweighted import SystemScores, Unweighted, unweighted
 from sfsrender.scene import checks
-from sfsrender.scene.setup import Setup, programmes, top_frequency
+from sfsrender.scene.setup import Setup, amplitudes, programmes, top_frequency
 
 SYSTEMS = ("array", "single")
-_EXACT_VALUES = 4e6  # up to which double precision takes no noticeable time
 _TIMED_POINTS = 6  # enough to find the main peak of a zone's impulse response
-
-
-@dataclass(frozen=True, eq=False)
-class SystemScores:
-    """One programme as played by the array, or by the best single loudspeaker.
-
-    Attributes:
-        driving: At every frequency, (frequencies, loudspeakers).
-        scores: At every frequency.
-        under_errors: The band's mean scores under each kind of error.
-    """
-
-    driving: Complex
-    scores: Scores
-    under_errors: dict[str, Scores]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +32,13 @@ class ProgrammeScores:
     """What one programme does.
 
     Attributes:
-        chosen: The index of the best single loudspeaker in each third octave.
         response: Impulse responses at a few points of its loudest zone, (points, samples).
         loudest: The index of that zone.
         held_out: The estimate for other measurements, if one was made.
     """
 
     name: str
-    array: SystemScores
-    single: SystemScores
-    chosen: Indices
+    unweighted: Unweighted
     response: Samples
     loudest: int
     held_out: Summary | None
@@ -92,7 +73,7 @@ class Evaluation:
     def _programme(self, result: ProgrammeScores) -> Summary:
         split, systems = (
             self.frequencies.split,
-            {system: getattr(result, system) for system in SYSTEMS},
+            {system: getattr(result.unweighted, system) for system in SYSTEMS},
         )
 
         def both(change: Any) -> Summary:
@@ -113,12 +94,12 @@ class Evaluation:
             },
             "third_octaves": {
                 "frequencies": self.frequencies.thirds.tolist(),
-                "single_loudspeaker": (result.chosen + 1).tolist(),
+                "single_loudspeaker": (result.unweighted.chosen + 1).tolist(),
                 **both(lambda values: split(values)[1].mean(axis=1)),
             },
             "robustness": {
                 kind: {name: under(kind, system) for name, system in systems.items()}
-                for kind in result.array.under_errors
+                for kind in result.unweighted.array.under_errors
             },
         }
 
@@ -204,102 +185,18 @@ def assess(
         progress=progress,
     )
     scoring = ScoringPoints.of(model, np.random.default_rng(seed))
-
-    # Signals 0..inputs-1 are the array's programmes. The single loudspeaker's follow.
-    wanted = np.tile(model.targets(every).transpose(1, 0, 2), (1, 2, 1))
-    driving = responses.driving(bank, every)
-    # A narrow band may hold nulls that are deeper than single precision resolves.
-    dtype = (
-        complex
-        if len(every) * model.loudspeakers * sum(scoring.counts) < _EXACT_VALUES
-        else np.complex64
+    scores = unweighted(
+        scoring, quiet_side, frequencies, responses.driving(bank, every), seed, progress
     )
-    moments = scoring.moments(every, driving, each_alone=True, dtype=dtype, progress=progress)
-    quiet, quiet_alone, total = None, None, None
-    if quiet_side:
-        quiet, quiet_alone = quiet_side.power(every, driving, progress)
-    chosen, single_driving, single_moments = _singles(
-        model, frequencies, moments, wanted, quiet_alone
-    )
-    driving = np.concatenate([driving, single_driving], axis=2)
-    mean, level = np.concatenate([moments[:, :, :inputs], single_moments], axis=2)
-    error, effort = amplitude_error(mean, level, wanted), (np.abs(driving) ** 2).sum(axis=1)
-    if quiet_side and quiet is not None and quiet_alone is not None:
-        quiet = np.hstack([quiet, np.einsum("kl,kln->kn", quiet_alone, single_driving.real**2)])
-        total = quiet_side.total_power(every, driving) if model.weight.order else quiet
-    scores = [
-        Scores(
-            level=level[:, n],
-            target=wanted[:, n] ** 2,
-            error=error[:, n],
-            effort=effort[:, n],
-            quiet_power=None if quiet is None else quiet[:, n],
-            total_power=None if total is None else total[:, n],
-        )
-        for n in range(2 * inputs)
-    ]
-
-    few = thinned(len(frequencies.in_band), robustness.FREQUENCIES)
-    simulation = robustness.ErrorSimulation(scoring, every[few], driving[few], wanted[few], seed)
-    with_errors = simulation.run(
-        [s.map(lambda v: frequencies.split(v)[0]).mean() for s in scores], progress
-    )
-    systems = [
-        SystemScores(
-            driving[:, :, n], scores[n], {kind: found[n] for kind, found in with_errors.items()}
-        )
-        for n in range(2 * inputs)
-    ]
     estimates: list[Summary | None] = [None] * inputs
     if redesign and heard.summary["same_measurement"]:
         estimates = held_out(setup, heard, progress)
     results = []
     for n, programme in enumerate(programmes(setup)):
-        loudest = int(wanted[0, n].argmax())
+        loudest = int(amplitudes(model.setup)[n].argmax())
         response = _zone_response(scoring, FilterBank(bank.filters[[n]], bank.sample_rate), loudest)
-        results.append(
-            ProgrammeScores(
-                programme.name,
-                systems[n],
-                systems[inputs + n],
-                chosen[n],
-                response,
-                loudest,
-                estimates[n],
-            )
-        )
+        results.append(ProgrammeScores(programme.name, scores[n], response, loudest, estimates[n]))
     return Evaluation(model, bank, frequencies, heard, results)
-
-
-def _singles(
-    model: Model, frequencies: Frequencies, moments: Real, wanted: Real, powers: Real | None
-) -> tuple[list[Indices], Complex, Real]:
-    """For each programme the best loudspeakers, with their driving signals and their moments.
-
-    ``powers`` holds each loudspeaker's watts through the quiet side, (frequencies, loudspeakers).
-    """
-    inputs = wanted.shape[1] // 2
-    alone, rows = moments[:, :, inputs:], np.arange(moments.shape[1])
-    chosen, matched = [], np.empty_like(moments[:, :, :inputs])
-    driving = np.zeros((len(rows), model.loudspeakers, inputs), complex)
-    for n in range(inputs):
-        bright = wanted[0, n] > 0
-        unit_level = alone[1][:, :, bright].mean(axis=2)
-        if not bright.all() and not model.setup.radiation:
-            unwanted = alone[1][:, :, ~bright].mean(axis=2)
-        elif powers is not None:
-            unwanted = powers
-        else:
-            unwanted = unit_level * unevenness(alone[0], alone[1], wanted[:, n])
-        levels, costs = (frequencies.split(v)[1].mean(axis=1) for v in (unit_level, unwanted))
-        thirds = frequencies.thirds
-        chosen.append(best_single(thirds, levels, costs, model.usable(thirds)))
-        speaker = chosen[n][frequencies.third_of]
-        mean, level = alone[:, rows, speaker]
-        gain = matching_gain(moments[1, :, n][:, bright].mean(axis=1), unit_level[rows, speaker])
-        driving[rows, speaker, n] = gain
-        matched[:, :, n] = gain[:, np.newaxis] * mean, gain[:, np.newaxis] ** 2 * level
-    return chosen, driving, matched
 
 
 def _zone_response(scoring: ScoringPoints, bank: FilterBank, index: int) -> Samples:

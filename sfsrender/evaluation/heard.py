@@ -1,6 +1,7 @@
 """What a sound level meter would show: a bank over the whole band, beside two baselines."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -19,7 +20,7 @@ from sfsrender.evaluation import responses
 from sfsrender.evaluation.frequencies import playing_band
 from sfsrender.evaluation.meter import Meter
 from sfsrender.evaluation.quiet_side import QuietSide
-from sfsrender.evaluation.scores import Summary, amplitude_error, decibels
+from sfsrender.evaluation.scores import Summary, decibels, unevenness
 from sfsrender.evaluation.scoring_points import ScoringPoints
 from sfsrender.evaluation.signals import Signal, Signals
 from sfsrender.evaluation.spectra import CURVES, HIGHEST, LOWEST, Spectrum, log_frequencies
@@ -31,8 +32,9 @@ SYSTEMS = ("array", "single", "delay_and_sum")
 _SOONEST = 1e-4  # seconds; bounds the gain of a loudspeaker in the middle of a zone
 _METER_POINTS, _ROOM_METER_POINTS = 200, 32  # on the quiet side; a room's are costly
 _BASS_ONLY = 600.0  # hertz; an array that plays no higher is C-weighted by default
-# A room's response swings from one frequency to the next, and few points do not average that out.
-_FEW_POINTS, _DENSITY = 16, 4
+# A room's response swings from one frequency to the next. Zones of few points take more
+# frequencies to average that out, up to this many times the usual number.
+_DENSITY = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +88,10 @@ def as_heard(
     playing = playing_band(model, bank.sample_rate)
     weighting = checked_weighting(weighting) or default_weighting(model, bank.sample_rate)
     spectrum = Spectrum.of(spectrum, bank)
-    scoring = ScoringPoints.of(model, np.random.default_rng(seed))
+    scoring = ScoringPoints.of(model, np.random.default_rng(seed), even=True)
     top = top_frequency(setup, bank.sample_rate)
-    frequencies = log_frequencies(top, _DENSITY if min(scoring.counts) < _FEW_POINTS else 1)
+    in_room = bool(model.room or model.measured)
+    frequencies = log_frequencies(top, math.ceil(_DENSITY / min(scoring.counts)) if in_room else 1)
 
     # Radiation counts where it is asked for, or where a programme has no quiet zone to judge it by.
     radiates = model.surface and (setup.radiation or amplitudes(setup).all(axis=1).any())
@@ -134,7 +137,7 @@ def as_heard(
             "playing_band": [round(edge, 3) for edge in playing],
             "tolerance": json.loads(json.dumps(asdict(setup.design.tolerance or Tolerance()))),
             "radiation": setup.radiation is not None,
-            "in_room": bool(model.room or model.measured),
+            "in_room": in_room,
             "meter_distance": _distance(model, outside),
         },
         "programmes": found,
@@ -174,16 +177,6 @@ def _single(signals: Signals, array: Signal, meter: Meter, model: Model) -> Sign
     if signals.alone_outside is not None:
         single = replace(single, outside=best(signals.alone_outside).outside)
     return single
-
-
-def unevenness(mean: Real, mean_square: Real, wanted: Real) -> Real:
-    """Each loudspeaker's amplitude error at the wanted level, (frequencies, loudspeakers).
-
-    The moments are (frequencies, loudspeakers, zones), and ``wanted`` is (frequencies, zones).
-    """
-    wanted = wanted[:, np.newaxis]
-    gain = baselines.matching_gain((wanted**2).mean(axis=2), mean_square.mean(axis=2))[..., None]
-    return amplitude_error(gain * mean, gain**2 * mean_square, wanted).mean(axis=2)
 
 
 def _matched(baseline: Signal, array: Signal, meter: Meter) -> Signal:

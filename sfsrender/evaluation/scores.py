@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sfsrender.acoustics.baselines import matching_gain
 from sfsrender.base.arrays import Real, power_db
 
 Summary = dict[str, Any]  # plain data, as JSON holds it
@@ -89,6 +90,16 @@ def amplitude_error(mean: Real, mean_square: Real, wanted: Real) -> Real:
     """``Scores.error`` from the first two moments of ``|p|``. The last axis runs over the zones."""
     scale = np.where(wanted > 0, wanted, wanted.max(axis=-1, keepdims=True))
     return np.maximum(mean_square - 2 * wanted * mean + wanted**2, 0) / scale**2
+
+
+def unevenness(mean: Real, mean_square: Real, wanted: Real) -> Real:
+    """Each loudspeaker's amplitude error at the wanted level, (frequencies, loudspeakers).
+
+    The moments are (frequencies, loudspeakers, zones), and ``wanted`` is (frequencies, zones).
+    """
+    wanted = wanted[:, np.newaxis]
+    gain = matching_gain((wanted**2).mean(axis=2), mean_square.mean(axis=2))[..., None]
+    return amplitude_error(gain * mean, gain**2 * mean_square, wanted).mean(axis=2)
 
 
 def decibels(power: Any) -> Any:

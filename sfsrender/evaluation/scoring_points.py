@@ -1,20 +1,19 @@
 """The points at which zones are scored, and the sound that arrives there."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress, no_progress
-from sfsrender.scene.shapes import Shape, contains, half_size
-from sfsrender.scene.zones import Zone, control_points, point_count
+from sfsrender.scene.shapes import Shape, contains, half_size, random_points
+from sfsrender.scene.zones import Zone, point_count
 
 _CHUNK = 1 << 20  # transfer values held at once
-_PATHS = 20_000  # from loudspeakers to points; bounds the time taken
+_PATHS = 24_000  # from loudspeakers to points; bounds the time taken
 _ROOM_PATHS = 1_200  # each path in a room sums thousands of reflections
-_FEWEST, _MOST = 32, 400  # points in a zone
+_FEWEST, _MOST, _MOST_EVEN = 32, 1000, 400  # points in a zone
 # Steps of an additive recurrence that fills a cube evenly: the inverse powers of x^4 = x + 1.
 _STEPS = 1.2207440846057595 ** -np.arange(1.0, 4.0)
 
@@ -27,11 +26,21 @@ class ScoringPoints:
     points: tuple[Real | None, ...]
 
     @classmethod
-    def of(cls, model: Model, rng: np.random.Generator) -> "ScoringPoints":
+    def of(cls, model: Model, rng: np.random.Generator, *, even: bool = False) -> "ScoringPoints":
+        """Shapes get random points, or if ``even`` fewer quasi-random ones, which are as good."""
         zones = model.setup.zones
         paths = _ROOM_PATHS if model.room else _PATHS
-        count = min(max(paths // (model.loudspeakers * len(zones)), _FEWEST), _MOST)
-        return cls(model, tuple(_draw(zone, count, rng) for zone in zones))
+        count = max(paths // (model.loudspeakers * len(zones)), _FEWEST)
+        count, fill = (
+            (min(count, _MOST_EVEN), _spread) if even else (min(count, _MOST), random_points)
+        )
+
+        def points(zone: Zone) -> Real | None:
+            if zone.shape:
+                return fill(zone.shape, count, rng)
+            return rng.permutation(np.array(zone.points))[:count] if zone.points else None
+
+        return cls(model, tuple(map(points, zones)))
 
     def fewer(self, count: int) -> "ScoringPoints":
         return replace(self, points=tuple(p if p is None else p[:count] for p in self.points))
@@ -47,7 +56,6 @@ class ScoringPoints:
         driving: Complex,
         *,
         each_alone: bool = False,
-        dtype: Any = np.complex64,
         progress: Progress = no_progress,
     ) -> Real:
         """The means of ``|p|`` and ``|p|^2`` for ``driving`` (frequencies, loudspeakers, signals).
@@ -62,7 +70,7 @@ class ScoringPoints:
             pieces = self._pieces(zone, len(frequencies), max(signals, loudspeakers))
             for done, (part, points) in enumerate(pieces):
                 progress("Scoring the zones", (zone + done / len(pieces)) / len(self.points))
-                transfer = self._transfer(zone, points, frequencies[part], dtype)
+                transfer = self._transfer(zone, points, frequencies[part])
                 amplitude = np.abs(transfer @ driving[part].astype(transfer.dtype))
                 if each_alone:
                     amplitude = np.concatenate([amplitude, np.abs(transfer)], axis=2)
@@ -80,18 +88,12 @@ class ScoringPoints:
         step = max(_CHUNK * (4 if self.model.room else 1) // (frequencies * width), 1)
         return [(slice(None), points[n : n + step]) for n in range(0, len(points), step)]
 
-    def _transfer(self, zone: int, points: Real | None, frequencies: Real, dtype: Any) -> Complex:
+    def _transfer(self, zone: int, points: Real | None, frequencies: Real) -> Complex:
         if points is None:
-            return self.model.zone_transfer(self.model.setup.zones[zone], frequencies, dtype=dtype)
-        return self.model.transfer(points, frequencies, dtype)
-
-
-def _draw(zone: Zone, count: int, rng: np.random.Generator) -> Real | None:
-    if zone.shape:
-        return _spread(zone.shape, count, rng)
-    if zone.points:
-        return rng.permutation(np.asarray(control_points(zone)))[:count]
-    return None
+            return self.model.zone_transfer(
+                self.model.setup.zones[zone], frequencies, dtype=np.complex64
+            )
+        return self.model.transfer(points, frequencies, np.complex64)
 
 
 def _spread(shape: Shape, count: int, rng: np.random.Generator) -> Real:

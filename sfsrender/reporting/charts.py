@@ -15,6 +15,7 @@ from sfsrender.reporting.views import View
 _DEPTH = 60  # dB shown under a chart's highest value
 _BEYOND = 1.3  # charts as heard show a third of an octave past the band that is played
 _COLUMNS = 700  # along a time axis
+_FEWEST_TICKS = 3  # with fewer, each third octave gets one
 _TICKS = (10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000)
 
 
@@ -194,7 +195,9 @@ def _chart(
     ticks = None
     if wide or high > 60 * low:
         places = [tick for tick in _TICKS if low <= tick <= high]
-        ticks = places, [f"{tick // 1000}k" if tick >= 1000 else str(tick) for tick in places]
+        if len(places) < _FEWEST_TICKS:
+            places = [round(centre) for centre in series[0].x]
+        ticks = places, [f"{tick / 1000:g}k" if tick >= 1000 else str(tick) for tick in places]
     shade = [max(band[0], low), min(band[1], high)] if wide and band else None
     y_range = float(bottom - margin), float(top + margin)
     return Chart(name, title, "Frequency (Hz)", y_label, series, y_range, ticks, shade)

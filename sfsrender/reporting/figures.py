@@ -37,6 +37,7 @@ _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "sfsrender",
 }
+_FLAT = 0.08  # height over width, under which a layout has room for one tick of z
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 _UNDATED: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -216,6 +217,8 @@ def _layout(layout: Layout) -> Figure:
     sizes = np.ptp([axes.get_xlim(), axes.get_ylim(), axes.get_zlim()], axis=1)
     for name, size in zip("xyz", sizes, strict=True):
         axes.locator_params(axis=name, nbins=max(round(6 * size / sizes.max()), 2))
+    if sizes[2] < _FLAT * sizes.max():
+        axes.set_zticks([round(float(layout.loudspeakers[:, 2].mean()), 2)])
     axes.view_init(*layout.viewpoint[::-1])
     axes.set_proj_type("ortho")
     return figure

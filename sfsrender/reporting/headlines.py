@@ -114,7 +114,9 @@ class _Writer:
         parts = {"state": "the last measurement", "microphones": "every fourth microphone"}
         part, error = parts[estimate["left_out"]], _percent(estimate["amplitude_error_db"])
         where = f"at {part}, for a bank designed without it"
-        advice = "Expect this in the room, rather than the figures on the design's own data."
+        advice = "This tests a change of the room."
+        if estimate["left_out"] == "microphones":
+            advice = "This tests the space between the microphones, and not a change of the room."
         contrast = estimate[f"contrast_with_errors_{self._unit.lower()}"]
         if contrast is None:
             return Headline(error, f"deviation of the amplitude {where}", advice)

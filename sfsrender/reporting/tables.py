@@ -57,7 +57,7 @@ def conditions(summary: Summary) -> str:
     errors = f"with everyday errors ({errors})" if errors else "with no errors"
     text = f"As heard: {programme_text(summary)}, {low} to {high}, {errors}."
     if summary["same_measurement"]:
-        text += " Scored on the measurement that the bank was designed on, so the room gives less."
+        text += " Scored on the measurement that the bank was designed on: expect less in use."
     return text
 
 

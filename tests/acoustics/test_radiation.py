@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import physics
+from support.first_order import first_order
 
 from sfsrender import (
     Loudspeaker,
@@ -95,16 +96,6 @@ def test_directional_matrix_is_indefinite_until_clipped(paper):
 def test_quiet_side_is_the_half_sphere(paper, frequency):
     expected = physics.power_matrix(point_sources(paper), frequency, 0.8, half=True)
     assert error(paper.quiet_side(np.array([frequency]))[0], expected) < 1e-3
-
-
-def first_order(position, front, share):
-    def field(points, k):
-        offsets = points - position
-        r = np.linalg.norm(offsets, axis=1)
-        dipole = offsets @ front / np.linalg.norm(front) / r * (1 + 1 / (1j * k * r))
-        return physics.point_source(position)(points, k) * (share + (1 - share) * dipole)
-
-    return field
 
 
 def quadrupole(position):

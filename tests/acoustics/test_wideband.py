@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import j1
 from support import physics
+from support.first_order import first_order
 from support.physics import RHO, C
 
 import sfsrender as sfs
@@ -21,16 +22,6 @@ def radiation_of(speakers, quiet_side=False, direction=(1, 0, 0), **options):
     zone = sfs.Zone(points=[(0.01, 0.02, 0.03)])
     model = Model(sfs.Setup(loudspeakers=speakers, zones=[zone], radiation=table, **options))
     return WidebandRadiation(model.surface, model.weight, EVEN[-1], quiet_side=quiet_side)
-
-
-def first_order(position, front, share):
-    def field(points, k):
-        offsets = points - position
-        r = np.linalg.norm(offsets, axis=1)
-        dipole = offsets @ front / np.linalg.norm(front) / r * (1 + 1 / (1j * k * r))
-        return physics.point_source(position)(points, k) * (share + (1 - share) * dipole)
-
-    return field
 
 
 def random_array(seed, share):
