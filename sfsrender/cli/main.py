@@ -14,6 +14,7 @@ from sfsrender import __version__
 from sfsrender.base.errors import SfsrenderError, suggest
 
 _COMMANDS = {
+    "studio": "edit a setup in the browser, see its sound field, and hear it",
     "demo": "design, render and score an example array; needs no sound card",
     "init": "write a commented setup from a template or a loudspeaker layout",
     "design": "turn a setup into a filter bank",

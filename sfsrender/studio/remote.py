@@ -117,7 +117,7 @@ class _SessionControls:
             "gainRange": self._session.gain_range,
             "muted": self._player.muted,
             "presets": self._presets,
-            "preset": self._presets[self._session.bank_number - 1],
+            "preset": self._presets[self._session.bank_number - 1] if self._presets else "",
             "meters": meters(self._player),
         }
 

@@ -23,6 +23,7 @@ function show(sound) {
 /** @param {Sound} sound */
 function showPresets({ presets, preset }) {
   const list = byId("presets");
+  list.closest("section")?.toggleAttribute("hidden", !presets.length);
   if (list.dataset.names !== JSON.stringify(presets)) {
     list.dataset.names = JSON.stringify(presets);
     const button = (/** @type {string} */ name) =>

@@ -34,6 +34,10 @@ export function anchorOf(drawing, id) {
 
 /** Points that enclose a thing. @param {DrawnThing} thing */
 export function extentOf(thing) {
+  if (thing.kind === "group" && thing.pattern === "ring") {
+    const radius = Math.hypot(...thing.points[0].map((value, axis) => value - thing.centre[axis]));
+    return [radius, -radius].map((reach) => plus(thing.centre, [reach, reach, 0]));
+  }
   if (thing.kind !== "zone") return thing.points;
   return [
     plus(thing.centre, thing.half),

@@ -123,7 +123,7 @@ interface Activity {
   notice?: Notice;
 }
 
-/** Rows run upwards from the low corner, with a byte for each level. */
+/** Rows run upwards from the low corner, with a 16-bit count of steps for each level. */
 interface Slice {
   axes: Axes;
   low: number[];
@@ -131,7 +131,6 @@ interface Slice {
   columns: number;
   rows: number;
   at: number;
-  floor: number;
   step: number;
   bytes: string;
 }

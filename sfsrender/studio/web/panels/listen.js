@@ -47,7 +47,7 @@ function updateEars() {
     const { listener, programme, source } = state;
     const target = headphones;
     if (!target?.source || !listener) return;
-    /** @type {{pairs: string[][], level: number, reduced: boolean}} */
+    /** @type {{pairs: string[][], level: number, unit: string, reduced: boolean}} */
     let ears;
     try {
       ears = await request("ears", { ...listener, programme, source, channels: target.channels });
@@ -56,7 +56,9 @@ function updateEars() {
       throw error;
     }
     if (target !== headphones) return;
-    update({ listenerLevel: `${signed(ears.level)} dBA${ears.reduced ? ", played quieter" : ""}` });
+    update({
+      listenerLevel: `${signed(ears.level)} ${ears.unit}${ears.reduced ? ", played quieter" : ""}`,
+    });
     await target.change(
       ears.pairs.map((pair) => pair.map((taps) => new Float32Array(bytesOf(taps).buffer))),
     );

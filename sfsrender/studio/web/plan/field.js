@@ -2,13 +2,13 @@
 
 import { bytesOf, html } from "../shared/dom.js";
 
-export const LEVELS = { low: -30, high: 6, contour: 6 }; // dB re the bright zone's target
+export const LEVELS = { low: -30, high: 12, contour: 6 }; // dB re the bright zone's target
 const MOST_PIXELS = 500_000;
 const SHADES = 256;
 const CONTOUR_LIGHTNESS = 0.16;
 
 export class FieldPicture {
-  canvas = html("canvas", { class: "field", hidden: true });
+  canvas = html("canvas", { hidden: true });
   /** @type {Slice | null} */
   slice = null;
   levels = new Float32Array();
@@ -17,8 +17,8 @@ export class FieldPicture {
   show(slice, ramp, view) {
     if (slice && slice !== this.slice) {
       this.levels = Float32Array.from(
-        bytesOf(slice.bytes),
-        (byte) => slice.floor + slice.step * byte,
+        new Int16Array(bytesOf(slice.bytes).buffer),
+        (steps) => steps * slice.step,
       );
       const shrink = Math.min(Math.sqrt(MOST_PIXELS / (view.width * view.height)), 1);
       const [width, height] = [view.width, view.height].map((size) =>

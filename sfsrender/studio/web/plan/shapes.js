@@ -81,7 +81,7 @@ function groupShape(group, view, look, r) {
     if (look.labels && view.isPlan && (selected || (whole && r >= NUMBERED_FROM))) {
       const behind = (((angle ?? 90) + 180) * Math.PI) / 180;
       const place = { x: x + (r + 11) * Math.cos(behind), y: y + (r + 11) * Math.sin(behind) + 4 };
-      element.append(svg("text", { class: "number", ...place }, String(group.first + index)));
+      element.append(svg("text", { class: "channel", ...place }, String(group.first + index)));
     }
   });
   return element;

@@ -115,6 +115,7 @@ export class Stage {
       "outdated",
       !state.setup?.valid || state.activity?.state === "failed",
     );
+    this.element.dataset.map = state.map?.fine ? "fine" : "coarse";
     placeFloorPlan(this.floorPlan, drawing.floorPlan, view);
     const bright = drawing.programmes[state.programme]?.bright ?? [];
     setChildren(

@@ -1,0 +1,71 @@
+"""The bank, the report and the exports of a design, as files for the browser to save."""
+
+import io
+import zipfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sfsrender.bank import bank_files
+from sfsrender.base.errors import SfsrenderError, suggest
+from sfsrender.export.writer import PROGRAMS, export_bank
+from sfsrender.studio.designs import Design
+from sfsrender.studio.folder import Folder
+
+KINDS = ("bank", "report", *PROGRAMS)
+
+
+class Download(NamedTuple):
+    name: str
+    content: bytes
+    note: str = ""
+
+
+def prepare(
+    kind: str, design: Design, folder: Folder, stem: str, options: Mapping[str, Any]
+) -> Download:
+    """``stem`` is that of the setup's name, and ``options`` are the player's."""
+    if kind not in KINDS:
+        raise SfsrenderError(f"There is no download {kind[:40]!r}. {suggest(kind[:40], KINDS)}")
+    with folder.scratch() as scratch:
+        if kind == "report":
+            return Download(
+                f"{stem}.html", _report(design, f"{stem}.toml", scratch / "report.html")
+            )
+        bank = scratch / f"{stem}.wav"
+        design.bank.save(bank)
+        if kind == "bank":
+            return Download(f"{stem}-bank.zip", _zipped(bank_files(bank)))
+        # Some configurations give the full path of their filters, so the export needs a home.
+        home = folder.inside(f"{stem}-{kind}")
+        for path in home.iterdir() if home.is_dir() else ():
+            folder.inside(str(path))
+        spec, files = export_bank(
+            bank, kind, home, channels=options["channels"], block=options["block_size"]
+        )
+    names = [*files.configurations, *files.filters]
+    note = (
+        f"The export is in {home} too, and some programs look for the filters there. "
+        f"The gain for live use is {spec.live_gain_db:.1f} dB."
+    )
+    return Download(f"{home.name}.zip", _zipped(home / name for name in names), note)
+
+
+def _report(design: Design, title: str, path: Path) -> bytes:
+    # Imported here, since they take a while to load and few sessions need them.
+    from sfsrender.evaluation.evaluation import assess
+    from sfsrender.reporting.outputs import Outputs
+    from sfsrender.reporting.views import views_of
+
+    Outputs(report=path).write(
+        title, views_of({"Array": assess(design.setup, design.bank, redesign=False)})
+    )
+    return path.read_bytes()
+
+
+def _zipped(paths: Iterable[Path]) -> bytes:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in paths:
+            archive.write(path, path.name)
+    return file.getvalue()

@@ -1,0 +1,54 @@
+"""What the browser needs to play any point on headphones: music, and the filters to the ears."""
+
+import base64
+import io
+from functools import cache
+from typing import Any
+
+import numpy as np
+import soundfile
+import soxr
+
+from sfsrender.base.arrays import Samples, from_db, power_db
+from sfsrender.evaluation import responses
+from sfsrender.evaluation.maps import target_level
+from sfsrender.evaluation.preview import ear_bank
+from sfsrender.scene.checks import Vector
+from sfsrender.studio.designs import Design
+from sfsrender.studio.output import demo_music
+
+SAMPLE_RATE = 48000  # of the page's audio
+_FREQUENCIES = 200  # over which the level is averaged
+_LOUDEST_DB = 9.0  # over the bright zone; close to a loudspeaker, the true level would hurt
+
+
+@cache
+def music_file() -> bytes:
+    file = io.BytesIO()
+    soundfile.write(file, demo_music(SAMPLE_RATE), SAMPLE_RATE, "PCM_16", format="WAV")
+    return file.getvalue()
+
+
+def ears(
+    design: Design, place: Vector, facing: float, programme: int, channels: int
+) -> dict[str, Any]:
+    """A left and a right filter for each channel, scaled so that the bright zone's level is 1.
+
+    Audio with a channel for each input feeds them all. Any other plays as one ``programme``.
+    """
+    bank = ear_bank(design.setup, design.bank, place, facing)
+    inputs = list(range(bank.inputs)) if channels == bank.inputs else [programme % bank.inputs]
+    frequencies = design.typical_frequencies(inputs[0], _FREQUENCIES)
+    target = max(target_level(design.model, index, frequencies).mean() for index in inputs)
+    powers = np.abs(responses.driving(bank, frequencies)[:, :, inputs]) ** 2
+    level = float(power_db(powers.sum(axis=2).mean() / target))
+    excess = max(level - _LOUDEST_DB, 0)
+    filters = bank.filters[inputs] * from_db(-excess) / np.sqrt(target)
+    pairs = [[_encoded(taps, bank.sample_rate) for taps in pair] for pair in filters]
+    return {"pairs": pairs, "level": level, "unit": f"dB{design.weighting}", "reduced": excess > 0}
+
+
+def _encoded(taps: Samples, sample_rate: int) -> str:
+    if sample_rate != SAMPLE_RATE:
+        taps = soxr.resample(taps, sample_rate, SAMPLE_RATE) * (sample_rate / SAMPLE_RATE)
+    return base64.b64encode(taps.astype("<f4").tobytes()).decode()

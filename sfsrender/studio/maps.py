@@ -1,0 +1,79 @@
+"""Keeps each page's map up to date: a coarse one at once, and a fine one when things rest."""
+
+import threading
+
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.progress import Progress
+from sfsrender.studio import notices
+from sfsrender.studio.designs import Design
+from sfsrender.studio.server.channel import Channel, Channels
+from sfsrender.studio.slices import FINE, QUICK, MapView, Quality, field_map
+from sfsrender.studio.worker import Worker
+
+_PATIENCE = 0.2  # seconds for which a coarse map may go on while the view still changes
+_REST = 0.1  # seconds without a change before the fine map starts
+
+
+class Maps:
+    def __init__(self, pages: Channels) -> None:
+        self._pages, self._lock = pages, threading.Lock()
+        self._views: dict[Channel, MapView] = {}
+        self._sent: dict[Channel, tuple[MapView, Design | None, Quality]] = {}
+        self._current: Design | None = None
+        self._pinned: Design | None = None
+        self._quick, self._fine = Worker("coarse maps", _PATIENCE), Worker("fine maps")
+
+    def look(self, page: Channel, view: MapView) -> None:
+        with self._lock:
+            self._views = {p: v for p, v in self._views.items() if p in self._pages} | {page: view}
+            self._sent = {p: sent for p, sent in self._sent.items() if p in self._views}
+        self._start()
+
+    def show(self, design: Design | None, progress: Progress | None = None) -> None:
+        """With ``progress``, the coarse maps are made on this thread, before the next draft."""
+        self._current = design
+        if progress:
+            self._fine.submit(None)
+            self._coarse(progress)
+        else:
+            self._start()
+
+    def pin(self, design: Design | None) -> None:
+        self._pinned = design
+        self._start()
+
+    def close(self) -> None:
+        self._quick.close()
+        self._fine.close()
+
+    def _start(self) -> None:
+        self._fine.submit(None)
+        self._quick.submit(self._coarse)
+
+    def _coarse(self, progress: Progress) -> None:
+        self._send(QUICK, progress)
+        self._fine.submit(lambda progress: self._send(FINE, progress), _REST)
+
+    def _design(self, view: MapView) -> Design | None:
+        return self._pinned if view.source == "pinned" else self._current
+
+    def _send(self, quality: Quality, progress: Progress) -> None:
+        for page, view in self._views.items():
+            design = self._design(view)
+            done = self._sent.get(page) in ((view, design, FINE), (view, design, quality))
+            if done or page not in self._pages or (quality is FINE and design and design.draft):
+                continue
+            try:
+                with notices.collected(()):
+                    found = design and field_map(design, view, quality, progress)
+            except SfsrenderError as error:
+                found = {"note": str(error), "slices": {}}
+            with self._lock:
+                if design is self._design(view) and self._sent.get(page) != (view, design, FINE):
+                    self._sent[page] = view, design, quality
+                    page.post(
+                        "map",
+                        found
+                        and found
+                        | {"serial": design.serial if design else 0, "fine": quality is FINE},
+                    )

@@ -1,0 +1,79 @@
+"""A design's figures and curves as the page shows them. They are those of ``evaluate``."""
+
+from typing import Any
+
+from sfsrender.evaluation.heard import SYSTEMS, Heard
+from sfsrender.evaluation.scores import Summary
+from sfsrender.reporting import tables
+from sfsrender.reporting.charts import heard_charts
+from sfsrender.reporting.plain import plain
+from sfsrender.studio.designs import Design
+
+_LABELS = dict(zip(SYSTEMS, ("This design", "One loudspeaker", "Delay-and-sum"), strict=True))
+
+
+def scores(design: Design, heard: Heard) -> dict[str, Any]:
+    summary = heard.summary
+    return {
+        "serial": design.serial,
+        "draft": design.draft,
+        "bank": f"{tables.conditions(summary)} {tables.bank_line(summary)}.",
+        "programmes": [
+            {
+                "name": programme["name"],
+                "figures": _figures(summary, programme),
+                "charts": _charts(summary, programme),
+            }
+            for programme in summary["programmes"]
+        ],
+        "notices": design.notices,
+    }
+
+
+def _figures(summary: Summary, programme: Summary) -> list[dict[str, Any]]:
+    """Those that apply. The first is the headline."""
+    unit, systems = tables.meter_unit(summary), programme["heard"]
+    meter, side = unit.lower(), tables.quiet_side(summary)
+    distance = summary["listening"]["meter_distance"] or 0
+    measures = {
+        f"contrast_with_errors_{meter}": (
+            "Contrast",
+            unit,
+            "The bright zones' level over the quiet zones', with everyday errors",
+        ),
+        f"outside_contrast_with_errors_{meter}": (
+            "Contrast to outside",
+            unit,
+            f"The bright zones' level over that {side}, {distance:.3g} m from the array's centre",
+        ),
+        "amplitude_error_db": (
+            "Amplitude error",
+            "dB",
+            "How far the bright zones are from an even level. Lower is more even",
+        ),
+        "ripple_db": ("Ripple", "dB", "The most that a third octave lies off the zone's mean"),
+        "latency_ms": ("Latency", "ms", "The most that the sound is later than without filters"),
+        "max_input_dbfs": (
+            "Headroom",
+            "dBFS",
+            "The level of pink noise at which the first channel's peaks reach full scale",
+        ),
+        f"max_spl_{meter}": ("Loudest", f"{unit} SPL", "In the bright zone, at that level"),
+    }
+    figures = [
+        {"name": name, "label": label, "unit": units, "help": meaning}
+        | {system: systems[system].get(name) for system in SYSTEMS}
+        | ({"array": programme[name]} if name in programme else {})
+        for name, (label, units, meaning) in measures.items()
+    ]
+    return [figure for figure in figures if figure["array"] is not None]
+
+
+def _charts(summary: Summary, programme: Summary) -> list[dict[str, Any]]:
+    """The page takes each line's colour from its theme, by the name of the system."""
+    charts = plain(heard_charts(summary, {name: programme["heard"][name] for name in SYSTEMS}))
+    for chart in charts:
+        chart |= {"x_label": "", "y_label": "", "title": f"{chart['title']}, dB"}
+        for line in chart["series"]:
+            line |= {"label": _LABELS[line["label"]], "colour": line["label"], "dash": "solid"}
+    return sorted(charts, key=lambda chart: chart["name"] == "heard-outside" and len(charts) > 2)

@@ -1,0 +1,150 @@
+"""What a page wants to see of the field, and the levels on those planes."""
+
+import base64
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sfsrender.base.arrays import Real, power_db
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.progress import Progress
+from sfsrender.evaluation.heard import SYSTEMS
+from sfsrender.evaluation.maps import mean_squares, target_level
+from sfsrender.evaluation.responses import driving
+from sfsrender.scene import checks
+from sfsrender.scene.setup import amplitudes, array_centre
+from sfsrender.scene.zones import control_points
+from sfsrender.studio.designs import Design
+from sfsrender.studio.server.channel import Request, argument
+
+BANDS = (31.5, 63, 125, 250, 500, 1000, 2000, 4000, 8000, 16000)  # octaves
+_AXES = ([0, 1], [0, 2], [1, 2])
+_STEP_DB = 0.01  # of the 16-bit integer that holds a level
+_LEAST_SIDE = 8  # points
+
+
+class Quality(NamedTuple):
+    """``values`` bounds points x frequencies x loudspeakers, to which the time is proportional."""
+
+    values: float
+    frequencies: int
+    pixels_per_point: int
+    reflections: bool
+
+
+QUICK = Quality(1.6e6, 24, 140, False)  # a few frames of the screen
+FINE = Quality(3e7, 72, 30, True)  # about half a second
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A rectangle along two ``axes`` of the setup, which covers so many ``pixels``."""
+
+    name: str
+    axes: tuple[int, ...]
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+    pixels: float
+
+    @classmethod
+    def of(cls, name: str, given: Any) -> "Plane":
+        def corner(value: Any) -> tuple[float, ...]:
+            return checks.numbers(value, "two coordinates", 2, 100 * checks.FARTHEST)
+
+        if not isinstance(given, dict) or given.get("axes") not in _AXES:
+            raise SfsrenderError("A map needs two axes. Load the page again.")
+        low, high = (checks.checked(key, corner, given.get(key)) for key in ("low", "high"))
+        if np.subtract(high, low).min() < 1e-6:
+            raise SfsrenderError("A map needs an area. Zoom out.")
+        pixels = checks.checked("pixels", checks.number(1, 1e9), given.get("pixels"))
+        return cls(name, tuple(map(int, given["axes"])), low, high, pixels)
+
+    def grid(self, count: float, through: Real) -> Real:
+        """About ``count`` points, (rows, columns, 3), in the plane that holds ``through``."""
+        width, height = np.subtract(self.high, self.low)
+        columns = int(np.clip(math.sqrt(count * width / height), _LEAST_SIDE, count))
+        rows = max(int(count / columns), _LEAST_SIDE)
+        points = np.tile(through, (rows, columns, 1))
+        points[:, :, self.axes[0]] = np.linspace(self.low[0], self.high[0], columns)
+        points[:, :, self.axes[1]] = np.linspace(self.low[1], self.high[1], rows)[:, np.newaxis]
+        return points
+
+
+@dataclass(frozen=True)
+class MapView:
+    """``band`` is the centre of an octave, or None. ``source`` is "pinned" or one of SYSTEMS."""
+
+    planes: tuple[Plane, ...]
+    programme: int
+    band: float | None
+    source: str
+
+    @classmethod
+    def of(cls, request: Request) -> "MapView":
+        given, band = argument(request, "slices", dict), request.get("band")
+        if band not in (None, *BANDS) or request.get("source") not in ("pinned", *SYSTEMS):
+            raise SfsrenderError("There is no such map. Load the page again.")
+        planes = tuple(Plane.of(name, given[name]) for name in ("plan", "side") if name in given)
+        return cls(planes, argument(request, "programme", int), band, request["source"])
+
+
+def field_map(
+    design: Design, view: MapView, quality: Quality, progress: Progress
+) -> dict[str, Any]:
+    """Levels in dB re the programme's target, on planes through its loudest zone."""
+    model, programme = design.model, view.programme % design.bank.inputs
+    if model.sources is None:
+        return {"note": "The loudspeakers have no positions, so there is no map", "slices": {}}
+    if view.band and view.band >= model.known_up_to:
+        return {"note": "That band lies above the filters' range", "slices": {}}
+    # A large array gives up frequencies as well as points.
+    count = int(np.clip(quality.values / model.loudspeakers / 3000, 12, quality.frequencies))
+    if view.band:
+        edges = view.band / math.sqrt(2), min(view.band * math.sqrt(2), model.known_up_to)
+        frequencies = np.geomspace(*edges, 2 * (count // 3) + 1)[1::2]
+    else:
+        frequencies = design.typical_frequencies(programme, count)
+    if view.source in SYSTEMS[1:]:
+        signals = design.heard(progress).driving(view.source, programme, frequencies)
+    else:
+        signals = driving(design.bank, frequencies)[:, :, programme]
+    target = target_level(model, programme, frequencies).mean()
+    pixels = sum(plane.pixels for plane in view.planes)
+    points = min(
+        quality.values / model.loudspeakers / len(frequencies), pixels / quality.pixels_per_point
+    )
+    through, slices = _middle_of_loudest(design, programme), {}
+    for plane in view.planes:
+        grid = plane.grid(max(points * plane.pixels / pixels, _LEAST_SIDE**2), through)
+        levels = mean_squares(
+            model,
+            frequencies,
+            signals[:, :, np.newaxis],
+            grid.reshape(-1, 3),
+            len(frequencies),
+            quality.reflections,
+            progress,
+        )
+        steps = np.nan_to_num(power_db(levels.mean(axis=0) / target)).clip(-300, 300) / _STEP_DB
+        slices[plane.name] = {
+            **vars(plane),
+            "rows": grid.shape[0],
+            "columns": grid.shape[1],
+            "at": float(through[3 - sum(plane.axes)]),
+            "step": _STEP_DB,
+            "bytes": base64.b64encode(steps.round().astype("<i2")).decode(),
+        }
+    direct = model.measured or (model.room and not quality.reflections)
+    return {
+        "note": "Direct sound only" if direct else "",
+        "weighting": design.weighting,
+        "slices": slices,
+    }
+
+
+def _middle_of_loudest(design: Design, programme: int) -> Real:
+    zone = design.setup.zones[int(amplitudes(design.setup)[programme].argmax())]
+    points = control_points(zone)
+    return array_centre(design.setup) if points is None else points.mean(axis=0)

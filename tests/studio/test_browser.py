@@ -1,0 +1,279 @@
+"""The studio in real Chromium."""
+
+import io
+import json
+import zipfile
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from support.jack import JackServer, wait_until
+from support.live import read_until, running, tone, write_audio, write_bank
+from support.studio import PATIENCE, SETUP, Link, studio
+
+import sfsrender
+
+pytestmark = pytest.mark.slow
+expect.set_options(timeout=1000 * PATIENCE)
+
+ODD_NAME = '<img src=x onerror="document.title=1"> & {{root}}'
+
+
+@contextmanager
+def opened(browser, link, width=1280):
+    """Yield the page, and then insist that it raised no error and asked no other server."""
+    with browser.new_context(viewport={"width": width, "height": 800}) as context:
+        page, faults = context.new_page(), []
+        page.set_default_timeout(1000 * PATIENCE)
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))
+        ours = (f"http://{link.netloc}/", "data:", "blob:")
+        page.on("request", lambda r: r.url.startswith(ours) or faults.append(r.url))
+        page.goto(link.url)
+        yield page
+        assert faults == []
+
+
+def figures(page):
+    """Those of the finished design."""
+    page.wait_for_selector("#results[data-state=done]")
+    cells = page.locator("[data-figure]").all()
+    return {c.get_attribute("data-figure"): c.inner_text().replace("\u2212", "-") for c in cells}
+
+
+def other_figures(page, earlier):
+    return wait_until(lambda: (now := figures(page)) != earlier and now, PATIENCE)
+
+
+def middle(page, selector):
+    box = page.locator(selector).bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def drag(page, selector, right, down):
+    x, y = middle(page, selector)
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + right, y + down, steps=4)
+    page.mouse.up()
+
+
+def text_of(page):
+    return page.locator("#text").input_value()
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "setup.toml").write_text(SETUP)
+    return tmp_path
+
+
+def test_from_the_gallery_to_a_saved_file_with_the_same_figures(browser, cli, root, tmp_path):
+    original = (root / "setups/two-seats.toml").read_text("utf-8")
+    with studio(tmp_path) as link, opened(browser, link) as page:
+        page.click('.card[data-name="two-seats.toml"]')
+        first = figures(page)
+        zone = '#plan [data-id="zones/0"] .outline'
+        drag(page, zone, -60, 50)
+        second, moved = other_figures(page, first), text_of(page)
+        drag(page, zone, 0, 40)
+        third = other_figures(page, second)
+        page.keyboard.press("Control+z")
+        assert other_figures(page, third) == second
+        page.click("#save")
+        page.keyboard.press("Enter")
+        expect(page.locator("#saved")).to_have_text("Saved")
+
+        page.wait_for_selector("#plan[data-map=fine]")
+        page.mouse.move(*middle(page, zone))
+        assert abs(float(page.inner_text("#plan .readout b")[:-4].replace("\u2212", "-"))) < 2
+        page.wait_for_selector("#charts .scatterlayer path")
+        page.click("#download")
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Filter bank").click()
+        archive = zipfile.ZipFile(io.BytesIO(download.value.path().read_bytes()))
+
+    assert (tmp_path / "two-seats.toml").read_text("utf-8") == moved
+    changed = [a for a, b in zip(original.split("\n"), moved.split("\n"), strict=True) if a != b]
+    assert len(changed) == 1 and "centre" in changed[0]
+    printed = cli("design", "two-seats.toml", "-o", "bank.wav", cwd=tmp_path).stdout
+    assert f"{second['contrast_with_errors_dba']} dBA quieter" in printed
+    assert archive.read("two-seats.wav") == (tmp_path / "bank.wav").read_bytes()
+    scored = cli("evaluate", "two-seats.toml", "-f", "bank.wav", "--json", cwd=tmp_path).stdout
+    programme = json.loads(scored)["programmes"][0]
+    for name, shown in second.items():
+        assert float(shown) == pytest.approx(
+            (programme | programme["heard"]["array"])[name], abs=0.051
+        )
+
+
+def test_keys_mistakes_odd_names_an_outside_change_and_a_restart(browser, folder):
+    with studio(folder, "setup.toml") as link, opened(browser, link) as page:
+        figures(page)
+        page.focus("#plan")
+        for key, selected in [("]", "Line of 4"), ("]", "Loudspeaker 1")]:
+            page.keyboard.press(key)
+            expect(page.locator("#inspected")).to_have_text(selected)
+        for key in ["PageUp", "r", *"]]]]]", "Control+d", "Delete"]:
+            before = text_of(page)
+            page.keyboard.press(key)
+            if key != "]":
+                expect(page.locator("#text")).not_to_have_value(before)
+            if key == "Control+d":
+                expect(page.locator("#inspected")).to_have_text("near 2")
+
+        page.click('#things [data-id="zones/0"]')
+        radius = page.get_by_label("Radius")
+        radius.fill("-1")
+        radius.press("Enter")
+        problem = page.locator('[data-key="sphere.radius"] .problem')
+        expect(problem).to_contain_text("'radius' must be a number from")
+        radius.fill("0,12")
+        radius.press("Enter")
+        expect(problem).to_be_hidden()
+
+        page.get_by_label("Name").fill(ODD_NAME)
+        page.keyboard.press("Enter")
+        for place in ('#plan [data-id="zones/0"] text', '#things [data-id="zones/0"] .name'):
+            expect(page.locator(place)).to_have_text(ODD_NAME)
+        assert page.locator('img[src="x"]').count() == 0
+
+        (folder / "setup.toml").write_text(SETUP + "# from outside\n")
+        page.keyboard.press("Control+s")
+        expect(page.locator("#dialog")).to_contain_text("changed outside the studio")
+        page.get_by_role("button", name="Cancel").click()
+        edited = text_of(page)
+        link.process.kill()
+        expect(page.locator("#offline")).to_be_visible()
+    assert (folder / "setup.toml").read_text() == SETUP + "# from outside\n"
+
+    with studio(folder, "setup.toml") as link, opened(browser, link) as page:
+        expect(page.locator("#text")).to_have_value(edited)
+        page.click("#save")
+        page.get_by_role("button", name="Replace it").click()
+        expect(page.locator("#saved")).to_have_text("Saved")
+    setup = sfsrender.load_setup(folder / "setup.toml")
+    assert (setup.zones[0].name, setup.zones[0].shape.radius) == (ODD_NAME, 0.12)
+    assert len(setup.zones) == 2 and setup.loudspeakers[0].position[2] > 1
+    assert setup.loudspeakers[0].facing and not setup.loudspeakers[1].facing
+
+
+# Puts a meter before the page's headphones, which gives their mean square over a second.
+TAP = """
+const connect = AudioNode.prototype.connect;
+AudioNode.prototype.connect = function (target, ...rest) {
+  if (target instanceof AudioDestinationNode)
+    connect.call(this, (window.tap ??= new AnalyserNode(this.context, { fftSize: 4096 })));
+  return connect.call(this, target, ...rest);
+};
+window.heard = () => {
+  const samples = new Float32Array(4096);
+  window.tap?.getFloatTimeDomainData(samples);
+  return Math.sqrt(samples.reduce((sum, x) => sum + x * x, 0) / samples.length);
+};
+"""
+
+
+def test_listening_gives_the_level_differences_of_the_preview(browser, folder):
+    from sfsrender.evaluation.preview import ear_bank
+
+    setup = sfsrender.load_setup(folder / "setup.toml")
+    bank, music = sfsrender.design(setup), write_audio(folder / "tone.wav", tone(48000, 750))
+
+    def level(y):
+        """Of the mean of both ears, which is what the browser's meter reads."""
+        facing = np.degrees(np.arctan2(-0.4, 1))
+        taps = ear_bank(setup, bank, (0, y, 1), facing).filters[0].mean(axis=0)
+        return abs(taps @ np.exp(-2j * np.pi * 750 / 48000 * np.arange(len(taps))))
+
+    with studio(folder, "setup.toml") as link, opened(browser, link) as page:
+        figures(page)
+        page.evaluate(TAP + "null")
+        with page.expect_file_chooser() as chooser:
+            page.select_option("#listen-source", "choose")
+        chooser.value.set_files(music)
+        expect(page.locator("#listen-source")).to_have_value("own")
+        assert page.evaluate("window.tap") is None
+        page.click("#listen")
+        for y in (0.4, -0.4):
+            expected = pytest.approx(0.25 * 0.5 / np.sqrt(2) * level(y), rel=0.05)
+            wait_until(lambda expected=expected: page.evaluate("heard()") == expected)
+            here, there = (middle(page, f'#plan [data-id="zones/{n}"] .outline') for n in (0, 1))
+            drag(page, "#plan .listener use", there[0] - here[0], there[1] - here[1])
+    assert level(0.4) > 3 * level(-0.4)
+
+
+def amplitudes(recorder):
+    """Of each channel, over the next stretch of sound."""
+    recorder.wait(0.3)
+    return np.abs(recorder.samples[-4800:]).max(axis=0)
+
+
+def expected_amplitudes(folder):
+    """Of the tone through the saved setup's filters, at a gain of 1, and the safe gain."""
+    bank = sfsrender.design(sfsrender.load_setup(folder / "setup.toml"))
+    turns = np.exp(-2j * np.pi * 800 / 48000 * np.arange(bank.taps))
+    return 0.5 * np.abs(bank.filters[0] @ turns), bank.safe_gain
+
+
+def test_playing_an_edit_and_muting_from_a_phone(browser, folder):
+    write_audio(folder / "tone.wav", tone(48000, 800))
+    with (
+        JackServer(outputs=4) as server,
+        server.record() as recorder,
+        studio(folder, "setup.toml", "--device", "system", env=server.env) as link,
+    ):
+        with opened(browser, link) as page:
+            first = figures(page)
+            page.select_option("#track", "tone.wav")
+            page.click("#phone")
+            phone = Link(page.inner_text("#dialog a"))
+            page.keyboard.press("Escape")
+            recorder.wait(0.2)
+            assert not recorder.samples.any()
+
+            page.click("#play")
+            recorder.wait_for_sound()
+            levels, gain = expected_amplitudes(folder)
+            np.testing.assert_allclose(amplitudes(recorder), gain * levels, rtol=0.01)
+            expect(page.locator("#meters .meter")).to_have_count(4)
+
+            drag(page, '#plan [data-id="zones/0"] .outline', 40, -40)
+            other_figures(page, first)
+            page.keyboard.press("Control+s")
+            expect(page.locator("#saved")).to_have_text("Saved")
+            moved, own_gain = expected_amplitudes(folder)
+            assert not np.allclose(moved, levels, rtol=0.05)
+            playing = min(gain, own_gain) * moved
+            wait_until(lambda: np.allclose(amplitudes(recorder), playing, rtol=0.01))
+        np.testing.assert_allclose(amplitudes(recorder), playing, rtol=0.01)  # with no page open
+
+        with opened(browser, phone, width=390) as page:
+            expect(page.locator("#state")).to_have_text("Playing")
+            assert page.evaluate("document.documentElement.scrollWidth") <= 390
+            page.click("#quieter")
+            wait_until(lambda: np.allclose(amplitudes(recorder), playing / 10**0.05, rtol=0.01))
+            start = len(recorder.samples)
+            page.click("#mute")
+            expect(page.locator("#state")).to_have_text("Muted")
+            assert not amplitudes(recorder).any()
+    fade = recorder.samples[start:]
+    assert np.abs(np.diff(fade, 2, axis=0)).max() < 1.2 * playing.max() * (2 * np.pi / 60) ** 2
+
+
+def test_play_serves_its_banks_as_presets(browser, tmp_path, hum):
+    banks = [write_bank(tmp_path / f"{n}.wav", np.eye(2)[[k], :, None]) for k, n in enumerate("ab")]
+    words = [hum, "--loop", "--device", "system", "-f", banks[0], "-f", banks[1], "--gain", -6]
+    with (
+        JackServer(outputs=2) as server,
+        server.record() as recorder,
+        running(server, "play", *words, "--web", "--web-port", 0) as process,
+        opened(browser, Link(read_until(process, "?token=").split()[-1]), width=390) as page,
+    ):
+        page.get_by_role("button", name="b", exact=True).click()
+        wait_until(lambda: np.allclose(amplitudes(recorder), [0, 0.25], atol=0.005))
+        page.focus("#gain")
+        page.keyboard.press("End")
+        wait_until(lambda: np.allclose(amplitudes(recorder), [0, 0.5], atol=0.005))
+        expect(page.locator("#gain-value")).to_have_text("0.0 dB")
