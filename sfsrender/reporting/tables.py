@@ -9,6 +9,7 @@ from sfsrender.evaluation.scores import Summary
 
 SINGLE = "Best single loudspeaker"
 DELAY_AND_SUM = "Delay-and-sum"
+UNWEIGHTED = "Unweighted figures count each hertz of their band alike, which a listener does not."
 _AXES = {(1, 0, 0): "+x", (-1, 0, 0): "-x", (0, 1, 0): "+y", (0, -1, 0): "-y"}
 _AXES |= {(0, 0, 1): "+z", (0, 0, -1): "-z"}
 

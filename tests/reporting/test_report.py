@@ -1,10 +1,8 @@
 """The report in a real browser, with no network."""
 
-import shutil
 from contextlib import contextmanager
 
 import pytest
-from playwright.sync_api import sync_playwright
 from support.scenes import ODD_NAMES, gain_bank, measured_setup, odd_setup, random_bank
 
 import sfsrender as sfs
@@ -15,17 +13,6 @@ from sfsrender.reporting.views import views_of
 pytestmark = pytest.mark.slow
 
 PATIENCE = 120_000  # milliseconds
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
-    assert found, "Chromium is not on PATH. 'make develop' installs it."
-    flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=found, args=flags)
-        yield browser
-        browser.close()
 
 
 @contextmanager

@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sfsrender.evaluation.comparison import compare
+    from sfsrender.reporting.tables import UNWEIGHTED
     from sfsrender.reporting.views import notes, views_of
     from sfsrender.scene.setup import source_files, top_frequency
     from sfsrender.scene.setup_file import load_setup
@@ -53,4 +54,4 @@ def run(args: argparse.Namespace) -> None:
             scoring.print_headlines(view, named=len(views) > 1)
             scoring.print_table(view.as_heard())
             scoring.print_table(view.overall())
-    scoring.print_closing(notes(views), written, args.json)
+    scoring.print_closing([UNWEIGHTED, *notes(views)], written, args.json)

@@ -60,4 +60,4 @@ def run(args: argparse.Namespace) -> None:
             if args.thirds:
                 scoring.print_table(tables.third_octaves(programme))
     brackets = "In brackets: the best single loudspeaker, at the same level in the zone."
-    scoring.print_closing([brackets, *notes(views)], written, args.json)
+    scoring.print_closing([tables.UNWEIGHTED, brackets, *notes(views)], written, args.json)
