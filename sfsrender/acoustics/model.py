@@ -62,7 +62,6 @@ class Model:
         self.surface = RadiationSphere(self.sources, *sphere) if self.sources and sphere else None
         self.room = SimulatedRoom(setup) if setup.room else None
         self.measured = MeasuredRoom(setup) if any(z.responses for z in setup.zones) else None
-        self.survey = self.measured  # the former name, until every caller has moved
 
     def with_sources(self, sources: Sources) -> "Model":
         """The same scene on the same scale, with these in place of its loudspeakers."""
