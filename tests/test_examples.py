@@ -23,7 +23,7 @@ def test_a_page_gives_what_its_commands_print(page, root, tmp_path):
     soundfile.write(tmp_path / "music.wav", music, 48000)
     (commands,) = re.findall(r"^```sh\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
     result = subprocess.run(
-        ["bash", "-ec", commands],
+        ["bash", "-ec", re.sub(r" --report \S+", "", commands)],  # the maps have tests of their own
         cwd=tmp_path,
         env=os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"},
         capture_output=True,

@@ -70,6 +70,13 @@ class Model:
         other.sources, other.surface = sources, replace(self.surface, sources=sources)
         return other
 
+    def with_zones(self, setup: Setup) -> "Model":
+        """For a setup whose modelled zones have moved. The loudspeakers keep their aim."""
+        other = copy(self)
+        vars(other).pop("air_states", None)
+        other.stated_setup, other.setup = setup, split_heads(setup)
+        return other
+
     def _variant(self) -> "Model":
         other = copy(self)
         vars(other).update(source_scale=self.source_scale, air_states=(other,))
