@@ -47,6 +47,7 @@ if TARGET and TARGET not in TARGETS:
 
 # Python's headers are the same on every system but for this one. The stable ABI needs little of it.
 PYCONFIG = """
+#define _GNU_SOURCE 1
 #include <stdint.h>
 #include <stdio.h>
 #include <sys/types.h>
