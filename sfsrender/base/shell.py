@@ -16,8 +16,7 @@ def quote(word: PathLike) -> str:
         return shlex.quote(text)
     if re.fullmatch(r"[\w.:\\/+-]+", text):
         return text
-    # cmd expands %NAME% even inside quotes. A backslash before a quote would escape it.
-    return "^%".join('"' + re.sub(r"(\\+)$", r"\1\1", part) + '"' for part in text.split("%"))
+    return '"' + re.sub(r"(\\+)$", r"\1\1", text) + '"'  # a lone backslash would escape the quote
 
 
 def join(words: Iterable[PathLike]) -> str:

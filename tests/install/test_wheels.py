@@ -36,7 +36,9 @@ def test_a_wheel_holds_every_file_of_the_package(platform):
 @pytest.mark.parametrize("platform", PLATFORMS)
 def test_no_dependency_needs_a_compiler(platform):
     options = ["--python-platform", PLATFORMS[platform], "--python-version", "3.11"]
-    found = uv("pip", "compile", *options, "--only-binary", ":all:", ROOT / "pyproject.toml")
+    options += ["--only-binary", ":all:", ROOT / "pyproject.toml"]
+    macos = "14" if platform.endswith("arm64") else "13"  # as docs/install.md states
+    found = uv("pip", "compile", *options, MACOSX_DEPLOYMENT_TARGET=macos)
     assert "numpy==" in found.stdout
 
 

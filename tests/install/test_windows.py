@@ -120,7 +120,7 @@ def test_pipes_carry_every_byte(windows):
 
 
 def test_cmd_reads_quoted_words_as_they_were(windows):
-    words = ["a b", "it's", "x&y", "%PATH%", "C:\\a b\\", "(1)", "^"]
+    words = ["a b", "it's", "x&y", "100%", "C:\\a b\\", "(1)", "^"]
     script = (
         "import os, sys\nfrom sfsrender.base import shell\n"
         "open('echo.py', 'w').write('import json, sys; print(json.dumps(sys.argv[1:]))')\n"

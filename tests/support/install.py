@@ -16,9 +16,9 @@ def run(*command, env=CLEAN, **options):
     return result
 
 
-def uv(*words):
+def uv(*words, **variables):
     """uv links packages from its cache, so an environment takes seconds and little space."""
-    return run(sys.executable, "-m", "uv", *words)
+    return run(sys.executable, "-m", "uv", *words, env=CLEAN | variables)
 
 
 def wheel(platform):
