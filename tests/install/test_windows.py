@@ -6,7 +6,9 @@ Wine 8 lacks C runtime functions that HDF5, parts of SciPy and NumPy after 2.0 c
 import json
 import platform
 import shutil
+import signal
 import subprocess
+import time
 
 import numpy as np
 import pytest
@@ -14,7 +16,8 @@ import soundfile
 from support.alsa import AlsaDevice
 from support.audio_files import ffmpeg
 from support.install import CLEAN, ROOT, run, uv, wheel
-from support.live import write_audio, write_bank
+from support.jack import wait_until
+from support.live import sounding, tone, write_audio, write_bank
 
 from sfsrender import render_file
 from sfsrender.base.limits import machine_memory
@@ -38,6 +41,7 @@ class Windows:
             "LC_ALL": "C.UTF-8",
             "PYTHONIOENCODING": "utf-8",
         }
+        self.device = AlsaDevice(folder, 2)
         self.command = ["wine", str(folder / "python" / "python.exe")]
 
     def install(self):
@@ -68,7 +72,6 @@ class Windows:
 @pytest.fixture(scope="module")
 def windows(tmp_path_factory):
     windows = Windows(tmp_path_factory.mktemp("windows"))
-    device = AlsaDevice(windows.home, 8)
     try:
         windows.install()
         for name in ("paper.wav", "paper.json"):
@@ -76,7 +79,7 @@ def windows(tmp_path_factory):
         yield windows
     finally:
         subprocess.run(["wineserver", "--kill"], env=windows.env)  # only that of this prefix
-        device.stop()
+        windows.device.stop()
 
 
 def error_db(found, true):
@@ -140,3 +143,34 @@ def test_asio_is_among_the_host_apis_unless_it_is_turned_off(windows):
     assert "'ASIO'" in windows.python("-c", script).stdout
     off = f"import os; os.environ['SFSRENDER_NO_ASIO'] = '1'; {script}"
     assert "'ASIO'" not in windows.python("-c", off).stdout
+
+
+def test_wasapi_plays_and_counts_a_stall_as_a_dropout(windows):
+    write_bank(windows.folder / "pair.wav", np.array([[[1.0], [-0.5]]]))
+    write_audio(windows.folder / "tone.wav", tone(48_000))
+    words = [
+        "-m",
+        "sfsrender",
+        "play",
+        "tone.wav",
+        "-f",
+        "pair.wav",
+        "--device",
+        "WASAPI",
+        "--json",
+    ]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(
+        windows.command + words, env=windows.env, cwd=windows.folder, **pipes
+    ) as p:
+        wait_until(lambda: windows.device.samples.any() or p.poll() is not None, 120)
+        p.send_signal(signal.SIGSTOP)
+        time.sleep(0.5)
+        p.send_signal(signal.SIGCONT)
+        printed, notices = p.communicate(timeout=120)
+    assert p.returncode == 0, notices
+    summary = json.loads(printed)
+    assert summary["frames"] == 48_000 and summary["dropouts"] > summary["underruns"]
+    played = sounding(windows.device.samples)
+    assert np.abs(played).max(axis=0) == pytest.approx([0.5, 0.25], abs=1e-3)
+    assert np.abs(played[:, 1] + 0.5 * played[:, 0]).max() < 1e-3

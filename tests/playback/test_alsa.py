@@ -24,7 +24,8 @@ def test_alsa_plays_the_convolution_on_the_mapped_channels(cli, tmp_path, output
     try:
         summary = json.loads(cli(*words, env=device.env, cwd=tmp_path, timeout=120).stdout)
     finally:
-        played = device.stop()
+        device.stop()
+    played = device.samples
     expected = np.zeros((len(sound) + bank.taps - 1, outputs))
     expected[:, np.subtract(channels, 1)] = fftconvolve(sound[None], bank.filters[0], axes=1).T
     expected = 10 ** (-6 / 20) * bank.safe_gain * expected[2400:-2400]

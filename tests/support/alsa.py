@@ -36,19 +36,26 @@ class AlsaDevice:
         self._thread.start()
 
     def _record(self):
+        due = 0
         while True:
             done = self._done
             try:
                 self._data += (data := os.read(self._pipe, 1 << 16))
-                time.sleep(len(data) / (4 * self.outputs * RATE))
+                due = max(due, time.monotonic() - 0.05) + len(data) / (4 * self.outputs * RATE)
+                time.sleep(max(0, due - time.monotonic()))
             except BlockingIOError:
                 if done:
                     return
                 time.sleep(0.005)
 
+    @property
+    def samples(self):
+        """All that was played so far, shaped (frames, outputs)."""
+        data = bytes(self._data)
+        frames = len(data) // (4 * self.outputs)
+        return np.frombuffer(data, "<f4", frames * self.outputs).reshape(-1, self.outputs)
+
     def stop(self):
-        """All that was played, shaped (frames, outputs)."""
         self._done = True
         self._thread.join()
         os.close(self._pipe)
-        return np.frombuffer(self._data, "<f4").reshape(-1, self.outputs)
