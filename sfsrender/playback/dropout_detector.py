@@ -11,6 +11,7 @@ from typing import Any
 from sfsrender.convolution.core import core
 
 _CLOCK_TOLERANCE = 5e-4  # several times the error of a sound card's crystal
+_SETTLING_SECONDS = 0.2  # of sound: a device is handed its first buffers before it starts to play
 
 
 class DropoutDetector:
@@ -19,11 +20,14 @@ class DropoutDetector:
     def __init__(self, sample_rate: int) -> None:
         self.frame_time = (1 + _CLOCK_TOLERANCE) / sample_rate
         self.buffered = self.due = math.inf
+        self.settling = _SETTLING_SECONDS
 
     def dropped_out(self, now: float, frames: int) -> bool:
         """Call once in each callback."""
-        late = now > self.due + self.buffered
-        self.due = (now if late else min(now, self.due)) + frames * self.frame_time
+        settled, duration = self.settling <= 0, frames * self.frame_time
+        late = settled and now > self.due + self.buffered
+        self.due = (min(now, self.due) if settled and not late else now) + duration
+        self.settling -= duration
         return late
 
 

@@ -81,7 +81,7 @@ def check_studio(programs, folder):
                     return response.read()
 
             assert b"<html" in get(address)
-            assert get(f"{base}/web/main.js")
+            assert all(get(f"{base}/web/{name}.js") for name in ("main", "plotly", "charts"))
             assert json.loads(get(f"{base}/gallery"))
         finally:
             studio.terminate()

@@ -146,8 +146,9 @@ def test_asio_is_among_the_host_apis_unless_it_is_turned_off(windows):
 
 
 def test_wasapi_plays_and_counts_a_stall_as_a_dropout(windows):
+    """This device's clock is too uneven to show that nothing else is counted."""
     write_bank(windows.folder / "pair.wav", np.array([[[1.0], [-0.5]]]))
-    write_audio(windows.folder / "tone.wav", tone(48_000))
+    write_audio(windows.folder / "tone.wav", tone(96_000))
     words = [
         "-m",
         "sfsrender",
@@ -163,14 +164,16 @@ def test_wasapi_plays_and_counts_a_stall_as_a_dropout(windows):
     with subprocess.Popen(
         windows.command + words, env=windows.env, cwd=windows.folder, **pipes
     ) as p:
-        wait_until(lambda: windows.device.samples.any() or p.poll() is not None, 120)
+        wait_until(
+            lambda: np.count_nonzero(windows.device.samples) > 24_000 or p.poll() is not None, 120
+        )
         p.send_signal(signal.SIGSTOP)
         time.sleep(0.5)
         p.send_signal(signal.SIGCONT)
         printed, notices = p.communicate(timeout=120)
     assert p.returncode == 0, notices
     summary = json.loads(printed)
-    assert summary["frames"] == 48_000 and summary["dropouts"] > summary["underruns"]
+    assert summary["frames"] == 96_000 and summary["dropouts"] > summary["underruns"]
     played = sounding(windows.device.samples)
     assert np.abs(played).max(axis=0) == pytest.approx([0.5, 0.25], abs=1e-3)
     assert np.abs(played[:, 1] + 0.5 * played[:, 0]).max() < 1e-3

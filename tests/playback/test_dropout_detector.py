@@ -57,3 +57,12 @@ def test_each_gap_is_counted_once_and_jitter_and_drift_are_not(make, clock):
     steps[gaps] = 0.03, 0.05, 2, 0.03
     wakings = 1234 + np.cumsum(steps) + rng.uniform(0, 0.004, len(steps))
     assert simulate(make(), wakings.tolist(), clock) == (gaps, gaps)
+
+
+@pytest.mark.parametrize("make", [python_detector, c_detector])
+@pytest.mark.parametrize("delay", [0.015, 0.04, 1.0])
+def test_a_device_that_is_slow_to_start_has_not_dropped_out(make, delay):
+    dropped_out, rng = make(), np.random.default_rng(1)
+    first = [0.0] * (BUFFER // BLOCK)
+    later = delay + np.arange(1, 500) * BLOCK / RATE + rng.uniform(0, 0.005, 499)
+    assert not any(map(dropped_out, first + later.tolist()))

@@ -10,12 +10,15 @@ int sfs_dropout_detector_callback(const void *input, void *output, unsigned long
                                   const void *time, unsigned long flags, void *user_data) {
     sfs_dropout_detector *detector = user_data;
     const double now = ((const callback_times *)time)->current;
-    const int dropped_out = now > detector->due + detector->buffered;
+    const double duration = (double)frames * detector->frame_time;
+    const int settled = detector->settling <= 0;
+    const int dropped_out = settled && now > detector->due + detector->buffered;
 
     if (dropped_out)
         flags |= OUTPUT_UNDERFLOW;
-    if (dropped_out || now < detector->due)
+    if (dropped_out || !settled || now < detector->due)
         detector->due = now;
-    detector->due += (double)frames * detector->frame_time;
+    detector->due += duration;
+    detector->settling -= duration;
     return detector->callback(input, output, frames, time, flags, detector->argument);
 }

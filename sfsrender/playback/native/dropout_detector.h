@@ -13,6 +13,7 @@ typedef struct {
     void *argument;
     double frame_time; /* of the slowest device clock to allow for */
     double buffered;   /* the most that the device holds */
+    double settling;   /* sound still to deliver before anything counts */
     double due;        /* of the next callback if the buffer is to stay full; infinite at first */
 } sfs_dropout_detector;
 
