@@ -92,6 +92,12 @@ def as_heard(
     top = top_frequency(setup, bank.sample_rate)
     in_room = bool(model.room or model.measured)
     frequencies = log_frequencies(top, math.ceil(_DENSITY / min(scoring.counts)) if in_room else 1)
+    if not all(spectrum.weights(frequencies, weighting, n).any() for n in range(inputs)):
+        raise SfsrenderError(
+            f"The {weighting} weighting counts sound from {LOWEST[weighting]:g} Hz, and there is "
+            "none that both the programme and the responses cover. Choose another weighting or "
+            "spectrum."
+        )
 
     # Radiation counts where it is asked for, or where a programme has no quiet zone to judge it by.
     radiates = model.surface and (setup.radiation or amplitudes(setup).all(axis=1).any())

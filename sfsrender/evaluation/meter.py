@@ -74,6 +74,9 @@ class Meter:
                 zone[f"spl_{unit}"] = self._spl(level)
             loudest = levels[self.bright].max() * 10 ** (headroom["max_input_dbfs"] / 10)
             figures[f"max_spl_{unit}"] = self._spl(loudest)
+            if not weights.any():  # the responses end below this weighting's range
+                for table in (figures, *zones.values()):
+                    table.update({key: None for key in table if key.endswith(unit)})
         return figures | headroom | self._evenness(signal) | {"zones": zones}
 
     @cached_property

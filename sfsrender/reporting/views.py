@@ -110,5 +110,5 @@ def notes(views: list[View]) -> list[str]:
     arrays = views[0].arrays
     found = list(dict.fromkeys(note for system in arrays for note in system.summary["notes"]))
     if len(arrays) > 1:
-        found.append(f"Both baselines are those of {arrays[0].label}, at its level.")
+        found.append(f"Tables and pictures show the baselines of {arrays[0].label}, at its level.")
     return found

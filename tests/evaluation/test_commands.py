@@ -31,6 +31,7 @@ def run(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_json_is_all_that_goes_to_standard_output(run):
     printed = json.loads(run(f"{EVALUATE} --json --band 100 400 --report out.html"))
     setup = sfs.load_setup("pair.toml")
@@ -116,6 +117,7 @@ def test_interrupted_figures_leave_all_the_earlier_ones(run, monkeypatch):
     assert [path.read_text() for path in Path("figures").iterdir()] == ["earlier"]
 
 
+@pytest.mark.slow
 def test_an_interrupted_report_leaves_the_earlier_one(run, monkeypatch):
     Path("out.html").write_text("earlier")
 
@@ -128,6 +130,7 @@ def test_an_interrupted_report_leaves_the_earlier_one(run, monkeypatch):
     assert [path.read_text() for path in Path().glob("*.html")] == ["earlier"]
 
 
+@pytest.mark.slow
 def test_compare_scores_every_design_against_one_quiet_side_and_one_band(run):
     plain = PAIR.replace("[radiation]\n" + QUIET_SIDE, "").replace("= 500", "= 400")
     Path("plain.toml").write_text(plain)
@@ -138,6 +141,7 @@ def test_compare_scores_every_design_against_one_quiet_side_and_one_band(run):
     assert found["pair"]["band"] == [20, 400]
 
 
+@pytest.mark.slow
 def test_compare_takes_arrays_of_other_sizes_and_files_of_one_name(run):
     Path("pair.toml").write_text(PAIR.replace(QUIET_SIDE, QUIET_SIDE + "radius = 0.6\n"))
     Path("wide").mkdir()

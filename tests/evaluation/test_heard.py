@@ -235,3 +235,16 @@ def test_the_safe_gain_is_rounded_down_however_it_was_rounded_before(gain, print
 def test_an_unknown_spectrum_or_weighting_is_refused(options, words):
     with pytest.raises(sfs.SfsrenderError, match=words):
         sfs.evaluate(*opposed_pair(), **options)
+
+
+def test_responses_that_end_under_100_hz_have_c_weighted_figures_alone():
+    def zone(name, gain):
+        samples = gain * np.eye(32)[np.newaxis, [8]]
+        responses = sfs.Responses(samples=samples, sample_rate=180)
+        return sfs.Zone(name=name, responses=responses, amplitude=int(gain))
+
+    setup = sfs.Setup(zones=[zone("a", 1), zone("b", 0.1)], sample_rate=RATE)
+    array = sfs.evaluate(setup, gain_bank([1]))["programmes"][0]["heard"]["array"]
+    assert array["contrast_dbc"] == near(20) and array["contrast_dba"] is None
+    with pytest.raises(sfs.SfsrenderError, match="another weighting"):
+        sfs.evaluate(setup, gain_bank([1]), weighting="A")
