@@ -11,7 +11,7 @@ from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.text import read_text
 
-_EXPORT = "In REW, choose File > Export > Export impulse response as text, with its headers."
+_EXPORT = "Export the impulse response from REW as text, with its headers."
 _MARGINS = " \t\u00a0,;\"'"  # what editors and spreadsheets put round the content of a line
 _DIGITS = str.maketrans({",": ".", "\u2212": "-", "\u2013": "-"})
 _RATE_ROUNDING = 1e-4  # relative; a spreadsheet may have shortened the sample interval
