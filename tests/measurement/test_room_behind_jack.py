@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,8 +15,9 @@ import soundfile
 from support import shoebox
 from support.jack import JackServer, wait_until
 from support.live import with_startup_code
+from support.room_scores import heard
 
-from sfsrender import Convolver, FilterBank, load_setup
+from sfsrender import Convolver, DesignOptions, FilterBank, Responses, design, load_setup
 from sfsrender.scene.setup import positions
 
 pytestmark = pytest.mark.slow
@@ -164,6 +166,59 @@ def score(played, heard):
     wanted = source[band] * np.sqrt(np.mean(bright**2) / np.mean(source[band] ** 2))
     error = 10 * np.log10(np.mean((bright - wanted) ** 2) / np.mean(wanted**2))
     return round(float(contrast), 1), round(float(error), 1)
+
+
+class SlowClock:
+    """The inputs of `room`, converted by a clock that is `ppm` too slow."""
+
+    HALF, BUFFER = 48, 400  # samples: of the interpolation, and of what the drift may use up
+
+    def __init__(self, room, ppm):
+        self.room, self._step = room, 1 + 1e-6 * ppm
+        self._past, self._time = None, self.HALF + 1.0
+
+    def __call__(self, block):
+        sound = self.room(block)
+        if self._past is None:
+            self._past = np.zeros((self.BUFFER + 2 * self.HALF, sound.shape[1]))
+        self._past = np.r_[self._past, sound]
+        times = self._time + self._step * np.arange(len(block))
+        taps = times.astype(int)[:, None] + np.arange(1 - self.HALF, self.HALF + 1)
+        offsets = taps - times[:, None]
+        kernel = np.sinc(offsets) * np.cos(np.pi * offsets / (2 * self.HALF)) ** 4
+        result = np.einsum("tk,tkc->tc", kernel, self._past[taps])
+        self._past, self._time = self._past[len(block) :], times[-1] + self._step - len(block)
+        return result
+
+
+def test_a_clock_50_ppm_off_gives_the_bank_of_the_exact_responses(server, tmp_path):
+    (tmp_path / "free.toml").write_text(SETUP.partition("[design]")[0])
+    speakers = positions(load_setup(tmp_path / "free.toml"))
+    true = simulate(speakers, MEASURED[[0, 6]])
+    card = SlowClock(Room(true[:, :1]), 50)
+    with server.device("room", card, outputs=8, inputs=1):
+        words = (tmp_path / "free.toml", "-o", tmp_path / "room", "--positions", 1, *QUICK)
+        process = start(server, *words, "--length", 0.3)
+        await_prompt(process)
+        card.room.move_to(true[:, 1:])
+        warnings = process.communicate("\n")[1]
+    assert process.returncode == 0, warnings
+    assert "drift of -50.0 ppm" in warnings
+
+    setup, true = load_setup(tmp_path / "room" / "measured.toml"), true.transpose(1, 0, 2)
+    setup = replace(setup, design=DesignOptions(min_frequency=100))
+    exact = [
+        replace(zone, responses=Responses(samples=samples[None], sample_rate=RATE))
+        for zone, samples in zip(setup.zones, true, strict=True)
+    ]
+    found, wanted = (
+        heard(design(each), true[:1], true[1:], RATE, (100, 7000))
+        for each in (setup, replace(setup, zones=exact))
+    )
+    print(f"Measured: {found}. Exact: {wanted}")
+    assert wanted.contrast_db > 15
+    assert found.contrast_db == pytest.approx(wanted.contrast_db, abs=1)
+    assert found.unevenness_db == pytest.approx(wanted.unevenness_db, abs=1)
 
 
 def test_ctrl_c_fades_out_and_the_same_command_goes_on(cli, server, tmp_path):
