@@ -75,7 +75,7 @@ class Duplex:
             sample_rate=wiring.sample_rate,
             block_size=block_size,
             source=wiring.source,
-            inputs=max(wiring.microphones),
+            inputs=portaudio.input_width(wiring.source, wiring.microphones),
         )
         self.latency = self._stream.latency
 
