@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from sfsrender.acoustics import spectra as _spectra
 from sfsrender.acoustics.response_state import ResponseState
 from sfsrender.acoustics.spatial_limit import limit_from_coherence, limit_from_positions
 from sfsrender.base.arrays import Complex, Indices, Real
 from sfsrender.scene import air
-from sfsrender.scene.measurements import Responses
 from sfsrender.scene.options import whole_band
 from sfsrender.scene.setup import Setup, bright_zones
 from sfsrender.scene.zones import Zone
@@ -41,7 +39,12 @@ class MeasuredRoom:
         given = {zone.name: zone.responses.states for zone in setup.zones if zone.responses}
         self._speed_of_sound = setup.speed_of_sound
         self._weak_treble = _WEAK_TREBLE if whole_band(setup.design, setup.zones) else _WEAK
-        self._zones = {name: [*map(ResponseState.of, states)] for name, states in given.items()}
+        # On one scale, single precision rounds alike whatever the scale of the files.
+        unit = 1 / max(float(np.abs(states[0].samples).max()) for states in given.values())
+        self._zones = {
+            name: [ResponseState.of(responses, unit) for responses in states]
+            for name, states in given.items()
+        }
         bright = [zone.name for zone in bright_zones(setup) if zone.responses]
         for index in range(max(map(len, given.values()))):
             names = [name for name in given if index < len(given[name])]
@@ -55,7 +58,7 @@ class MeasuredRoom:
                 pairs = [(self._zones[n][0], self._zones[n][index]) for n in heard or names]
                 lag, gain = _lag(pairs), _matching_gain(pairs) if heard else 1.0
                 for states in (self._zones[name] for name in names):
-                    states[index] = replace(states[index].advanced(lag), gain=gain)
+                    states[index] = replace(states[index].advanced(lag), gain=unit * gain)
         self._bright = [state for name in bright or given for state in self._zones[name]]
 
     def transfer(
@@ -66,7 +69,10 @@ class MeasuredRoom:
         speed_ratio: float = 1.0,
         rows: Sequence[int] | None = None,
     ) -> Complex:
-        """(frequencies, rows, loudspeakers), with the speed of sound times ``speed_ratio``."""
+        """(frequencies, rows, loudspeakers), with the speed of sound times ``speed_ratio``.
+
+        Its scale is that of ``mean_power``.
+        """
         states = self._zones[zone.name]
         if rows is not None:
             every = [(state, row) for state in states for row in range(len(state.samples))]
@@ -126,11 +132,6 @@ class MeasuredRoom:
         """The lowest and highest frequency at which the loudspeakers work."""
         working = self._spectrum.working()
         return float(working[0]), float(min(working[-1], _USABLE * self._spectrum.top))
-
-
-def spectra(responses: Responses, frequencies: Real) -> Complex:
-    """Until every caller has moved to ``acoustics.spectra``."""
-    return _spectra.spectra(responses.samples, responses.sample_rate, frequencies)
 
 
 class _MeanSpectrum:

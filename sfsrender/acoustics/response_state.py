@@ -34,16 +34,16 @@ class ResponseState:
     sample_rate: float
     start: float
     decay_samples: int
-    gain: float = 1.0
+    gain: float
 
     @classmethod
-    def of(cls, responses: Responses) -> "ResponseState":
+    def of(cls, responses: Responses, gain: float) -> "ResponseState":
         """Without the noise before the first sound and after the decay."""
         samples, rate = responses.samples, responses.sample_rate
         first = max(_first_sound(samples) - round(_LEAD * rate), 0)
         decay = find_decay(samples[..., first:], rate)
         start = (responses.start_time or 0) + first / rate
-        return cls(samples[..., first : first + decay.above_noise], rate, start, decay.length)
+        return cls(samples[..., first : first + decay.above_noise], rate, start, decay.length, gain)
 
     def advanced(self, seconds: float) -> "ResponseState":
         return replace(self, start=self.start - seconds)
@@ -54,9 +54,7 @@ class ResponseState:
 
     def transfer(self, frequencies: Real, dtype: Any = complex) -> Complex:
         """(frequencies, microphones, loudspeakers)."""
-        field = spectra(self.samples, self.sample_rate, frequencies, self.start, dtype)
-        field *= self.gain
-        return field
+        return spectra(self.samples, self.sample_rate, frequencies, self.start, dtype, self.gain)
 
     @property
     def end(self) -> float:

@@ -15,11 +15,17 @@ _CHUNK = 1 << 21  # phase factors in memory at a time
 
 
 def spectra(
-    samples: Real, sample_rate: float, frequencies: Real, start: float = 0.0, dtype: Any = complex
+    samples: Real,
+    sample_rate: float,
+    frequencies: Real,
+    start: float = 0.0,
+    dtype: Any = complex,
+    gain: float = 1.0,
 ) -> Complex:
     """Of ``samples`` (microphones, loudspeakers, samples), whose first lies at ``start`` seconds.
 
-    Shaped (frequencies, microphones, loudspeakers), and zero past half the sample rate.
+    Shaped (frequencies, microphones, loudspeakers), and zero past half the sample rate. The
+    ``gain`` is applied before any rounding to ``dtype``.
     """
     result = np.zeros((len(frequencies), *samples.shape[:2]), dtype)
     known = np.flatnonzero(frequencies <= sample_rate / 2)
@@ -27,7 +33,7 @@ def spectra(
     delay = phasors(frequencies[known], np.array(start), dtype=dtype)
     if transform := _fast_transform(cycles, samples.shape[2]):
         for index, responses in enumerate(samples):
-            part = transform(responses.astype(real, copy=False)) * delay
+            part = transform((gain * responses).astype(real, copy=False)) * delay
             result[known[0] : known[-1] + 1, index] = part.T
         return result
     times = np.arange(samples.shape[2], dtype=float)
@@ -35,7 +41,7 @@ def spectra(
     for first in range(0, len(known), size):
         chunk = slice(first, first + size)
         factors = np.ascontiguousarray(phasors(times, cycles[chunk]))
-        part = (rows @ factors.view(float)).view(complex) * delay[chunk]
+        part = (rows @ factors.view(float)).view(complex) * gain * delay[chunk]
         result[known[chunk]] = part.T.reshape(-1, *samples.shape[:2])
     return result
 

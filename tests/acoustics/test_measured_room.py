@@ -45,7 +45,8 @@ def model(bright, quiet=None, **keys):
 
 
 def transfer(model, index=0):
-    return model.measured.transfer(model.setup.zones[index], FREQUENCIES)
+    peak = max(np.abs(zone.responses.states[0].samples).max() for zone in model.setup.zones)
+    return peak * model.measured.transfer(model.setup.zones[index], FREQUENCIES)
 
 
 def decaying(seconds=0.25, length=3 * RATE, shape=(2, 4), seed=0):
@@ -87,7 +88,7 @@ def test_states_are_rows_whatever_their_latency_scale_and_sample_rate():
         assert both.measured.states(zone).tolist() == [0, 0, 1, 1]
         assert error_db(transfer(both, index), np.tile(transfer(first, index), (1, 2, 1))) < -38
         some = both.measured.transfer(zone, FREQUENCIES, rows=[3, 0])
-        assert np.allclose(some, transfer(both, index)[:, [3, 0]])
+        assert np.allclose(some, both.measured.transfer(zone, FREQUENCIES)[:, [3, 0]])
     assert both.measured.duration == pytest.approx(first.measured.duration, rel=0.05)
 
 

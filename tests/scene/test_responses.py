@@ -172,8 +172,9 @@ def transfers(path, frequencies):
 
 
 def relative_error_db(found, true):
-    """Of each path relative to the first, which takes out a common latency."""
+    """Of each path relative to the first, which takes out a common latency and scale."""
     found, true = (each * np.exp(-1j * np.angle(each[:, :1, :1])) for each in (found, true))
+    found *= np.linalg.norm(true) / np.linalg.norm(found)
     return 20 * np.log10(np.linalg.norm(found - true) / np.linalg.norm(true))
 
 
