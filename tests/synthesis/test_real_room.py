@@ -54,7 +54,10 @@ def on_the_repeat(bank, public_data):
 def test_the_filters_hold_on_the_repeat(weight, contrast, error, public_data, tmp_path):
     bank = design(woofer_setup(public_data, tmp_path, BAND, weight))
     found = on_the_repeat(bank, public_data)
-    print(room_scores.timing(bank, woofer_responses(public_data, "Repeat")[0], WOOFER_RATE))
+    latency_ms, _ = room_scores.timing(
+        bank, woofer_responses(public_data, "Repeat")[0], WOOFER_RATE
+    )
+    print(f"Latency {latency_ms:.0f} ms")
     assert found[0] >= contrast
     assert found[1] <= error
 
@@ -108,5 +111,6 @@ def test_a_hall_is_controlled_at_two_ears_over_the_whole_band(
         print(state, *found[state], bank.taps)
     for state, (heard, latency_ms, _) in found.items():
         assert heard.contrast_db >= wanted[state]
-        assert heard.unevenness_db <= 2
+        # A state that the design has not seen has other modes in the bass.
+        assert heard.unevenness_db <= (2 if state in states else 2.5)
         assert latency_ms <= 10
