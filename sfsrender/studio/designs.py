@@ -22,7 +22,6 @@ from sfsrender.studio.server.channel import explained
 from sfsrender.studio.worker import Worker
 from sfsrender.synthesis.designer import design_in_full, is_causal
 
-_DRAFT_PATIENCE = 0.5  # seconds; a draft that takes longer is too old to show during a drag
 _REST = 0.15  # seconds without an edit before the full design starts
 _SCORING_PERIOD = 0.5  # seconds between the figures of drafts while edits keep coming
 _PROGRESS_PERIOD = 0.25  # seconds
@@ -74,7 +73,7 @@ class Designer:
 
     def __init__(self, audience: Audience) -> None:
         self._audience, self._lock = audience, threading.RLock()
-        self._drafts, self._full = Worker("drafts", _DRAFT_PATIENCE), Worker("designs")
+        self._drafts, self._full = Worker("drafts", steady=True), Worker("designs")
         self._record: dict[str, Any] | None = None
         self._revision = self._first_revision = 0
         self._scored_at = self._reported_at = 0.0

@@ -10,7 +10,6 @@ from sfsrender.studio.server.channel import Channel, Channels
 from sfsrender.studio.slices import FINE, QUICK, MapView, Quality, field_map
 from sfsrender.studio.worker import Worker
 
-_PATIENCE = 0.2  # seconds for which a coarse map may go on while the view still changes
 _REST = 0.1  # seconds without a change before the fine map starts
 
 
@@ -21,7 +20,7 @@ class Maps:
         self._sent: dict[Channel, tuple[MapView, Design | None, Quality]] = {}
         self._current: Design | None = None
         self._pinned: Design | None = None
-        self._quick, self._fine = Worker("coarse maps", _PATIENCE), Worker("fine maps")
+        self._quick, self._fine = Worker("coarse maps", steady=True), Worker("fine maps")
 
     def look(self, page: Channel, view: MapView) -> None:
         with self._lock:

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from sfsrender.base.progress import Progress
 from sfsrender.studio.server.channel import explained
 
+_PAUSE = 0.15  # seconds without a new job after which a drag counts as paused
+
 Job = Callable[[Progress], None]
 
 
@@ -18,12 +20,13 @@ class Worker:
     """Runs one job at a time. A new job replaces any that waits, and stops the one that runs.
 
     Args:
-        patience: Seconds for which a job may run although a newer one waits. Without it, a steady
-            drag would let no job finish.
+        steady: Let a job finish for as long as newer ones keep coming, since a steady drag would
+            otherwise let none finish. It is stopped once they pause.
     """
 
-    def __init__(self, name: str, patience: float = 0.0) -> None:
-        self._patience, self._changed = patience, threading.Condition()
+    def __init__(self, name: str, steady: bool = False) -> None:
+        self._steady, self._changed = steady, threading.Condition()
+        self._submitted_at = 0.0
         self._waiting: tuple[Job, float] | None = None
         self._serial, self._closed = 0, False
         self._thread = threading.Thread(target=self._work, name=f"sfsrender {name}", daemon=True)
@@ -37,12 +40,12 @@ class Worker:
     def submit(self, job: Job | None, delay: float = 0.0) -> None:
         """Run ``job`` unless another comes within ``delay`` seconds. None only cancels."""
         with self._changed:
-            self._serial += 1
+            self._serial, self._submitted_at = self._serial + 1, time.monotonic()
             self._waiting = (job, time.monotonic() + delay) if job else None
             self._changed.notify()
 
     def close(self, timeout: float = 2.0) -> None:
-        self._closed, self._patience = True, 0.0
+        self._closed, self._steady = True, False
         self.submit(None)
         self._thread.join(timeout)
 
@@ -57,10 +60,9 @@ class Worker:
             self._run(job, serial)
 
     def _run(self, job: Job, serial: int) -> None:
-        started = time.monotonic()
-
         def progress(step: str, fraction: float) -> None:
-            if serial != self._serial and time.monotonic() >= started + self._patience:
+            dragging = self._steady and time.monotonic() < self._submitted_at + _PAUSE
+            if serial != self._serial and not dragging:
                 raise Superseded
 
         try:
