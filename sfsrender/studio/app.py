@@ -97,10 +97,7 @@ def _application(workbench: Workbench, remote: Remote, options: Mapping[str, Any
         return Response(listening.music_file(), media_type="audio/wav")
 
     def image(request: Request) -> Response:
-        path = folder.inside(request.query_params.get("name", ""))
-        if path.suffix.lower() not in uploads.IMAGE_TYPES:
-            raise SfsrenderError("A floor plan is a PNG, JPEG or WebP picture.")
-        require_file(path, "floor plan")
+        path = uploads.image_file(folder, request.query_params.get("name", ""))
         return FileResponse(path, media_type=uploads.IMAGE_TYPES[path.suffix.lower()])
 
     async def upload(request: Request) -> Response:

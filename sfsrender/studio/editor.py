@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from sfsrender.acoustics.sources import listening_point
+from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.scene.floor_plan import FloorPlan
 from sfsrender.scene.setup import Setup, radiation_sphere
 from sfsrender.scene.setup_file import parse_setup
 from sfsrender.scene.tables import SetupError, Table
+from sfsrender.scene.zones import control_points
 from sfsrender.studio import notices
 from sfsrender.studio.editing import operations
 from sfsrender.studio.editing.document import Document
@@ -20,6 +23,7 @@ from sfsrender.studio.editing.parts import Context
 from sfsrender.studio.editing.text import SetupText
 from sfsrender.studio.editing.zones import zone_names
 from sfsrender.studio.folder import Folder
+from sfsrender.studio.uploads import image_file
 
 
 class Editor:
@@ -34,6 +38,7 @@ class Editor:
         self.setup: Setup | None = None
         self._tables: Table = {}  # of the last text that was valid TOML
         self._focus, self._centre, self._radius = np.zeros(3), np.zeros(3), 1.0
+        self._microphones: dict[str, Real] = {}
         self._notices: list[notices.Notice] = []
         self.check()
 
@@ -59,9 +64,24 @@ class Editor:
             except SfsrenderError as error:
                 failure = notices.notice("error", str(error), zones)
         self._notices[:0] = [failure] if failure else []
-        if self.setup and self.setup.loudspeakers:
-            self._focus = listening_point(self.setup)
-            self._centre, self._radius = radiation_sphere(self.setup)
+        if self.setup:
+            self._note_places(self.setup)
+            self._check_floor_plan(self.setup.floor_plan)
+
+    def _note_places(self, setup: Setup) -> None:
+        measured = {zone.name: control_points(zone) for zone in setup.zones if zone.responses}
+        self._microphones = {name: at for name, at in measured.items() if at is not None}
+        if setup.loudspeakers:
+            self._focus = listening_point(setup)
+            self._centre, self._radius = radiation_sphere(setup)
+
+    def _check_floor_plan(self, plan: FloorPlan | None) -> None:
+        try:
+            if plan:
+                image_file(self._folder, plan.file)
+        except SfsrenderError as error:
+            notice = notices.notice("warning", str(error))
+            self._notices.append(notice | {"id": "floor_plan", "key": "file"})
 
     def form(self, id_: str) -> list[FormField]:
         with notices.collected(()):
@@ -87,4 +107,6 @@ class Editor:
         }
 
     def _context(self, tables: Table) -> Context:
-        return Context(tables, self._folder, self._focus, self._centre, self._radius)
+        return Context(
+            tables, self._folder, self._focus, self._centre, self._radius, self._microphones
+        )

@@ -14,6 +14,7 @@ from sfsrender.evaluation import responses
 from sfsrender.evaluation.maps import target_level
 from sfsrender.evaluation.preview import ear_bank
 from sfsrender.scene.checks import Vector
+from sfsrender.scene.setup import Setup, bright_zones
 from sfsrender.studio.designs import Design
 from sfsrender.studio.output import demo_music
 
@@ -29,8 +30,16 @@ def music_file() -> bytes:
     return file.getvalue()
 
 
+def place_of(setup: Setup, position: Vector, selected: Any) -> Vector | str:
+    """A measured zone is heard at its microphones: the ``selected`` one, or the only place known."""
+    measured = {f"zones/{n}": zone.name for n, zone in enumerate(setup.zones) if zone.responses}
+    if isinstance(selected, str) and selected in measured:
+        return measured[selected]
+    return position if setup.loudspeakers else bright_zones(setup)[0].name
+
+
 def ears(
-    design: Design, place: Vector, facing: float, programme: int, channels: int
+    design: Design, place: Vector | str, facing: float, programme: int, channels: int
 ) -> dict[str, Any]:
     """A left and a right filter for each channel, scaled so that the bright zone's level is 1.
 
@@ -45,7 +54,13 @@ def ears(
     excess = max(level - _LOUDEST_DB, 0)
     filters = bank.filters[inputs] * from_db(-excess) / np.sqrt(target)
     pairs = [[_encoded(taps, bank.sample_rate) for taps in pair] for pair in filters]
-    return {"pairs": pairs, "level": level, "unit": f"dB{design.weighting}", "reduced": excess > 0}
+    return {
+        "pairs": pairs,
+        "level": level,
+        "unit": f"dB{design.weighting}",
+        "reduced": excess > 0,
+        "zone": place if isinstance(place, str) else None,
+    }
 
 
 def _encoded(taps: Samples, sample_rate: int) -> str:

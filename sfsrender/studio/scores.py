@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sfsrender.base.arrays import FLOOR_DB
 from sfsrender.evaluation.heard import SYSTEMS, Heard
 from sfsrender.evaluation.scores import Summary
 from sfsrender.reporting import tables
@@ -34,6 +35,11 @@ def _figures(summary: Summary, programme: Summary) -> list[dict[str, Any]]:
     """Those that apply. The first is the headline."""
     unit, systems = tables.meter_unit(summary), programme["heard"]
     meter, side = unit.lower(), tables.quiet_side(summary)
+    powers = {name: figures[f"p_rad_with_errors_{meter}"] for name, figures in systems.items()}
+    if summary["listening"]["radiation"] and not {None, FLOOR_DB} & set(powers.values()):
+        systems = {
+            n: f | {"radiation_saving": powers["single"] - powers[n]} for n, f in systems.items()
+        }
     distance = summary["listening"]["meter_distance"] or 0
     measures = {
         f"contrast_with_errors_{meter}": (
@@ -42,9 +48,14 @@ def _figures(summary: Summary, programme: Summary) -> list[dict[str, Any]]:
             "The bright zones' level over the quiet zones', with everyday errors",
         ),
         f"outside_contrast_with_errors_{meter}": (
-            "Contrast to outside",
+            "To outside" if systems["array"][f"contrast_{meter}"] else "Contrast to outside",
             unit,
             f"The bright zones' level over that {side}, {distance:.3g} m from the array's centre",
+        ),
+        "radiation_saving": (
+            "Less radiation",
+            unit,
+            f"How much less sound goes {side} than from the best single loudspeaker",
         ),
         "amplitude_error_db": (
             "Amplitude error",
@@ -72,8 +83,10 @@ def _figures(summary: Summary, programme: Summary) -> list[dict[str, Any]]:
 def _charts(summary: Summary, programme: Summary) -> list[dict[str, Any]]:
     """The page takes each line's colour from its theme, by the name of the system."""
     charts = plain(heard_charts(summary, {name: programme["heard"][name] for name in SYSTEMS}))
+    if len(charts) > 2:  # the contrast between zones leads, and that to outside is in the report
+        charts = [chart for chart in charts if chart["name"] != "heard-outside"]
     for chart in charts:
         chart |= {"x_label": "", "y_label": "", "title": f"{chart['title']}, dB"}
         for line in chart["series"]:
             line |= {"label": _LABELS[line["label"]], "colour": line["label"], "dash": "solid"}
-    return sorted(charts, key=lambda chart: chart["name"] == "heard-outside" and len(charts) > 2)
+    return charts

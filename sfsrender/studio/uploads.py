@@ -3,9 +3,10 @@
 import os
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.base.files import write_error
+from sfsrender.base.files import require_file, write_error
 from sfsrender.studio.folder import Folder, numbered
 
 IMAGE_TYPES = {
@@ -25,6 +26,14 @@ class UploadKind:
 
 # No SVG: it can hold scripts.
 KINDS = {"image": UploadKind(tuple(IMAGE_TYPES), 20), "audio": UploadKind(AUDIO_SUFFIXES, 500)}
+
+
+def image_file(folder: Folder, name: str) -> Path:
+    """The floor plan that a setup names."""
+    path = folder.inside(name)
+    if path.suffix.lower() not in IMAGE_TYPES:
+        raise SfsrenderError(f"{name} is no PNG, JPEG or WebP picture. Save the floor plan as one.")
+    return require_file(path, "floor plan")
 
 
 async def receive(

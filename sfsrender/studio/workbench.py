@@ -165,7 +165,8 @@ class Workbench:
         design = self._pinned if request.get("source") == "pinned" else self.designer.latest
         if design is None:
             raise SfsrenderError("There is no design to listen to yet.")
-        place = checks.checked("position", checks.point, request.get("position"))
+        position = checks.checked("position", checks.point, request.get("position"))
+        place = listening.place_of(design.setup, position, request.get("selected"))
         programme, channels = (
             argument(request, "programme", int),
             argument(request, "channels", int),

@@ -12,6 +12,7 @@ from sfsrender.scene.tables import Table
 from sfsrender.studio.editing import additions, parts
 from sfsrender.studio.editing.directions import QuietPart, lobes
 from sfsrender.studio.editing.fields import typed_value
+from sfsrender.studio.editing.floor_plan import FloorPlanPart
 from sfsrender.studio.editing.forms import TABLES
 from sfsrender.studio.editing.ids import GONE, entry_of, split_id
 from sfsrender.studio.editing.loudspeakers import Group, channels
@@ -143,6 +144,8 @@ def _parts(context: Context, ids: list[str]) -> list[Part]:
             found.append(ZonePart(context, index))
         elif name == "quiet":
             found.append(_quiet(context, index))
+        elif name == "floor_plan" and name in context.tables:
+            found.append(FloorPlanPart(context.tables))
     for some in channels(context, numbers) if numbers else ():
         if not any(some.group.table is table for table in whole):
             found.append(some)

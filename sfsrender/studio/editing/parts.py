@@ -1,6 +1,7 @@
 """What the things on the plan have in common, and the geometry of moving and turning them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -23,6 +24,7 @@ class Context:
     Attributes:
         focus: Where a loudspeaker points by default.
         centre, radius: Of the radiation sphere, from which quiet directions are drawn.
+        microphones: The positions in each measured zone, by its name, where they are known.
     """
 
     tables: Table
@@ -30,6 +32,7 @@ class Context:
     focus: Real
     centre: Real
     radius: float
+    microphones: Mapping[str, Real]
 
 
 class Part(Protocol):

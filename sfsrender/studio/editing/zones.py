@@ -36,7 +36,8 @@ class ZonePart:
 
     def outline(self) -> dict[str, Any]:
         if not self.extent:
-            points = self.points()
+            measured = self._context.microphones.get(self.name)
+            points = self.points() if measured is None else measured
             drawn = points[:: len(points) // _MOST_DRAWN + 1]
             half = np.ptp(points, axis=0) / 2
             extent = {"centre": rounded(parts.middle(points)), "half": rounded(half)}

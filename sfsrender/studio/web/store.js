@@ -20,6 +20,8 @@ export const state = {
   programme: 0,
   /** The centre of the map's band in hertz, or null for the whole band, A-weighted. */
   band: /** @type {number | null} */ (null),
+  /** Which of the colour scales. */
+  range: 0,
   source: "array",
   lower: "x",
   snap: true,

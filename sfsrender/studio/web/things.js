@@ -1,5 +1,6 @@
 // Questions about the things in a drawing.
 
+export const FLOOR_PLAN = "floor_plan";
 export const LISTENER = "listener"; // the id of the headphones' place, which is not in the setup
 
 /** @param {Point} a @param {Point} b */
@@ -26,6 +27,7 @@ export function groupOf(drawing, id) {
 
 /** The point by which a thing is moved. @param {Drawing} drawing @param {string} id */
 export function anchorOf(drawing, id) {
+  if (id === FLOOR_PLAN) return drawing.floorPlan?.centre;
   const member = groupOf(drawing, id);
   if (member) return member.group.points[member.index];
   const thing = drawn(drawing).find((other) => other.id === id);
@@ -105,5 +107,8 @@ export function moved(drawing, ids, offset) {
     );
     return { ...thing, points };
   });
-  return { ...drawing, things };
+  const plan = drawing.floorPlan;
+  const floorPlan =
+    plan && ids.includes(FLOOR_PLAN) ? { ...plan, centre: shift(plan.centre) } : plan;
+  return { ...drawing, things, floorPlan };
 }

@@ -36,13 +36,13 @@ export async function showCharts(charts, pinned) {
     .catch(showError));
   if (holder.dataset.names !== names || typeof drawChart === "undefined") return;
   charts.forEach((chart, index) => {
-    const earlier = pinned.find(({ name }) => name === chart.name)?.series[0];
-    const series = [
-      ...chart.series,
-      ...(earlier ? [{ ...earlier, label: "Pinned", colour: "pinned" }] : []),
-    ];
+    const earlier = pinned.find(({ name }) => name === chart.name);
+    const series = [...chart.series];
+    if (earlier) series.splice(1, 0, { ...earlier.series[0], label: "Pinned", colour: "pinned" });
+    const ends = [...chart.y_range, ...(earlier?.y_range ?? [])];
+    const y_range = [Math.min(...ends), Math.max(...ends)];
     const coloured = series.map((line) => ({ ...line, colour: colourOf(line.colour) })).reverse();
     const element = /** @type {HTMLElement} */ (holder.children[index].lastChild);
-    drawChart(element, { ...chart, series: coloured }, LAYOUT);
+    drawChart(element, { ...chart, series: coloured, y_range }, LAYOUT);
   });
 }

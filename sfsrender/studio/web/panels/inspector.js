@@ -6,7 +6,7 @@ import { plan } from "../plan/views.js";
 import { newestOnly, request } from "../shared/connection.js";
 import { byId, html, setChildren } from "../shared/dom.js";
 import { allNotices, state, watch } from "../store.js";
-import { LISTENER, anchorOf, groupOf, labelOf } from "../things.js";
+import { FLOOR_PLAN, LISTENER, anchorOf, groupOf, labelOf } from "../things.js";
 import { Field } from "./fields.js";
 import { noticeElement } from "./notices.js";
 
@@ -23,7 +23,8 @@ function refresh() {
   const id = inspected();
   byId("inspected").textContent = id ? labelOf(drawing, id) : `${selection.length} things`;
   byId("turn").hidden = !pivotOf(drawing) && !id.startsWith("quiet/");
-  byId("duplicate").hidden = !selection.some((other) => anchorOf(drawing, other));
+  byId("duplicate").hidden =
+    id === FLOOR_PLAN || !selection.some((other) => anchorOf(drawing, other));
   byId("delete").hidden = ["design", "setup", LISTENER].includes(id);
   load(async () => {
     // The thing may have gone meanwhile, and then another form is about to be asked for.

@@ -4,7 +4,7 @@ import { edit, select } from "../edits.js";
 import { plan } from "../plan/views.js";
 import { byId, html, icon, setChildren } from "../shared/dom.js";
 import { allNotices, state, update, watch } from "../store.js";
-import { allIds, drawn, groupOf, labelOf, LISTENER, tablesOf } from "../things.js";
+import { FLOOR_PLAN, allIds, drawn, groupOf, labelOf, LISTENER, tablesOf } from "../things.js";
 import { chooseFile, upload } from "./files.js";
 import { attachMenu } from "./popups.js";
 
@@ -91,6 +91,9 @@ function show() {
     ),
   );
   setChildren(list, ...buttons);
+  buttons
+    .find((_, index) => rows[index].selected)
+    ?.scrollIntoView({ block: "nearest", inline: "nearest" });
   buttons.find((button) => button.dataset.id === focused)?.focus();
 }
 
@@ -126,7 +129,7 @@ function freeSpot(kind) {
 async function add(kind) {
   const span = Math.min(plan.view.width, plan.view.height) / plan.view.scale;
   const at = freeSpot(kind in ADDITIONS.Loudspeakers ? "group" : "zone");
-  if (kind !== "floor_plan")
+  if (kind !== FLOOR_PLAN)
     return edit({ action: "add", kind, at, span, programme: state.programme });
   const file = await chooseFile("image-file");
   if (!file) return;

@@ -47,17 +47,19 @@ function updateEars() {
     const { listener, programme, source } = state;
     const target = headphones;
     if (!target?.source || !listener) return;
-    /** @type {{pairs: string[][], level: number, unit: string, reduced: boolean}} */
+    /** @type {{pairs: string[][], level: number, unit: string, reduced: boolean, zone: string | null}} */
     let ears;
     try {
-      ears = await request("ears", { ...listener, programme, source, channels: target.channels });
+      const [selected] = state.selection;
+      const { channels } = target;
+      ears = await request("ears", { ...listener, programme, source, channels, selected });
     } catch (error) {
       update({ listenerLevel: "Not known here" });
       throw error;
     }
     if (target !== headphones) return;
     update({
-      listenerLevel: `${signed(ears.level)} ${ears.unit}${ears.reduced ? ", played quieter" : ""}`,
+      listenerLevel: `${signed(ears.level)} ${ears.unit}${ears.zone ? ` in ${ears.zone}` : ""}${ears.reduced ? ", played quieter" : ""}`,
     });
     await target.change(
       ears.pairs.map((pair) => pair.map((taps) => new Float32Array(bytesOf(taps).buffer))),
@@ -109,6 +111,6 @@ export function startListening() {
     headphones?.close();
     headphones = null;
   });
-  watch(["listener", "scores", "programme", "source"], updateEars);
+  watch(["listener", "selection", "scores", "programme", "source"], updateEars);
   watch(["connected"], () => state.connected || update({ listener: null }));
 }

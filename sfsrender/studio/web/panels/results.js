@@ -37,7 +37,7 @@ function headline(figure) {
   const change =
     figure.array !== null &&
     figure.pinned !== null &&
-    `${signed(figure.array - figure.pinned)} on the pinned`;
+    `${signed(figure.array - figure.pinned)} from pinned`;
   return [
     html("p", { class: "meaning", title: figure.help }, figure.label),
     html(

@@ -2,7 +2,13 @@
 
 import { bytesOf, html } from "../shared/dom.js";
 
-export const LEVELS = { low: -30, high: 12, contour: 6 }; // dB re the bright zone's target
+/** @typedef {{low: number, high: number, contour: number}} Range In dB re the bright zone's target. */
+
+/** @type {Range[]} */
+export const RANGES = [
+  { low: -30, high: 12, contour: 6 },
+  { low: -60, high: 10, contour: 10 },
+];
 const MOST_PIXELS = 500_000;
 const SHADES = 256;
 const CONTOUR_LIGHTNESS = 0.16;
@@ -12,10 +18,12 @@ export class FieldPicture {
   /** @type {Slice | null} */
   slice = null;
   levels = new Float32Array();
+  range = RANGES[0];
 
-  /** @param {Slice | null} slice @param {string[]} ramp @param {import("./viewport.js").Viewport} view */
-  show(slice, ramp, view) {
-    if (slice && slice !== this.slice) {
+  /** @param {Slice | null} slice @param {string[]} ramp @param {Range} range @param {import("./viewport.js").Viewport} view */
+  show(slice, ramp, range, view) {
+    if (slice && (slice !== this.slice || range !== this.range)) {
+      this.range = range;
       this.levels = Float32Array.from(
         new Int16Array(bytesOf(slice.bytes).buffer),
         (steps) => steps * slice.step,
@@ -24,7 +32,13 @@ export class FieldPicture {
       const [width, height] = [view.width, view.height].map((size) =>
         Math.max(Math.round(size * shrink), 2),
       );
-      const picture = coloured(enlarged(this.levels, slice, width, height), width, height, ramp);
+      const picture = coloured(
+        enlarged(this.levels, slice, width, height),
+        width,
+        height,
+        ramp,
+        range,
+      );
       Object.assign(this.canvas, { width, height }).getContext("2d")?.putImageData(picture, 0, 0);
     }
     this.slice = slice;
@@ -88,12 +102,11 @@ function enlarged(levels, { columns, rows }, width, height) {
   return result;
 }
 
-/** @param {Float32Array} levels @param {number} width @param {number} height @param {string[]} ramp */
-function coloured(levels, width, height, ramp) {
+/** @param {Float32Array} levels @param {number} width @param {number} height @param {string[]} ramp @param {Range} range */
+function coloured(levels, width, height, ramp, { low, high, contour }) {
   const shades = shadesOf(ramp);
   const picture = new ImageData(width, height);
   const { data } = picture;
-  const { low, high, contour } = LEVELS;
   for (let y = 0, index = 0; y < height; y++) {
     const below = y + 1 < height ? width : -width;
     for (let x = 0; x < width; x++, index++) {

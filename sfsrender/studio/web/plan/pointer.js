@@ -2,7 +2,7 @@
 
 import { select } from "../edits.js";
 import { state, update } from "../store.js";
-import { groupOf } from "../things.js";
+import { FLOOR_PLAN, groupOf } from "../things.js";
 import { handleDrag, moveDrag, turnDrag } from "./drags.js";
 
 const DRAG_PIXELS = 3; // less than this is a click
@@ -39,10 +39,14 @@ export function followPointer(stage) {
     const target = event.button ? null : /** @type {Element} */ (event.target);
     const handle = target?.closest("[data-handle]")?.getAttribute("data-handle");
     const id = target?.closest("[data-id]")?.getAttribute("data-id");
+    const held = target && heldAt(event, id, view.isPlan);
     press = { start, drag: null, moved: false, click: () => handle || update({ selection: [] }) };
     if (handle === "turn") press.drag = turnDrag(drawing, view, start);
     else if (handle) press.drag = handleDrag(drawing, view, start, Number(handle));
-    else if (id) {
+    else if (held && held !== id && !event.shiftKey) {
+      press.drag = moveDrag(drawing, view, start, held);
+      if (id) press.click = () => select(groupOf(drawing, id)?.group.id ?? id);
+    } else if (id) {
       const { grabbed, click } = grab(drawing, id, event.shiftKey);
       Object.assign(press, { click, drag: moveDrag(drawing, view, start, grabbed) });
     }
@@ -95,6 +99,18 @@ export function followPointer(stage) {
     },
     { passive: false },
   );
+}
+
+/**
+ * What is dragged although it is not on top: a selected zone under a ceiling array, or the floor plan.
+ * @param {MouseEvent} event @param {string | null | undefined} topmost @param {boolean} isPlan
+ */
+function heldAt({ clientX, clientY }, topmost, isPlan) {
+  if (!topmost) return isPlan && state.selection.includes(FLOOR_PLAN) ? FLOOR_PLAN : null;
+  const zones = document
+    .elementsFromPoint(clientX, clientY)
+    .map((element) => element.closest(".zone.selected"));
+  return topmost.startsWith("channel/") ? zones.find(Boolean)?.getAttribute("data-id") : null;
 }
 
 /** @param {number[]} a @param {number[]} b */

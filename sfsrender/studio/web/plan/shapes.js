@@ -10,6 +10,7 @@ const SPEAKER_RADII = [2, 7.5]; // pixels
 const LEAST_TARGET = 11; // the radius in pixels within which a thing can be grabbed
 const NUMBERED_FROM = 5; // the radius from which loudspeakers show their channel
 const LEAST_HEAD = 8; // pixels
+const LETTER_WIDTH = 7; // pixels, on average
 
 /** Large zones lie under small ones, so that each can be grabbed. @param {Drawing} drawing @param {Viewport} view @param {Look} look */
 export function shapes(drawing, view, look) {
@@ -19,15 +20,40 @@ export function shapes(drawing, view, look) {
     .sort((a, b) => b.half[0] - a.half[0]);
   const groups = things.filter((thing) => thing.kind === "group");
   const radius = speakerRadius(groups, view);
-  /** @type {number[][]} */
-  const labelled = [];
   return [
-    ...zones.map((zone) => zoneShape(zone, view, look, labelled)),
+    ...zones.map((zone) => zoneShape(zone, view, look)),
     ...things
       .filter((thing) => thing.kind === "direction")
       .map((thing) => arrow(thing, view, look)),
     ...groups.map((group) => groupShape(group, view, look, radius)),
+    ...(look.labels ? zoneLabels(zones, view, look) : []),
   ];
+}
+
+/**
+ * Zones often lie behind each other. Then the selected one is named, or else the bright one.
+ * @param {ZoneThing[]} zones @param {Viewport} view @param {Look} look
+ */
+function zoneLabels(zones, view, { selection, bright }) {
+  const rank = (/** @type {ZoneThing} */ { id }) =>
+    selection.includes(id) ? 0 : bright.includes(id) ? 1 : 2;
+  /** @type {{x: number, y: number, reach: number}[]} */
+  const taken = [];
+  return zones
+    .toSorted((a, b) => rank(a) - rank(b))
+    .map((zone) => {
+      const [x, middle] = view.pixel(zone.centre);
+      const y = middle - Math.max(zone.half[view.axes[1]] * view.scale, LEAST_HEAD) - 9;
+      const reach = (LETTER_WIDTH * zone.label.length) / 2;
+      if (
+        taken.some(
+          (other) => Math.abs(other.x - x) < other.reach + reach && Math.abs(other.y - y) < 14,
+        )
+      )
+        return null;
+      taken.push({ x, y, reach });
+      return svg("text", { class: "label", x, y, "data-id": zone.id }, zone.label);
+    });
 }
 
 /** As large as leaves a gap between most neighbours. @param {GroupThing[]} groups @param {Viewport} view */
@@ -87,8 +113,8 @@ function groupShape(group, view, look, r) {
   return element;
 }
 
-/** @param {ZoneThing} zone @param {Viewport} view @param {Look} look @param {number[][]} labelled Where labels stand so far. */
-function zoneShape(zone, view, look, labelled) {
+/** @param {ZoneThing} zone @param {Viewport} view @param {Look} look */
+function zoneShape(zone, view, look) {
   const [x, y] = view.pixel(zone.centre);
   const [width, height] = view.axes.map((axis) =>
     Math.max(zone.half[axis] * view.scale, zone.shape === "head" ? LEAST_HEAD : 1.5),
@@ -118,14 +144,6 @@ function zoneShape(zone, view, look, labelled) {
       svg("rect", { class: "halo", ...box }),
       svg("rect", { class: "outline", ...box }),
     );
-  }
-  if (look.labels) {
-    // Zones often lie behind each other in a side view.
-    let top = y - height - 9;
-    while (labelled.some((other) => Math.abs(other[0] - x) < 70 && Math.abs(other[1] - top) < 14))
-      top -= 15;
-    labelled.push([x, top]);
-    element.append(svg("text", { class: "label", x, y: top }, zone.label));
   }
   return element;
 }

@@ -4,14 +4,15 @@ import { decimal, html, setChildren, signed, svg } from "../shared/dom.js";
 import { state, watch } from "../store.js";
 import { drawn, extentOf } from "../things.js";
 import { boundaries, grid, placeFloorPlan } from "./backdrop.js";
-import { FieldPicture } from "./field.js";
+import { FieldPicture, RANGES } from "./field.js";
 import { badges, handles, listenerMark, withTracked } from "./markers.js";
 import { followPointer } from "./pointer.js";
 import { shapes } from "./shapes.js";
 import { Viewport } from "./viewport.js";
 
 const FIT_MARGIN = 0.17; // of the view's shorter side
-const LEAST_MARGIN = 48; // pixels
+const LEAST_MARGIN = 36; // pixels
+const GROUND_MARGIN = 28; // pixels
 
 export class Stage {
   field = new FieldPicture();
@@ -40,6 +41,7 @@ export class Stage {
         "selection",
         "programme",
         "map",
+        "range",
         "scores",
         "activity",
         "listener",
@@ -71,6 +73,12 @@ export class Stage {
       points.push([points[0][0], points[0][1], drawing.ground]);
     const { width, height } = this.view;
     this.view.fit(points, Math.max(FIT_MARGIN * Math.min(width, height), LEAST_MARGIN));
+    if (!this.view.isPlan && drawing && drawing.ground !== null)
+      // nothing lies under the ground
+      this.view.pan(
+        0,
+        Math.max(height - GROUND_MARGIN - this.view.pixel([0, 0, drawing.ground])[1], 0),
+      );
     this.viewChanged();
     this.adjusted = false;
   }
@@ -110,7 +118,7 @@ export class Stage {
     const { view } = this;
     const given = state.map?.slices[this.element.id];
     const slice = given && String(given.axes) === String(view.axes) ? given : null;
-    this.field.show(slice, state.facts?.ramp ?? [], view);
+    this.field.show(slice, state.facts?.ramp ?? [], RANGES[state.range], view);
     this.element.classList.toggle(
       "outdated",
       !state.setup?.valid || state.activity?.state === "failed",

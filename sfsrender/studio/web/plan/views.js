@@ -3,7 +3,7 @@
 import { newestOnly, request } from "../shared/connection.js";
 import { byId, html, setChildren, setOptions, signed } from "../shared/dom.js";
 import { state, update, watch } from "../store.js";
-import { LEVELS } from "./field.js";
+import { RANGES } from "./field.js";
 import { Stage } from "./stage.js";
 
 export const ZOOM_STEP = 1.3;
@@ -51,7 +51,7 @@ function showChoices() {
   list.hidden = programmes.length < 2;
   setOptions(
     list,
-    programmes.map(({ name }, index) => [String(index), `Programme: ${name}`]),
+    programmes.map(({ name }, index) => [String(index), `Input ${index + 1}: ${name}`]),
     String(state.programme),
   );
   const sources = state.pinned ? [...SOURCES, ["pinned", "Pinned design"]] : SOURCES;
@@ -68,9 +68,24 @@ function showScale() {
   ]);
   byId("ramp").style.background = `linear-gradient(to right, ${ramp})`;
   const ticks = [];
-  for (let level = LEVELS.low; level <= LEVELS.high; level += LEVELS.contour)
+  const { low, high, contour } = RANGES[state.range];
+  const ranges = RANGES.map((range, index) => [
+    String(index),
+    `Down to ${signed(range.low, 0)} dB`,
+  ]);
+  setOptions(byId("range", HTMLSelectElement), ranges, String(state.range));
+  for (let level = low; level <= high; level += contour)
     ticks.push(html("span", {}, signed(level, 0) + (level ? "" : " dB")));
   setChildren(byId("ramp-ticks"), ...ticks);
+}
+
+let rangeChosen = false;
+
+/** Once for each setup: the deeper scale if its quiet zones would otherwise be black. */
+function chooseRange() {
+  const contrast = state.scores?.programmes[0].figures[0].array ?? 0;
+  if (state.scores && !rangeChosen) update({ range: Number(contrast > -RANGES[0].low) });
+  rangeChosen = !!state.scores;
 }
 
 function showLower() {
@@ -88,6 +103,7 @@ export function startViews() {
     byId(id).addEventListener("change", () => update(changes(byId(id, HTMLSelectElement).value)));
   onChoice("programme", (value) => ({ programme: Number(value) }));
   onChoice("band", (value) => ({ band: value ? Number(value) : null }));
+  onChoice("range", (value) => ({ range: Number(value) }));
   onChoice("source", (source) => ({ source }));
   byId("snap").addEventListener("click", () => {
     update({ snap: !state.snap });
@@ -99,7 +115,8 @@ export function startViews() {
   for (const tab of byId("lower-bar").querySelectorAll("button"))
     tab.addEventListener("click", () => update({ lower: tab.dataset.lower }));
   watch(["setup", "pinned", "programme"], showChoices);
-  watch(["facts", "map"], showScale);
+  watch(["facts", "map", "range"], showScale);
+  watch(["scores"], chooseRange);
   watch(["lower"], showLower);
   watch(["connected", "programme", "band", "source"], askForMap);
   showLower();
