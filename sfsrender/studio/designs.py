@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Protocol
 
@@ -38,6 +38,11 @@ class Design:
     bank: FilterBank
     notices: list[notices.Notice]
     _heard: Heard | None = field(default=None, repr=False)
+
+    @property
+    def without_room(self) -> bool:
+        """A simulated room takes many seconds, so a draft leaves it out and is only mapped."""
+        return self.draft and self.setup.room is not None
 
     @property
     def weighting(self) -> str:
@@ -75,7 +80,7 @@ class Designer:
         self._audience, self._lock = audience, threading.RLock()
         self._drafts, self._full = Worker("drafts", steady=True), Worker("designs")
         self._record: dict[str, Any] | None = None
-        self._revision = self._first_revision = 0
+        self._revision = self._first_revision = self._scored = 0
         self._scored_at = self._reported_at = 0.0
         self.latest: Design | None = None
 
@@ -115,9 +120,10 @@ class Designer:
     def _draft(self, revision: int, setup: Setup, progress: Progress) -> None:
         try:
             design = self._design(revision, setup, True, progress)
-            if not self._drafts.behind or time.monotonic() > self._scored_at + _SCORING_PERIOD:
+            due = not self._drafts.behind or time.monotonic() > self._scored_at + _SCORING_PERIOD
+            if due and not design.without_room:
                 self._score(design, progress)
-            self._if_newest(revision, lambda: self._audience.activity({"state": "refining"}))
+                self._if_newest(revision, lambda: self._audience.activity({"state": "refining"}))
         except Exception:  # the full design may succeed, and otherwise says why not
             pass
         job = partial(self._refine, revision, setup)
@@ -131,7 +137,7 @@ class Designer:
             cancel(step, fraction)
             if time.monotonic() > self._reported_at + _PROGRESS_PERIOD:
                 self._reported_at = time.monotonic()
-                state = "refining" if is_causal(setup) else "designing"
+                state = "refining" if self._scored == _serial(revision, True) else "designing"
                 report({"state": state, "step": step, "fraction": float(fraction)})
 
         try:
@@ -142,8 +148,9 @@ class Designer:
             report({"state": "failed", "notice": notice})
 
     def _design(self, revision: int, setup: Setup, draft: bool, progress: Progress) -> Design:
+        designed = replace(setup, room=None) if draft and setup.room else setup
         with notices.collected(_zone_names(setup)) as found:
-            result = design_in_full(setup, progress, draft=draft)
+            result = design_in_full(designed, progress, draft=draft)
         design = Design(_serial(revision, draft), draft, setup, result.model, result.bank, found)
         with self._lock:
             if revision >= self._first_revision and design.serial > getattr(
@@ -160,6 +167,7 @@ class Designer:
         design.notices += [notice for notice in found if notice not in design.notices]
         with self._lock:
             if self.latest is design:
+                self._scored = design.serial
                 self._audience.scored(design, heard)
         self._scored_at = time.monotonic()
 

@@ -31,7 +31,7 @@ def music_file() -> bytes:
 
 
 def place_of(setup: Setup, position: Vector, selected: Any) -> Vector | str:
-    """A measured zone is heard at its microphones: the ``selected`` one, or the only place known."""
+    """A measured zone is heard at its microphones, if it is ``selected`` or all that is known."""
     measured = {f"zones/{n}": zone.name for n, zone in enumerate(setup.zones) if zone.responses}
     if isinstance(selected, str) and selected in measured:
         return measured[selected]

@@ -1,6 +1,7 @@
 """Keeps each page's map up to date: a coarse one at once, and a fine one when things rest."""
 
 import threading
+from typing import Any
 
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
@@ -70,9 +71,8 @@ class Maps:
             with self._lock:
                 if design is self._design(view) and self._sent.get(page) != (view, design, FINE):
                     self._sent[page] = view, design, quality
-                    page.post(
-                        "map",
-                        found
-                        and found
-                        | {"serial": design.serial if design else 0, "fine": quality is FINE},
-                    )
+                    page.post("map", found and design and found | _about(design, quality))
+
+
+def _about(design: Design, quality: Quality) -> dict[str, Any]:
+    return {"serial": design.serial, "weighting": design.weighting, "fine": quality is FINE}

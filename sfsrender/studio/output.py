@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -194,6 +195,7 @@ class Output:
                     self._problem = f"The earlier filters play on until you press Stop. {error}"
 
 
+@lru_cache(2)
 def demo_music(sample_rate: int) -> Real:
     samples = music(sample_rate)
     return samples * _DEMO_PEAK / np.abs(samples).max()

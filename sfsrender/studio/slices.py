@@ -137,11 +137,10 @@ def field_map(
             "bytes": base64.b64encode(steps.round().astype("<i2")).decode(),
         }
     direct = model.measured or (model.room and not quality.reflections)
-    return {
-        "note": "Direct sound only" if direct else "",
-        "weighting": design.weighting,
-        "slices": slices,
-    }
+    note = (
+        "A draft without the room" if design.without_room else "Direct sound only" if direct else ""
+    )
+    return {"note": note, "slices": slices}
 
 
 def _middle_of_loudest(design: Design, programme: int) -> Real:

@@ -51,6 +51,8 @@ def form(context: Context, id_: str) -> list[FormField]:
             tables, entry
         )
     for item in found:
+        if item["keys"] == ("width",):
+            item["unit"] = "°" if name == "quiet" else "m"
         usual = name not in _COMMON or item["keys"][-1] in _COMMON[name].split()
         item["common"] = item.pop("required", False) or usual or any(item["value"])
     return found

@@ -31,7 +31,7 @@ class _Block:
     name: str
     lead: str
     body: str
-    spelling: str = ""  # of the name in the header
+    spelling: str = ""  # of the name in the header, unless the block is new
 
 
 class SetupText:
@@ -68,7 +68,12 @@ class SetupText:
             document = tomlkit.parse(top)
             _update(document, old, new)
             top = document.as_string()
-        return (top + "".join(block.lead + block.body for block in blocks)).lstrip("\n")
+        text = top
+        for block in blocks:
+            text += (
+                "" if not block.spelling and text.endswith("\n\n") else block.lead
+            ) + block.body
+        return text.lstrip("\n")
 
     def _write_table(self, blocks: list[_Block], name: str) -> None:
         block = next((block for block in blocks if block.name == name), None)

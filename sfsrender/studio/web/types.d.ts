@@ -139,7 +139,7 @@ interface FieldMap {
   serial: number;
   fine: boolean;
   note: string;
-  weighting?: string;
+  weighting: string;
   slices: Record<string, Slice>;
 }
 

@@ -10,7 +10,7 @@ export function noticeElement({ level, text }, click) {
   const picture = icon(level === "note" ? "note" : "warning");
   return html(
     click ? "button" : "div",
-    { class: `notice ${level}`, click },
+    { class: `notice ${level}`, title: click ? null : text, click },
     picture,
     html("span", {}, text),
   );
@@ -35,13 +35,17 @@ export function startNotices() {
       : [];
     const notices = [...playing, ...allNotices()];
     const list = byId("notices");
-    if (list.dataset.shown === JSON.stringify(notices)) return;
-    list.dataset.shown = JSON.stringify(notices);
-    const elements = (/** @type {boolean} */ notes) =>
-      notices
-        .filter(({ level }) => (level === "note") === notes)
-        .map((notice) => noticeElement(notice, wayTo(notice)));
-    setChildren(list, ...elements(false));
-    setChildren(byId("notes"), ...elements(true));
+    const shown = JSON.stringify([notices, !state.scores]);
+    if (list.dataset.shown === shown) return;
+    list.dataset.shown = shown;
+    // Warnings come and go during a drag, so they stand under the figures, which then keep still.
+    const place = (/** @type {Notice} */ notice) =>
+      notice.level === "error" || !state.scores || playing.includes(notice)
+        ? "notices"
+        : `${notice.level}s`;
+    for (const id of ["notices", "warnings", "notes"]) {
+      const own = notices.filter((notice) => place(notice) === id);
+      setChildren(byId(id), ...own.map((notice) => noticeElement(notice, wayTo(notice))));
+    }
   });
 }

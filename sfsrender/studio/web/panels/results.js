@@ -105,8 +105,12 @@ function showActivity() {
   const valid = !!state.setup?.valid;
   const element = byId("activity");
   const text = valid ? ACTIVITIES[now] : "Correct the setup";
-  if (element.textContent !== text) element.textContent = text;
-  element.title = step && `${step}: ${Math.round(100 * fraction)}%`;
+  setChildren(
+    element,
+    text,
+    valid && step && html("progress", { value: fraction, "aria-hidden": true }),
+  );
+  element.title = step;
   byId("results").dataset.state = valid ? now : "failed";
   byId("pin", HTMLButtonElement).disabled = !state.pinned && !(valid && now === "done");
 }
