@@ -29,7 +29,7 @@ _CONTAINERS = (
 )
 _EXACT_LENGTH = {"mov", "ogg", "caf", "aiff", "flac", "wv", "ape", "tta"}
 _TRIAL_PACKETS, _TRIAL_SHARE = 16, 0.75  # a bare stream has no signature, so these must decode
-_LENGTH_SLACK = 0.2  # seconds by which a codec's delay and padding may shorten the stated length
+_LENGTH_SLACK = 8192  # frames by which a codec's delay and padding may shorten the stated length
 _TAGS = (b"ID3", b"TAG", b"APETAGEX", b"LYRICS")  # found between MP3 files that were joined
 _XING_TAG = re.compile(rb".{4,38}?(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(....)", re.DOTALL)
 _XING_EXCESS = 17 / 16  # FFmpeg ignores the tag of a file that is this much larger than it states
@@ -71,7 +71,7 @@ class FfmpegDecoder(Decoder):
                 ):
                     done += len(chunk)
                     yield chunk
-        self.cut_off |= done / self.sample_rate < (self._stated_seconds or 0) - _LENGTH_SLACK
+        self.cut_off |= done < (self._stated_seconds or 0) * self.sample_rate - _LENGTH_SLACK
 
     def _chunks(self) -> Generator[tuple[int, Samples], None, None]:
         """Each with its sample rate, which may change on the way, as may the channels."""

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from sfsrender.base.channels import channel_map as channel_map
-from sfsrender.base.channels import parse_channels as parse_channels
 from sfsrender.base.errors import SfsrenderError, counted
 
 WASAPI = "Windows WASAPI"
