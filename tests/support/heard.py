@@ -91,3 +91,37 @@ def arrival(setup, bank, count=60):
     peak = np.sum(np.fft.irfft(pressure, axis=0) ** 2, axis=1).argmax() / bank.sample_rate
     first = np.linalg.norm(points[:, None] - [s.position for s in setup.loudspeakers], axis=2).min()
     return 1000 * (peak - first / physics.C)
+
+
+def random_scene(seed):
+    """A line, a ring, a grid or a scatter of 4 to 24 point sources, with two zones before it."""
+    rng = np.random.default_rng(seed)
+    count, size = int(rng.integers(4, 25)), rng.uniform(0.2, 1.2)
+    angles = 2 * np.pi * np.arange(count) / count
+    side = np.ceil(np.sqrt(count))
+    places = [
+        np.outer(np.linspace(-1, 1, count), (0, size, 0)),
+        size * np.column_stack([0 * angles, np.cos(angles), np.sin(angles)]),
+        size / side * np.column_stack([0 * angles, *np.divmod(np.arange(count), side)]),
+        size * rng.uniform(-1, 1, (count, 3)) * (0.3, 1, 0.5),
+    ][seed % 4]
+    bright = np.array([rng.uniform(1, 3), rng.uniform(-0.6, 0.6), rng.uniform(-0.3, 0.3)])
+    quiet = bright + np.array([rng.uniform(0, 1), rng.choice([-1, 1]) * rng.uniform(0.8, 2), 0])
+    shapes = [
+        Cylinder(centre=centre, radius=rng.uniform(0.1, 0.35), height=rng.uniform(0, 0.3))
+        for centre in (bright, quiet)
+    ]
+    return Setup(
+        loudspeakers=[Loudspeaker(position=place) for place in places],
+        zones=[Zone(name="bright", shape=shapes[0]), Zone(shape=shapes[1], amplitude=0)],
+    )
+
+
+def distances(setup):
+    """From each loudspeaker to the middle of the bright zone."""
+    places = np.array([speaker.position for speaker in setup.loudspeakers])
+    return np.linalg.norm(places - setup.zones[0].shape.centre, axis=1)
+
+
+def delay_and_sum(setup):
+    return np.exp(2j * np.pi / physics.C * np.outer(PINK, distances(setup))) / distances(setup)

@@ -12,7 +12,7 @@ from sfsrender.acoustics.frequency_weighting import a_weighting
 from sfsrender.base.arrays import Real, gain_db, power_db
 from sfsrender.synthesis.causal.cost import ExpectedCost, Weights
 from sfsrender.synthesis.causal.levels import Levels
-from sfsrender.synthesis.solvers.normal_matrices import Gram
+from sfsrender.synthesis.solvers.normal_matrices import Gram, NormalMatrices
 
 _log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ _HEARD = (100.0, 16000.0)  # hertz, the band of the pink noise by which contrast
 
 
 class Constraint(Protocol):
-    def adapt(self, weights: Weights, levels: Levels) -> bool:
+    def adapt(self, weights: Weights, levels: Levels, normal: NormalMatrices) -> bool:
         """Move ``weights`` towards meeting the request. False if they need no change."""
 
     def warn(self, levels: Levels, sound: str) -> None:
@@ -35,15 +35,17 @@ class Constraint(Protocol):
 class GainLimit:
     """The most gain for each loudspeaker. One that would exceed it hands work to the others."""
 
-    _AIM = 0.95  # of the limit, for what the equaliser adds
+    _THRESHOLD, _AIM = 0.8, 0.95  # of the limit: where the penalty begins, and where it should hold
     _SETTLED_DB = 0.1  # of level that turning the filters down would still cost
-    _HEAVIEST = 10.0  # times the array's energy; the solution has stopped changing by then
+    _STEP = 4.0  # times Newton's, since only the part above the threshold is penalised
+    _HEAVIEST = 30.0  # times a loudspeaker's energy; the solver slows down past that
 
     def __init__(self, cost: ExpectedCost, limits: Real, stated: bool) -> None:
         self.limits, self._stated = limits, stated
         settings = self._settings = cost.settings
-        self._edges = np.abs(settings.edge_response(settings.frequencies))[:, np.newaxis]
+        self._edges = np.abs(settings.edge_response(settings.frequencies)).clip(1e-9)[:, np.newaxis]
         self._cost = cost
+        self._losses: list[float] = []
         self._width = 2 * (settings.grid.size // settings.grid.length) + 1  # the taps' resolution
 
     def excess(self, levels: Levels) -> Real:
@@ -54,16 +56,24 @@ class GainLimit:
         """Decibels of level in each band, were the solution just turned down to the limits."""
         return -power_db(levels.smooth(self.excess(levels).max(axis=1).clip(1) ** -2.0))
 
-    def adapt(self, weights: Weights, levels: Levels) -> bool:
-        excess = self.excess(levels) / self._AIM
-        if self._loss(levels).max() < (self._SETTLED_DB if self._stated else _SHORTFALL_DB):
+    def adapt(self, weights: Weights, levels: Levels, normal: NormalMatrices) -> bool:
+        loss = float(self._loss(levels).max())
+        settled = loss < (self._SETTLED_DB if self._stated else _SHORTFALL_DB)
+        self._losses.append(float(self._cost.octave_weights @ self._loss(levels)))
+        stalled = len(self._losses) > 6 and self._losses[-1] > 0.97 * self._losses[-3]
+        if settled or stalled:
             return False
-        excess = uniform_filter1d(maximum_filter1d(excess, self._width, 0), self._width, 0)
-        terms, diagonal = self._cost.terms(weights)
-        effort = (diagonal * excess.clip(0.8, 3) ** 3 - (diagonal - weights.effort)).clip(0)
-        total = sum(weight * gram.diagonal.sum(axis=1) for weight, gram in terms)
-        heaviest = self._HEAVIEST * (np.abs(total) + self._cost.typical_energy)
-        weights.effort = effort / np.maximum(effort.max(axis=1) / heaviest, 1)[:, np.newaxis]
+        excess = self.excess(levels)
+        widened = uniform_filter1d(maximum_filter1d(excess, self._width, 0), self._width, 0)
+        # For one loudspeaker alone, this is Newton's step.
+        step = (widened / self._AIM - 1).clip(0, 3) / normal.inverse_diagonal().clip(1e-30)
+        unloaded = self._cost.strength(weights) - weights.excess.mean(axis=1)
+        heaviest = self._HEAVIEST * np.maximum(unloaded, 1e-30)[:, np.newaxis]
+        weights.excess = np.minimum(weights.excess + self._STEP * step, heaviest)
+        gains = np.abs(levels.driving)
+        threshold = self._THRESHOLD * self.limits / (levels.make_up[:, np.newaxis] * self._edges)
+        # Where the level is out of reach, what is left to gain is an even share of the work.
+        weights.threshold = np.clip(threshold, gains.mean(axis=1, keepdims=True) / 2, 10 * gains.max())
         return True
 
     def warn(self, levels: Levels, sound: str) -> None:
@@ -110,7 +120,7 @@ class Contrast:
         powers = [
             cost.expected_power(z, levels.driving)
             if errors
-            else cost.transfers[z].power(levels.driving)
+            else cost.metered(z).power(levels.driving)
             for z in (*cost.bright, self._zone)
         ]
         return spectrum * np.mean(powers[:-1], axis=0), spectrum * powers[-1]
@@ -119,7 +129,7 @@ class Contrast:
         bright, quiet = self._powers(levels, errors)
         return float(10 * np.log10((bright.sum() + 1e-300) / (quiet.sum() + 1e-300)))
 
-    def adapt(self, weights: Weights, levels: Levels) -> bool:
+    def adapt(self, weights: Weights, levels: Levels, normal: NormalMatrices) -> bool:
         error = float(power_db(self._cost.octave_weights @ levels.amplitude_errors))
         if self._most_error is None:
             self._most_error = max(_UNEVEN_DB, error + _EVENNESS_ALLOWANCE_DB)
@@ -193,7 +203,7 @@ class Reduction:
         single = alone / energy * levels.smooth(level)
         return -power_db(np.maximum(power / single, 1e-7))
 
-    def adapt(self, weights: Weights, levels: Levels) -> bool:
+    def adapt(self, weights: Weights, levels: Levels, normal: NormalMatrices) -> bool:
         errors = power_db(levels.amplitude_errors)
         if self._start is None:
             self._start = weights.radiation, np.maximum(_UNEVEN_DB, errors + _EVENNESS_ALLOWANCE_DB)

@@ -1,5 +1,6 @@
 """One programme's expected cost: the zones' mean errors, the radiation and the effort."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,12 +27,13 @@ class Weights:
     Attributes:
         zones: On each zone's mean error, (bins, zones).
         radiation: gamma, (bins,).
-        effort: Beyond the cost's own, (bins, loudspeakers).
+        excess: On what each driving signal has above ``threshold``, (bins, loudspeakers).
     """
 
     zones: Real
     radiation: Real
-    effort: Real
+    excess: Real
+    threshold: Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,7 @@ class ExpectedCost:
         amplitudes: Those wanted, (bins, zones).
         error_shares: For each zone and then for the radiation, (zones + 1, bins).
         regularisation: As in the setup.
+        held_out: Other points of some bright zones. The fitted ones are a little too loud.
         feed: The loudspeakers that play above a limited band.
         pre_echo_weight: On the bright zones' early sound, as a share of their own weights.
     """
@@ -55,6 +58,7 @@ class ExpectedCost:
     error_shares: Real
     radiation: Gram | None
     regularisation: float
+    held_out: Mapping[int, ZoneTransfer]
     feed: Indices | None = None
     pre_echo_weight: float = 0.0
 
@@ -107,7 +111,7 @@ class ExpectedCost:
 
     def terms(self, weights: Weights) -> tuple[list[tuple[Real, Gram]], Real]:
         """Weighted Gram matrices, and the diagonal that adds to them."""
-        terms, diagonal = [], self._effort + weights.effort
+        terms, diagonal = [], self._effort + weights.excess
         for z, transfer in enumerate(self.transfers):
             weight = weights.zones[:, z] * (1 if z in self.bright else self.controlled)
             terms.append((weight * (1 + self.pre_echo_weight * (z in self.bright)), transfer.gram))
@@ -137,8 +141,12 @@ class ExpectedCost:
         matrices = matrices + diagonal[bins, :, np.newaxis] * np.eye(diagonal.shape[1])
         return matrices.astype(np.complex64)
 
+    def metered(self, zone: int) -> ZoneTransfer:
+        """The points at which a zone's level is best estimated."""
+        return self.held_out.get(zone, self.transfers[zone])
+
     def expected_power(self, zone: int, driving: Complex) -> Real:
         """A zone's mean-square pressure with the errors, up to a factor that all zones share."""
-        transfer = self.transfers[zone]
+        transfer = self.metered(zone)
         incoherent = np.vecdot(transfer.energy, np.abs(driving) ** 2)
         return transfer.power(driving) + self.error_shares[zone] * incoherent

@@ -27,7 +27,7 @@ class Levels:
         self._frequencies = cost.settings.frequencies
         self._wanted = cost.amplitudes[:, cost.bright] ** 2
         self._weights = cost.zone_weights[cost.bright]
-        self.powers = np.column_stack([cost.transfers[z].power(driving) for z in cost.bright])
+        self.powers = np.column_stack([cost.metered(z).power(driving) for z in cost.bright])
 
     def smooth(self, values: Real, octaves: float = _OCTAVES) -> Real:
         """Band means among the playable bins, continued through the rest."""
@@ -46,7 +46,9 @@ class Levels:
     def make_up(self) -> Real:
         """The one gain in each bin that does so on average."""
         level = (self.powers @ self._weights) / (self._wanted @ self._weights)
-        return np.maximum(self.smooth(level), _SILENT) ** -0.5
+        # In a room the level swings from bin to bin, and only its trend holds between the points.
+        octaves = _OCTAVES if self._cost.settings.reverberant else 0
+        return np.maximum(self.smooth(level, octaves), _SILENT) ** -0.5
 
     @cached_property
     def amplitude_errors(self) -> Real:

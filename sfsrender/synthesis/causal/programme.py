@@ -23,7 +23,7 @@ from sfsrender.synthesis.band_edges import equaliser
 from sfsrender.synthesis.causal import targets
 from sfsrender.synthesis.causal.constraints import Constraint, Contrast, GainLimit, Reduction
 from sfsrender.synthesis.causal.cost import ExpectedCost, Weights
-from sfsrender.synthesis.causal.settings import CausalSettings
+from sfsrender.synthesis.causal.settings import FULL, CausalSettings
 from sfsrender.synthesis.causal.solve import Solution, solve
 from sfsrender.synthesis.causal.zones import ZoneTransfer, zone_transfer
 from sfsrender.synthesis.costs.waves import stated_wave, target_wave
@@ -109,6 +109,8 @@ class ProgrammeProblem:
         points = [_PAPER_POINTS if whole else point_count(zone) for zone in setup.zones]
         zone_weights = np.multiply(points, [zone.weight for zone in setup.zones])
         self._unit = float(zone_weights[heard][0])
+        thorough = settings.resolution is FULL and not settings.reverberant
+        checked = [thorough and zone.shape for zone in setup.zones]
         self.cost = ExpectedCost(
             settings,
             [acoustics.zone(z, bool(bright)) for z, bright in enumerate(heard)],
@@ -117,6 +119,7 @@ class ProgrammeProblem:
             self._error_shares(),
             acoustics.radiation,
             setup.design.regularisation or 0.0,
+            {z: acoustics.zone(z, False) for z in np.flatnonzero(heard).tolist() if checked[z]},
             pre_echo_weight=_PRE_ECHO_WEIGHT * (1000 * settings.lookahead > PRE_ECHO_MS),
         )
         if settings.controlled_up_to < np.inf:
@@ -200,7 +203,8 @@ class ProgrammeProblem:
     def _weights(self) -> Weights:
         bins = len(self._in_range)
         zones = np.tile(self.cost.zone_weights, (bins, 1))
-        return Weights(zones, self._radiation_weights, np.zeros((bins, self._model.loudspeakers)))
+        none = np.zeros((bins, self._model.loudspeakers))
+        return Weights(zones, self._radiation_weights, none, none)
 
     def _requests(self) -> list[Constraint]:
         cost, zones, radiation = self.cost, self._setup.zones, self._setup.radiation

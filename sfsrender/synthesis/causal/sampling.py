@@ -19,7 +19,7 @@ _MOST_LISTED = 2048  # of a zone's listed points; a mean gains nothing from more
 _TIMED_POINTS = 64
 
 
-def sample_points(zone: Zone, count: int) -> Real:
+def sample_points(zone: Zone, count: int, skipped: int = 0) -> Real:
     """``count`` points throughout a shape, or the listed points of any other modelled zone."""
     if zone.shape is None:
         points = control_points(zone)
@@ -27,8 +27,8 @@ def sample_points(zone: Zone, count: int) -> Real:
         if len(points) > _MOST_LISTED:
             points = np.random.default_rng(0).choice(points, _MOST_LISTED, replace=False)
         return points
-    points = zone.shape.centre + _halton(4 * count) * shapes.half_size(zone.shape)
-    return np.asarray(points[shapes.contains(zone.shape, points)][:count])
+    points = zone.shape.centre + _halton(4 * (skipped + count)) * shapes.half_size(zone.shape)
+    return np.asarray(points[shapes.contains(zone.shape, points)][skipped : skipped + count])
 
 
 def row_count(model: Model, zone: Zone, count: int) -> int:

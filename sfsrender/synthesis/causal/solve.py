@@ -15,6 +15,7 @@ from sfsrender.synthesis.causal.cost import ExpectedCost, Weights
 from sfsrender.synthesis.causal.levels import Levels
 from sfsrender.synthesis.causal.settings import FULL
 from sfsrender.synthesis.causal.targets import pre_echo_errors
+from sfsrender.synthesis.costs.gain_limit import GainError
 from sfsrender.synthesis.protection import fade_out
 from sfsrender.synthesis.smoothing import band_means
 from sfsrender.synthesis.solvers.conjugate_gradients import CausalProblem, minimise
@@ -80,8 +81,9 @@ def solve(
     taps, balance, last = start, np.ones((len(gain), len(cost.bright))), False
     for number in range(resolution.rounds):
         last = last or number == resolution.rounds - 1
+        errors = errors_for(balance) + pre_echo + _gain_errors(weights)
         problem = CausalProblem(
-            grid, importance, errors_for(balance) + pre_echo, normal, shaping, tap_penalty
+            grid, importance, errors, normal, shaping, tap_penalty
         )
         count = iterations if last else max(_ADAPTING_SHARE * iterations, 2)
         report = partial(progress, "Solving", 1 - 0.8**number)
@@ -89,7 +91,7 @@ def solve(
         levels = Levels(cost, problem.driving(taps), playable)
         if number == resolution.rounds - 1:
             break
-        changed = sum(constraint.adapt(weights, levels) for constraint in constraints)
+        changed = sum(constraint.adapt(weights, levels, normal) for constraint in constraints)
         if last and not changed:
             break
         last = not changed
@@ -99,6 +101,13 @@ def solve(
         balance = balance.clip(1 / _MOST_IMBALANCE, _MOST_IMBALANCE)
     total = replace(problem, weights=_importance(cost)).cost(levels.driving) / len(importance)
     return Solution(taps, gain * levels.make_up, levels, total, constraints)
+
+
+def _gain_errors(weights: Weights) -> list[ErrorTerm]:
+    if not weights.excess.any():
+        return []
+    roots = np.sqrt(weights.excess, dtype=np.float32)
+    return [GainError(roots, roots * weights.threshold.astype(np.float32))]
 
 
 def _stopping_rule(cost: ExpectedCost) -> tuple[int, float]:

@@ -64,6 +64,7 @@ def zone_transfer(model: Model, settings: CausalSettings, zone: Zone, bright: bo
     """With each loudspeaker's own band edges included."""
     frequencies, states, resolution = settings.frequencies, model.air_states, settings.resolution
     count = max(resolution.points, resolution.points_per_loudspeaker * model.loudspeakers)
+    skipped = 0 if bright else count  # so that a zone's quiet points can check its bright ones
     count = max(_ROOM_POINTS, 2 * model.loudspeakers) if model.room else count * (2 - bright)
     edges = None
     if any(settings.own_edges):
@@ -80,7 +81,7 @@ def zone_transfer(model: Model, settings: CausalSettings, zone: Zone, bright: bo
         diffuse = _keep_detail_below(limit, frequencies, rows, direct)
         first_sound = model.measured.first_sound(zone)
     else:
-        points = sample_points(zone, count)
+        points = sample_points(zone, count, skipped)
         # A shape's points are shared out among the states of the air. Listed ones are repeated.
         groups = [points[n :: len(states)] if zone.shape else points for n in range(len(states))]
         points = np.concatenate(groups)

@@ -17,12 +17,16 @@ _LOW_RANK = 0.5  # rows for each loudspeaker, up to which the rows are cheaper t
 
 
 def times(matrices: Complex, vectors: Complex) -> Complex:
-    """(bins, rows, columns) times (bins, columns)."""
+    """(bins, rows, columns), or diagonals (bins, columns), times (bins, columns)."""
+    if matrices.ndim == 2:
+        return matrices * vectors
     return (matrices @ vectors[..., np.newaxis])[..., 0]
 
 
 def adjoint_times(matrices: Complex, vectors: Complex) -> Complex:
     """As ``times`` for the conjugate transposes, without copying them."""
+    if matrices.ndim == 2:
+        return matrices.conj() * vectors
     return (vectors.conj()[:, np.newaxis] @ matrices)[:, 0].conj()
 
 
@@ -72,6 +76,8 @@ class NormalMatrices(Protocol):
 
     def solve(self, right: Complex) -> Complex: ...
 
+    def inverse_diagonal(self) -> Real: ...
+
 
 def normal_matrices(
     terms: Sequence[tuple[Real, Gram]], diagonal: Real, damping: Real
@@ -104,6 +110,9 @@ class _Dense:
     def solve(self, right: Complex) -> Complex:
         return times(self._inverses, right)
 
+    def inverse_diagonal(self) -> Real:
+        return Gram(self._inverses).diagonal
+
 
 class _LowRank:
     """``D + U^H U``. By Woodbury's identity its inverse is ``1/D - V^H V``."""
@@ -125,3 +134,6 @@ class _LowRank:
     def solve(self, right: Complex) -> Complex:
         correction = adjoint_times(self._correction, times(self._correction, right))
         return right / self._damped - correction
+
+    def inverse_diagonal(self) -> Real:
+        return 1 / self._damped - Gram(self._correction, factored=True).diagonal
