@@ -1,6 +1,7 @@
 """Checks on a setup before its design, and on the filters after it."""
 
 import logging
+import math
 from dataclasses import replace
 from itertools import combinations
 
@@ -21,6 +22,7 @@ _log = logging.getLogger(__name__)
 
 _FACING_AWAY_DB = -15.0  # against a point source
 _FACING_HZ = 1000.0  # at most; higher up, any real loudspeaker is weak off its axis
+_DEEPEST_BASS = 40.0  # hertz; little music lies lower
 _PROBED_POINTS = 64
 _SAME_FILTERS = 0.999  # correlation; the two then differ by less than -27 dB
 _UNUSABLE_GAIN_DB = (
@@ -62,6 +64,17 @@ def check_filters(model: Model, filters: Real) -> None:
                 listed[second].name,
             )
             break
+
+
+def warn_if_too_short(taps: int, low: float, sample_rate: int) -> None:
+    period = sample_rate / max(low, _DEEPEST_BASS)
+    if taps < period and low:
+        _log.warning(
+            "%d taps are too few for frequencies below about %.0f Hz. For bass, use %d or more.",
+            taps,
+            sample_rate / taps,
+            2 ** math.ceil(math.log2(2 * period)),
+        )
 
 
 def warn_if_gain_is_unusable(filters: Real, needed: float) -> None:

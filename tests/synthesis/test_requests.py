@@ -1,6 +1,5 @@
 """Bounds, caps, bands, curves and programmes, judged by the finished filters."""
 
-import contextlib
 import re
 from dataclasses import replace
 
@@ -182,6 +181,10 @@ def test_defaults_suit_any_size_and_place(scale):
     assert max(abs(level(setup, bank, f, points)) for f in designs.third_octaves(63, 8000)) < 1.5
 
 
+REFUSALS = "must lie below|The band to control|could damage it|cannot be met|lies above"
+
+
+@pytest.mark.slow
 @settings(max_examples=settings().max_examples // 2)
 @given(
     count=st.integers(1, 4),
@@ -196,31 +199,50 @@ def test_defaults_suit_any_size_and_place(scale):
         [None, Radiation(weight=0), Radiation(weight=1e12), Radiation(reduction_db=20)]
     ),
     rate=st.sampled_from([2000, 8000, 44100]),
+    design_kind=st.one_of(
+        st.fixed_dictionaries(
+            {"solver": st.sampled_from(["auto", "admm"]), "bins": st.sampled_from([1, 2, 3, 9])},
+            optional={
+                "max_frequency": st.sampled_from([5, 300, 1000]),
+                "above_band": st.just("silence"),
+            },
+        ),
+        st.fixed_dictionaries({}, optional={"latency_ms": st.sampled_from([0, 2, 500])}),
+    ),
     options=st.fixed_dictionaries(
         {
             "method": st.sampled_from(METHODS),
-            "solver": st.sampled_from(["auto", "admm"]),
-            "bins": st.sampled_from([1, 2, 3, 9]),
             "taps": st.sampled_from([16, 101, 1024]),
             "iterations": st.just(5),
         },
         optional={
             "min_frequency": st.sampled_from([0, 4, 700]),
-            "max_frequency": st.sampled_from([5, 300, 1000]),
             "smoothness": st.sampled_from([0, 1e9]),
             "regularisation": st.sampled_from([0, 1e3]),
             "max_gain_db": st.sampled_from([-100, 10]),
-            "above_band": st.just("silence"),
         },
     ),
 )
 @pytest.mark.filterwarnings("error")
-def test_any_options_give_a_bank_or_our_error(count, speaker, radiation, rate, options):
-    zone = Zone(points=[(0, 0, 0), (0.1, 0, 0)])
-    with contextlib.suppress(SfsrenderError):
-        setup = designs.setup_of(designs.ring(count, **speaker), [zone], radiation, **options)
+def test_only_conflicting_options_are_refused(
+    count, speaker, radiation, rate, design_kind, options
+):
+    zones = [Zone(points=[(0, 0, 0), (0.1, 0, 0)])]
+    options |= design_kind
+    try:
+        setup = designs.setup_of(designs.ring(count, **speaker), zones, radiation, **options)
         bank = design(replace(setup, sample_rate=rate))
+    except SfsrenderError as refusal:
+        assert "band" in speaker or options.keys() & {
+            "min_frequency",
+            "max_frequency",
+            "latency_ms",
+        }
+        assert re.search(REFUSALS, str(refusal))
+    else:
         assert bank.filters.shape == (1, count, options["taps"])
+        assert np.isfinite(bank.filters).all()
+        assert bank.filters.any()
 
 
 def test_defaults_keep_a_compact_array_from_huge_drives():

@@ -8,7 +8,9 @@ from support import designs, physics
 
 from sfsrender import SfsrenderError, design, solve_driving
 from sfsrender.synthesis.designer import design_in_full
-from sfsrender.synthesis.solvers.problem import BlockTridiagonal
+from sfsrender.synthesis.solvers.conjugate_gradients import CausalProblem, TapGrid, minimise
+from sfsrender.synthesis.solvers.normal_matrices import Gram, normal_matrices
+from sfsrender.synthesis.solvers.problem import BlockTridiagonal, ErrorTerm
 
 
 def noise(seed, *shape):
@@ -26,6 +28,7 @@ def test_tridiagonal_solve_matches_a_dense_one(bins, size):
     assert dense @ found.reshape(-1, 2) == pytest.approx(right.reshape(-1, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_auto_is_never_worse_than_admm(seed):
     setup = designs.random_setup(seed)
@@ -45,6 +48,38 @@ def test_pressure_matching_is_least_squares():
     transfer, target = noise(0, 1, 9, 4), noise(1, 9)
     found = solve_driving(transfer, target, method="pressure-matching", regularisation=0)
     assert found[0] == pytest.approx(np.linalg.lstsq(transfer[0], target)[0])
+
+
+@pytest.mark.parametrize("penalty", [3.0, [3.0] * 4, [[[3.0]]], 3 * np.eye(4)])
+def test_a_number_as_penalty_is_that_multiple_of_the_identity(penalty):
+    transfer, target = noise(0, 1, 9, 4), noise(1, 9)
+    found = solve_driving(
+        transfer, target, method="pressure-matching", penalty=penalty, regularisation=0
+    )
+    adjoint = transfer[0].conj().T
+    expected = np.linalg.solve(adjoint @ transfer[0] + 3 * np.eye(4), adjoint @ target)
+    assert found[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("rows", [2, 9], ids=["low rank", "dense"])
+def test_conjugate_gradients_find_the_least_squares_taps(rows):
+    grid, speakers = TapGrid(length=6, size=24, sample_rate=24.0), 5
+    transfer, target = noise(0, 11, rows, speakers), noise(1, 11, rows)
+    weights, shaping = 1 / np.arange(1.0, 12), 1 + 0.3 * noise(2, 11, 1)
+    single = transfer.astype(np.complex64)
+    normal = normal_matrices(
+        [(np.ones(11), Gram.of(single))], np.full((11, 5), 0.1), np.zeros((11, 1))
+    )
+    errors = [ErrorTerm(single, target.astype(np.complex64))]
+    problem = CausalProblem(grid, weights, errors, normal, shaping.astype(np.complex64))
+    found = minimise(problem, np.zeros((6, speakers), np.float32), 200, 0, lambda: None)
+
+    fourier = shaping * np.exp(-2j * np.pi * np.outer(np.arange(1, 12), np.arange(6)) / 24)
+    stacked = np.concatenate([transfer, np.tile(0.1**0.5 * np.eye(speakers), (11, 1, 1))], axis=1)
+    matrix = np.einsum("k,kml,kn->kmnl", weights**0.5, stacked, fourier).reshape(-1, 30)
+    right = (weights[:, None] ** 0.5 * np.pad(target, [(0, 0), (0, speakers)])).ravel()
+    expected = np.linalg.lstsq(np.r_[matrix.real, matrix.imag], np.r_[right.real, right.imag])[0]
+    assert found.ravel() == pytest.approx(expected, abs=1e-4)
 
 
 def test_contrast_control_is_the_generalised_eigenvector():

@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> None:
 
     with progress_bar() as progress:
         demo = run_demo(args.output, progress)
-    summary = demo.view.entries[0].summary
+    summary = demo.view.summary
     print(f"\nDesigned {tables.bank_line(summary)}.")
     print(f"Rendered {demo.seconds:.0f} s of music through them. Engine: {demo.engine}.")
     scoring.print_headlines(demo.view)

@@ -12,6 +12,7 @@ from sfsrender.base.arrays import Real
 from sfsrender.scene.options import REFERENCE_SPACING
 from sfsrender.scene.setup import programmes
 from sfsrender.scene.zones import point_count
+from sfsrender.synthesis.diagnostics import warn_if_too_short
 from sfsrender.synthesis.protection import protective_seconds
 
 _log = logging.getLogger(__name__)
@@ -95,14 +96,7 @@ def _check_memory(model: Model, settings: BandSettings) -> None:
 
 def _warn(model: Model, settings: BandSettings) -> None:
     setup = model.setup
-    shortest = settings.sample_rate / max(settings.low, 40)
-    if settings.taps < shortest and settings.low:
-        _log.warning(
-            "%d taps are too few for frequencies below about %.0f Hz. For bass, use %d or more.",
-            settings.taps,
-            settings.sample_rate / settings.taps,
-            2 ** math.ceil(math.log2(2 * shortest)),
-        )
+    warn_if_too_short(settings.taps, settings.low, settings.sample_rate)
     half_wave = setup.speed_of_sound / (2 * settings.high)
     for zone in setup.zones:
         if zone.shape is None:

@@ -73,14 +73,16 @@ class GainLimit:
         gains = np.abs(levels.driving)
         threshold = self._THRESHOLD * self.limits / (levels.make_up[:, np.newaxis] * self._edges)
         # Where the level is out of reach, what is left to gain is an even share of the work.
-        weights.threshold = np.clip(threshold, gains.mean(axis=1, keepdims=True) / 2, 10 * gains.max())
+        weights.threshold = np.clip(
+            threshold, gains.mean(axis=1, keepdims=True) / 2, 10 * gains.max()
+        )
         return True
 
     def warn(self, levels: Levels, sound: str) -> None:
-        band = self._settings.in_band
+        band = _judged(self._cost)
         excess = self.excess(levels)[band]
         loss = self._loss(levels)[band]
-        if loss.max() <= 1:
+        if loss.max(initial=0) <= 1:
             return
         needed = gain_db((excess * self.limits).max())
         _log.warning(
@@ -222,9 +224,7 @@ class Reduction:
 
     def warn(self, levels: Levels, sound: str) -> None:
         frequencies = self._cost.settings.frequencies
-        judged = (self._cost.octave_weights * (self._cost.controlled == 1) > 0) & (
-            frequencies <= _HEARD[1]
-        )
+        judged = _judged(self._cost) & (self._cost.controlled == 1)
         shortfall = (self._wanted - self.reached(levels))[judged]
         if shortfall.max(initial=0) > _SHORTFALL_DB:
             _log.warning(
@@ -233,8 +233,13 @@ class Reduction:
                 self._wanted,
                 sound,
                 _worst_range(frequencies[judged], shortfall, _SHORTFALL_DB),
-                self._wanted - shortfall.max(),
+                max(self._wanted - shortfall.max(), 0),
             )
+
+
+def _judged(cost: ExpectedCost) -> NDArray[np.bool_]:
+    """The bins in which a shortfall is worth a warning."""
+    return (cost.octave_weights > 0) & (cost.settings.frequencies <= _HEARD[1])
 
 
 def _worst_range(frequencies: Real, values: Real, threshold: float) -> str:

@@ -13,9 +13,10 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
 from sfsrender.scene.setup import programmes
 from sfsrender.synthesis.band_edges import equaliser
+from sfsrender.synthesis.causal.acoustics import Acoustics
 from sfsrender.synthesis.causal.cost import ExpectedCost
 from sfsrender.synthesis.causal.fir import CausalFir
-from sfsrender.synthesis.causal.programme import Acoustics, ProgrammeProblem
+from sfsrender.synthesis.causal.programme import ProgrammeProblem
 from sfsrender.synthesis.causal.settings import FULL, CausalSettings, Resolution, causal_settings
 from sfsrender.synthesis.causal.solve import Solution
 from sfsrender.synthesis.result import Result

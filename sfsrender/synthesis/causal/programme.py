@@ -1,34 +1,32 @@
 """Poses each programme's causal problem from a setup's acoustics, and solves it."""
 
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import make_interp_spline
 
 from sfsrender.acoustics.baselines import best_single
 from sfsrender.acoustics.delays import phasors
 from sfsrender.acoustics.latency import PRE_ECHO_MS
 from sfsrender.acoustics.model import Model
-from sfsrender.acoustics.radiation import clip_negative
-from sfsrender.acoustics.wideband import WidebandRadiation
 from sfsrender.base.arrays import Complex, Real, Samples, from_db
 from sfsrender.base.progress import Progress
 from sfsrender.scene.options import FREE_PHASE, REFERENCE_SPACING, whole_band
-from sfsrender.scene.setup import amplitudes, programmes
+from sfsrender.scene.setup import programmes
 from sfsrender.scene.tolerance import Tolerance, error_moments
-from sfsrender.scene.zones import Ear, point_count
+from sfsrender.scene.zones import point_count
 from sfsrender.synthesis.band_edges import equaliser
 from sfsrender.synthesis.causal import targets
+from sfsrender.synthesis.causal.acoustics import Acoustics
 from sfsrender.synthesis.causal.constraints import Constraint, Contrast, GainLimit, Reduction
 from sfsrender.synthesis.causal.cost import ExpectedCost, Weights
 from sfsrender.synthesis.causal.settings import FULL, CausalSettings
 from sfsrender.synthesis.causal.solve import Solution, solve
-from sfsrender.synthesis.causal.zones import ZoneTransfer, zone_transfer
+from sfsrender.synthesis.causal.start import ranked_wavefronts, swept_phases
 from sfsrender.synthesis.costs.waves import stated_wave, target_wave
 from sfsrender.synthesis.smoothing import band_means
-from sfsrender.synthesis.solvers.normal_matrices import Gram, adjoint_times, bin_chunks
+from sfsrender.synthesis.solvers.normal_matrices import adjoint_times
 from sfsrender.synthesis.solvers.problem import ErrorTerm
 
 DEFAULT_GAIN_LIMIT_DB = 11.5  # over the gain that the nearest loudspeaker would need alone
@@ -38,52 +36,10 @@ _LEAST_TARGET = 1e-4  # of a zone's highest; a minimum-phase target has no zeros
 _PAPER_POINTS = 147  # a zone counts as this many points against a stated gamma or alpha
 _RADIATION_SHARE = 0.25  # of the wanted energy, were the best loudspeaker to play alone
 _WEAK_RESPONSE = 10 ** (-12 / 10)  # of its passband; below that the target falls with it
-_INDEFINITE_KR = 18.0  # up to which a directional radiation matrix has negative eigenvalues
-_TRIAL_BINS, _SWEEP_BINS = 24, 160
+_TRIAL_BINS = 16  # at which the wavefronts are ranked
+_INFLOW_BINS = 48  # one source's near field changes slowly with frequency
+_SWEEP_EXPONENT = 1.5  # puts the swept bins closer together in the bass
 _MEASURED_TOLERANCE = Tolerance(gain_db=0, phase_degrees=0)
-
-
-class Acoustics:
-    """Transfer functions and radiation at the solver's bins. The programmes share them."""
-
-    def __init__(self, model: Model, settings: CausalSettings, progress: Progress) -> None:
-        self._model, self._settings, self._progress = model, settings, progress
-        self.zone = cache(self._zone)
-
-    def _zone(self, index: int, bright: bool) -> ZoneTransfer:
-        zones = self._model.setup.zones
-        heard = amplitudes(self._model.setup)[:, index].any()
-        if heard and not bright and not zones[index].shape:  # its rows are the same either way
-            return self.zone(index, True)
-        self._progress("Computing transfer functions", index / len(zones))
-        return zone_transfer(self._model, self._settings, zones[index], bright)
-
-    @cached_property
-    def radiation(self) -> Gram | None:
-        return self._radiated(quiet_side=False) if self._model.setup.radiation else None
-
-    @cached_property
-    def quiet_side(self) -> Gram:
-        return self._radiated(quiet_side=True)
-
-    def _radiated(self, quiet_side: bool) -> Gram:
-        model, frequencies = self._model, self._settings.frequencies
-        assert model.surface
-        source = WidebandRadiation(
-            model.surface, model.weight, frequencies[-1], quiet_side=quiet_side
-        )
-        edges = self._settings.own_edge_responses(frequencies)[:, np.newaxis] * model.source_scale
-        kr = 2 * np.pi * frequencies / model.setup.speed_of_sound * model.surface.radius
-        clipped = (kr < _INDEFINITE_KR) & (model.weight.order > 0) & (not quiet_side)
-        matrices = np.empty(
-            (len(frequencies), model.loudspeakers, model.loudspeakers), np.complex64
-        )
-        for part in bin_chunks(len(frequencies), model.loudspeakers**2 // 16 + 1):
-            self._progress("Computing the radiation", part.start / len(frequencies))
-            found = source.matrix(frequencies[part])
-            found[clipped[part]] = clip_negative(found[clipped[part]])
-            matrices[part] = found * (edges[part] * edges[part].conj().mT)
-        return Gram(matrices)
 
 
 class ProgrammeProblem:
@@ -111,9 +67,21 @@ class ProgrammeProblem:
         self._unit = float(zone_weights[heard][0])
         thorough = settings.resolution is FULL and not settings.reverberant
         checked = [thorough and zone.shape for zone in setup.zones]
+        transfers = [acoustics.zone(z, bool(bright)) for z, bright in enumerate(heard)]
+        self._waves: list[Complex] = []
+        wave = stated_wave(setup.design, self._programme)
+        for z in np.flatnonzero(heard) if wave else ():
+            points = transfers[z].points
+            assert wave and points is not None  # the setup has been checked
+            field = target_wave(wave, setup.zones[z], points, frequencies, setup.speed_of_sound)
+            if setup.zones[z].head:  # the head's shadow is part of what each ear should hear
+                shadow = np.sqrt(np.abs(field) ** 2 @ transfers[z].shares)
+                wanted[:, z] *= shadow
+                field /= equaliser(shadow)
+            self._waves.append(field.astype(np.complex64))
         self.cost = ExpectedCost(
             settings,
-            [acoustics.zone(z, bool(bright)) for z, bright in enumerate(heard)],
+            transfers,
             wanted,
             zone_weights / self._unit,
             self._error_shares(),
@@ -214,7 +182,7 @@ class ProgrammeProblem:
             quiet_side, frequencies = self._acoustics.quiet_side, self._settings.frequencies
             # In the bass, a directive loudspeaker's inflow can cancel its outflow, or outweigh it.
             # It is no quieter for that, and nothing could stay under a net power of nothing.
-            few = np.geomspace(frequencies[0], frequencies[-1], 2 * _TRIAL_BINS)
+            few = np.geomspace(frequencies[0], frequencies[-1], _INFLOW_BINS)
             inflow = [np.interp(frequencies, few, one) for one in self._model.own_inflow(few).T]
             edges = np.abs(self._settings.own_edge_responses(frequencies)) ** 2
             alone = np.maximum(quiet_side.diagonal, np.transpose(inflow) * edges)
@@ -227,63 +195,60 @@ class ProgrammeProblem:
     def _target_fields(self) -> list[Complex]:
         """For each bright zone, (bins, rows), arriving as early as sound can."""
         setup, cost, frequencies = self._setup, self.cost, self._settings.frequencies
-        wave = stated_wave(setup.design, self._programme)
-        band = np.arange(len(frequencies))[self._settings.in_band]
-        bins = np.unique(np.geomspace(band[0] + 1, band[-1] + 1, _TRIAL_BINS).round() - 1).astype(
-            int
-        )
-        normal = cost.normal_at(self._weights(), bins)
         fields = []
         for z in cost.bright:
-            zone, transfer = setup.zones[z], cost.transfers[z]
-            if wave:
-                assert transfer.points is not None  # the setup has been checked
-                speed = setup.speed_of_sound
-                field = target_wave(wave, zone, transfer.points, frequencies, speed)
-            else:
-                free = setup.design.method in FREE_PHASE or isinstance(zone, Ear)
-                times = targets.best_wavefront(transfer, normal, bins, frequencies, free, zone)
-                field = phasors(frequencies, times, dtype=np.complex64)
             arrival = np.array([targets.arrival_time(setup.zones, cost.transfers, z)])
-            curve = equaliser(cost.amplitudes[:, z])
-            field *= (curve * phasors(frequencies, arrival)).astype(np.complex64)
-            fields.append((field * np.sqrt(transfer.shares)).astype(np.complex64))
-        free = setup.design.method == "amplitude-matching" and not wave
-        if (
-            free
-            and not self._settings.reverberant
-            and not any(setup.zones[z].head for z in cost.bright)
-        ):
-            self._sweep(fields)
+            spectrum = equaliser(cost.amplitudes[:, z]) * phasors(frequencies, arrival)
+            scale = np.sqrt(cost.transfers[z].shares * cost.zone_weights[z], dtype=np.float32)
+            fields.append(spectrum.astype(np.complex64) * scale)
+        for field, wave in zip(fields, self._waves or self._starts(fields), strict=True):
+            field *= wave
         return fields
 
-    def _sweep(self, fields: list[Complex]) -> None:
-        """Turn the phases of ``fields`` to those of a sweep through some of the bins."""
-        cost, count = self.cost, len(self._in_range)
-        bins = np.unique((np.linspace(0, 1, _SWEEP_BINS) ** 1.5 * (count - 1)).astype(int))
-        scales = np.sqrt(cost.zone_weights[cost.bright]).tolist()
-        rows = [cost.transfers[z].rows[bins] * s for z, s in zip(cost.bright, scales, strict=True)]
-        target = np.hstack([field[bins] * s for field, s in zip(fields, scales, strict=True)])
+    def _starts(self, fields: list[Complex]) -> list[Complex]:
+        """Good phases for ``fields`` where no wave is stated."""
+        setup, cost, settings = self._setup, self.cost, self._settings
+        frequencies, method = settings.frequencies, setup.design.method
+        band = settings.in_band
+        bins = (
+            np.unique(np.geomspace(band.start + 1, band.stop, _TRIAL_BINS).round()).astype(int) - 1
+        )
         normal = cost.normal_at(self._weights(), bins)
-        factors = targets.swept_phases(np.hstack(rows), target, normal)
-        factors = np.sign(make_interp_spline(bins, factors, k=1)(np.arange(count)) + 1e-20)
-        ends = np.cumsum([field.shape[1] for field in fields])
-        for field, part in zip(fields, np.split(factors, ends[:-1], axis=1), strict=True):
-            field *= part
+        zones = [setup.zones[z] for z in cost.bright]
+        times = [
+            ranked_wavefronts(
+                zone, cost.transfers[z], bins, frequencies[bins], normal, method in FREE_PHASE
+            )
+            for z, zone in zip(cost.bright, zones, strict=True)
+        ]
+        # In a room, each bin's best phases are ones that no causal filter could give.
+        if method != "amplitude-matching" or settings.reverberant or any(z.head for z in zones):
+            return [phasors(frequencies, each[:, 0], dtype=np.complex64) for each in times]
+        spread = np.linspace(0, 1, settings.resolution.swept_bins) ** _SWEEP_EXPONENT
+        bins = np.unique((spread * (len(frequencies) - 1)).round()).astype(int)
+        factors = swept_phases(
+            np.hstack([rows[bins] for rows in self._rows]),
+            np.hstack([field[bins] for field in fields]),
+            cost.normal_at(self._weights(), bins),
+            np.vstack(times)[:, : None if settings.resolution is FULL else 1],
+            bins,
+            frequencies,
+        )
+        return np.split(factors, np.cumsum([len(each) for each in times[:-1]]), axis=1)
+
+    @cached_property
+    def _rows(self) -> list[Complex]:
+        """Of the bright zones, with their weights."""
+        cost = self.cost
+        pairs = [(cost.transfers[z].rows, float(cost.zone_weights[z])) for z in cost.bright]
+        return [rows if weight == 1 else rows * weight**0.5 for rows, weight in pairs]
 
     def solve(self, lookahead: float, start: Samples | None, progress: Progress) -> Solution:
         """``start`` is the solved taps of a similar design."""
         cost, settings, options = self.cost, self._settings, self._setup.design
         delay = phasors(settings.frequencies, np.array([lookahead]), dtype=np.complex64)
-        scales = np.sqrt(cost.zone_weights[cost.bright]).tolist()
-        fields = [
-            field * delay * scale for field, scale in zip(self._target_fields, scales, strict=True)
-        ]
-        rows = [cost.transfers[z].rows for z in cost.bright]
-        rows = [
-            part if scale == 1 else part * scale for part, scale in zip(rows, scales, strict=True)
-        ]
-        fixed = stated_wave(options, self._programme) is not None
+        rows, fields = self._rows, [field * delay for field in self._target_fields]
+        fixed = bool(self._waves)
 
         def errors_for(balance: Real) -> list[ErrorTerm]:
             gains = balance.T[..., np.newaxis].astype(np.float32)

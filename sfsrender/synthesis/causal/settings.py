@@ -15,6 +15,7 @@ from sfsrender.scene.setup import amplitudes, programmes
 from sfsrender.synthesis import band_edges
 from sfsrender.synthesis.band_edges import Butterworth
 from sfsrender.synthesis.causal.sampling import arrival_times, row_count
+from sfsrender.synthesis.diagnostics import warn_if_too_short
 from sfsrender.synthesis.protection import keeps_band, protective_seconds
 from sfsrender.synthesis.solvers.conjugate_gradients import TapGrid
 
@@ -37,6 +38,7 @@ class Resolution:
         points_per_loudspeaker: Or this many, so that the filters cannot fit the samples alone.
         lookahead, tail: Seconds of a free-field filter before and after its main peak.
         longest: Seconds of the solved taps, unless the setup states ``taps``.
+        swept_bins: At which the solver's start is sought.
         iterations: Of the solver in each round.
         rounds: In which the weights adapt to the constraints.
     """
@@ -46,12 +48,13 @@ class Resolution:
     lookahead: float
     tail: float
     longest: float
+    swept_bins: int
     iterations: int
     rounds: int
 
 
-FULL = Resolution(128, 4, 0.004, 0.016, 0.35, 60, 16)
-DRAFT = Resolution(48, 2, 0.002, 0.004, 0.05, 6, 3)
+FULL = Resolution(128, 4, 0.004, 0.016, 0.35, 160, 60, 16)
+DRAFT = Resolution(48, 2, 0.002, 0.004, 0.05, 128, 6, 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +174,7 @@ def causal_settings(model: Model, resolution: Resolution = FULL) -> CausalSettin
         resolution,
     )
     _check_memory(model, settings)
+    warn_if_too_short(taps, low, rate)
     return settings
 
 

@@ -82,9 +82,7 @@ def solve(
     for number in range(resolution.rounds):
         last = last or number == resolution.rounds - 1
         errors = errors_for(balance) + pre_echo + _gain_errors(weights)
-        problem = CausalProblem(
-            grid, importance, errors, normal, shaping, tap_penalty
-        )
+        problem = CausalProblem(grid, importance, errors, normal, shaping, tap_penalty)
         count = iterations if last else max(_ADAPTING_SHARE * iterations, 2)
         report = partial(progress, "Solving", 1 - 0.8**number)
         taps = minimise(problem, taps, int(count), tolerance, report)
