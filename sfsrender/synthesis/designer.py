@@ -56,7 +56,8 @@ def design_in_full(setup: Setup, progress: Progress = no_progress, draft: bool =
 
 def is_causal(setup: Setup) -> bool:
     """Whether the taps are solved for directly. Otherwise bins are, as in the paper."""
-    return whole_band(setup.design, setup.zones) or setup.design.latency_ms is not None
+    timed = setup.design.latency_ms is not None or any(zone.head for zone in setup.zones)
+    return timed or whole_band(setup.design, setup.zones)
 
 
 def one_thread() -> AbstractContextManager[object]:

@@ -39,6 +39,11 @@ def check_setup(model: Model) -> None:
             f"With {choice} the bins are solved without regard to time, so 'latency_ms' cannot "
             "be met. Remove one of the two. Amplitude and pressure matching take any latency."
         )
+    if choice and any(zone.head for zone in setup.zones):
+        raise SfsrenderError(
+            f"A 'head' zone cannot be designed with {choice}, which needs a grid of control "
+            "points. Remove it, or give the zone a sphere."
+        )
     if choice and options.method not in (*FREE_PHASE, "pressure-matching"):
         _check_interpolation(setup)
     for programme, wanted in zip(programmes(setup), amplitudes(setup), strict=True):

@@ -11,7 +11,7 @@ from sfsrender.synthesis.band_edges import FULL_ORDER_PERIODS
 
 ROLL_OFF_DB = 18.0  # that every filter loses within an octave of its loudspeaker's band
 _MARGIN_DB = 1.0  # for peaks between the bins at which it is checked
-_EDGE_OCTAVES = 1 / 6  # inside a band, over which its edge's gain is taken
+_EDGE_OCTAVES = 1 / 32  # inside a band, over which its edge's gain is taken
 _UNUSED_EDGE_DB = 20.0  # under a filter's peak; an edge counts as at least that loud
 _TAPER_DB = 40.0  # an octave outside a band
 _CORRECTED_PERIODS = 16  # of the low edge; a longer correction would gain nothing
@@ -76,7 +76,7 @@ def roll_off_shortfall(
     low, high = band
     if low == 0 and 4 * high >= sample_rate:
         return np.zeros((2, filters.shape[1]))
-    size = next_fast_len(int(min(max(4 * len(filters), 32 * sample_rate / (low or high)), 1 << 23)))
+    size = next_fast_len(int(min(max(4 * len(filters), 64 * sample_rate / (low or high)), 1 << 23)))
     frequencies = rfftfreq(size, 1 / sample_rate)
     gains = np.abs(rfft(filters.astype(np.float32), size, axis=0))
 

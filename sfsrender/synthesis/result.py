@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sfsrender.base.arrays import Complex, Real, Samples
+from sfsrender.base.arrays import Complex, Real
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,6 @@ class Result:
         driving: (inputs, bins, loudspeakers), at ``frequencies``.
         cost: Of ``driving``, summed over the inputs.
         scores: For each input of a band-limited design.
-        solved_taps: For each input of a causal design. A similar design can start from them.
         spatial_limits: By zone, the hertz above which the reflections count only by their power.
     """
 
@@ -43,5 +42,4 @@ class Result:
     driving: Complex
     cost: float
     scores: Sequence[InBandScores] = ()
-    solved_taps: Sequence[Samples] = ()
     spatial_limits: Sequence[tuple[str, float]] = ()

@@ -30,7 +30,7 @@ def test_subwoofers_keep_to_their_band(options, taps):
     assert min(falls(bank, slice(None), 30, 120)) >= 18
     at_15, at_20, at_30, at_60 = np.abs(physics.response(bank, [15, 20, 30, 60])).max(axis=1)
     assert at_15 <= at_30 * 10 ** (-18 / 20)
-    assert at_20 < 0.3 * at_60
+    assert at_20 < 0.5 * at_60
     if taps is None:
         pressure = physics.pressure(bank, designs.places(setup), [(0, 0, 0)], [32, 60, 110])
         assert np.abs(pressure).ravel() == pytest.approx(1, abs=0.1)

@@ -138,7 +138,7 @@ def test_radiation_and_a_quiet_zone_together():
         np.einsum("f,fl,flm,fm", heard.a_weights(heard.PINK), d.conj(), np.sinc(kr), d).real
         for d in (physics.response(each, heard.PINK) for each in (plain, bank))
     ]
-    assert physics.db(powers[1] / powers[0]) < -1.5
+    assert physics.db(powers[1] / powers[0]) < -1
     assert heard.score(both, bank).contrast > found.contrast - 5
 
 

@@ -103,7 +103,8 @@ class Contrast:
     """
 
     _SLOPE = 0.35  # decibels of contrast for each decibel of weight, roughly
-    _MOST_STEP_DB, _MOST_WEIGHT_DB = 9.0, 36.0
+    _LEAST_SLOPE = 0.02
+    _MOST_STEP_DB, _MOST_WEIGHT_DB = 6.0, 36.0
 
     def __init__(self, cost: ExpectedCost, zone: int, name: str, wanted_db: float) -> None:
         self._cost, self._zone, self._name, self._wanted = cost, zone, name, wanted_db
@@ -115,6 +116,11 @@ class Contrast:
         self._shape = a_weighting(frequencies) / a_weighting(frequencies[settings.in_band]).max()
         self._weight_db, self._miss, self._step = 0.0, 0.0, 1 / self._SLOPE
         self._most_error: float | None = None
+        self._before, self._most_weight_db = (0.0, 0.0), self._MOST_WEIGHT_DB
+
+    def _least_gain(self) -> float:
+        """The contrast that the last step should have bought, in dB."""
+        return self._LEAST_SLOPE * (self._weight_db - self._before[0])
 
     def _powers(self, levels: Levels, errors: bool = True) -> tuple[Real, Real]:
         """A-weighted pink noise in the bright zones and in the quiet one, for each bin."""
@@ -135,10 +141,15 @@ class Contrast:
         error = float(power_db(self._cost.octave_weights @ levels.amplitude_errors))
         if self._most_error is None:
             self._most_error = max(_UNEVEN_DB, error + _EVENNESS_ALLOWANCE_DB)
-        miss = min(self._wanted + _MARGIN_DB - self.reached(levels), self._most_error - error)
+        reached = self.reached(levels)
+        # Once the loudspeakers' errors set the leak, more weight only costs evenness and gain.
+        if self._weight_db > self._before[0] and reached < self._before[1] + self._least_gain():
+            self._most_weight_db = self._before[0] if reached < self._before[1] else self._weight_db
+        self._before = self._weight_db, reached
+        miss = min(self._wanted + _MARGIN_DB - reached, self._most_error - error)
         self._step *= 0.6 if miss * self._miss < 0 else 1.2 if self._miss else 1
         step = np.clip(self._step * miss, -self._MOST_STEP_DB, self._MOST_STEP_DB)
-        weight_db = float(np.clip(self._weight_db + step, 0, self._MOST_WEIGHT_DB))
+        weight_db = float(np.clip(self._weight_db + step, 0, self._most_weight_db))
         if abs(miss) < _SETTLED_DB or weight_db == self._weight_db:
             return False
         self._weight_db, self._miss = weight_db, miss

@@ -8,7 +8,6 @@ import numpy as np
 from sfsrender.acoustics.delays import phasors
 from sfsrender.acoustics.latency import timing
 from sfsrender.acoustics.model import Model
-from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
 from sfsrender.scene.setup import programmes
@@ -26,14 +25,11 @@ _ATTEMPTS = 3  # at a shorter lookahead, before one with none
 _OVERCORRECTION = 1.25  # of the latency's excess, since the peak follows the target only in part
 
 
-def causal_design(
-    model: Model, resolution: Resolution, progress: Progress, starts: Sequence[Samples] = ()
-) -> Result:
-    """``starts`` are the ``solved_taps`` of a similar design."""
+def causal_design(model: Model, resolution: Resolution, progress: Progress) -> Result:
     setup, settings = model.setup, causal_settings(model, resolution)
     acoustics, listed = Acoustics(model, settings, progress), programmes(setup)
     problems = [ProgrammeProblem(model, settings, acoustics, index) for index in range(len(listed))]
-    solutions = _within_latency(settings, problems, setup.design.latency_ms, starts, progress)
+    solutions = _within_latency(settings, problems, setup.design.latency_ms, progress)
     progress("Making the filters", 0.0)
     fir, filters = CausalFir(settings, model.speaker_bands), []
     for programme, problem, solution in zip(listed, problems, solutions, strict=True):
@@ -54,7 +50,6 @@ def causal_design(
         settings.frequencies,
         np.array([s.levels.driving * s.levels.make_up[:, np.newaxis] * edges for s in solutions]),
         sum(solution.cost for solution in solutions),
-        solved_taps=[solution.taps for solution in solutions],
         spatial_limits=list(limits.items()),
     )
 
@@ -63,7 +58,6 @@ def _within_latency(
     settings: CausalSettings,
     problems: Sequence[ProgrammeProblem],
     stated_ms: float | None,
-    starts: Sequence[Samples],
     progress: Progress,
 ) -> list[Solution]:
     """With the phase free the peak can come after the target's, so the lookahead may shrink.
@@ -72,10 +66,7 @@ def _within_latency(
     """
     lookahead, step = settings.lookahead, 1 / settings.grid.sample_rate
     for attempt in range(_ATTEMPTS + 1):
-        solutions = [
-            problem.solve(lookahead, starts[index] if starts else None, progress)
-            for index, problem in enumerate(problems)
-        ]
+        solutions = [problem.solve(lookahead, progress) for problem in problems]
         if settings.resolution is not FULL:
             break
         latency = (

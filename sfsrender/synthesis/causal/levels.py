@@ -23,7 +23,7 @@ class Levels:
 
     def __init__(self, cost: ExpectedCost, driving: Complex, playable: NDArray[np.bool_]) -> None:
         self.driving = driving
-        self._cost, self._playable = cost, playable
+        self._cost, self.playable = cost, playable
         self._frequencies = cost.settings.frequencies
         self._wanted = cost.amplitudes[:, cost.bright] ** 2
         self._weights = cost.zone_weights[cost.bright]
@@ -31,7 +31,7 @@ class Levels:
 
     def smooth(self, values: Real, octaves: float = _OCTAVES) -> Real:
         """Band means among the playable bins, continued through the rest."""
-        known, means = self._frequencies[self._playable], values[self._playable]
+        known, means = self._frequencies[self.playable], values[self.playable]
         for _ in range(2):
             means = band_means(known, means, octaves)
         columns = [np.interp(self._frequencies, known, c) for c in means.reshape(len(known), -1).T]

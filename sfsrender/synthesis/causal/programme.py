@@ -1,5 +1,6 @@
 """Poses each programme's causal problem from a setup's acoustics, and solves it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from sfsrender.acoustics.baselines import best_single
 from sfsrender.acoustics.delays import phasors
 from sfsrender.acoustics.latency import PRE_ECHO_MS
 from sfsrender.acoustics.model import Model
-from sfsrender.base.arrays import Complex, Real, Samples, from_db
+from sfsrender.base.arrays import Complex, Real, from_db
 from sfsrender.base.progress import Progress
 from sfsrender.scene.options import FREE_PHASE, REFERENCE_SPACING, whole_band
 from sfsrender.scene.setup import programmes
@@ -69,11 +70,11 @@ class ProgrammeProblem:
         checked = [thorough and zone.shape for zone in setup.zones]
         transfers = [acoustics.zone(z, bool(bright)) for z, bright in enumerate(heard)]
         self._waves: list[Complex] = []
-        wave = stated_wave(setup.design, self._programme)
+        self.wave = wave = stated_wave(setup.design, self._programme)
         for z in np.flatnonzero(heard) if wave else ():
-            points = transfers[z].points
-            assert wave and points is not None  # the setup has been checked
-            field = target_wave(wave, setup.zones[z], points, frequencies, setup.speed_of_sound)
+            places = transfers[z].points
+            assert wave and places is not None  # the setup has been checked
+            field = target_wave(wave, setup.zones[z], places, frequencies, setup.speed_of_sound)
             if setup.zones[z].head:  # the head's shadow is part of what each ear should hear
                 shadow = np.sqrt(np.abs(field) ** 2 @ transfers[z].shares)
                 wanted[:, z] *= shadow
@@ -191,19 +192,32 @@ class ProgrammeProblem:
             )
         return requests
 
-    @cached_property
-    def _target_fields(self) -> list[Complex]:
-        """For each bright zone, (bins, rows), arriving as early as sound can."""
+    def target_fields(self, wavefront: Callable[[int], Real]) -> list[Complex]:
+        """For each bright zone, (bins, rows), arriving as early as sound can.
+
+        ``wavefront`` gives the seconds at each row of a zone, where the setup states no wave.
+        """
         setup, cost, frequencies = self._setup, self.cost, self._settings.frequencies
         fields = []
-        for z in cost.bright:
+        for index, z in enumerate(cost.bright):
             arrival = np.array([targets.arrival_time(setup.zones, cost.transfers, z)])
             spectrum = equaliser(cost.amplitudes[:, z]) * phasors(frequencies, arrival)
-            scale = np.sqrt(cost.transfers[z].shares * cost.zone_weights[z], dtype=np.float32)
-            fields.append(spectrum.astype(np.complex64) * scale)
-        for field, wave in zip(fields, self._waves or self._starts(fields), strict=True):
-            field *= wave
+            scale = np.sqrt(cost.transfers[z].shares, dtype=np.float32)
+            wave = (
+                self._waves[index]
+                if self.wave
+                else phasors(frequencies, wavefront(z), 1, np.complex64)
+            )
+            fields.append(spectrum.astype(np.complex64) * scale * wave)
         return fields
+
+    @cached_property
+    def _target_fields(self) -> list[Complex]:
+        """With the zones' weights, and the phases from which the solver starts."""
+        fields = self.target_fields(lambda z: np.zeros(1))
+        for field, z in zip(fields, self.cost.bright, strict=True):
+            field *= float(self.cost.zone_weights[z]) ** 0.5
+        return fields if self.wave else list(map(np.multiply, fields, self._starts(fields)))
 
     def _starts(self, fields: list[Complex]) -> list[Complex]:
         """Good phases for ``fields`` where no wave is stated."""
@@ -243,12 +257,11 @@ class ProgrammeProblem:
         pairs = [(cost.transfers[z].rows, float(cost.zone_weights[z])) for z in cost.bright]
         return [rows if weight == 1 else rows * weight**0.5 for rows, weight in pairs]
 
-    def solve(self, lookahead: float, start: Samples | None, progress: Progress) -> Solution:
-        """``start`` is the solved taps of a similar design."""
+    def solve(self, lookahead: float, progress: Progress) -> Solution:
         cost, settings, options = self.cost, self._settings, self._setup.design
         delay = phasors(settings.frequencies, np.array([lookahead]), dtype=np.complex64)
         rows, fields = self._rows, [field * delay for field in self._target_fields]
-        fixed = bool(self._waves)
+        fixed = self.wave is not None
 
         def errors_for(balance: Real) -> list[ErrorTerm]:
             gains = balance.T[..., np.newaxis].astype(np.float32)
@@ -270,7 +283,6 @@ class ProgrammeProblem:
             self._tap_penalty(lookahead),
             np.asarray(sum(map(adjoint_times, rows, fields))),
             lookahead,
-            start,
             progress,
         )
 

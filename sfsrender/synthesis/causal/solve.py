@@ -27,7 +27,7 @@ _ROOM_WORK = 6e8  # multiplications, about a second; a small room problem gets m
 _MOST_ROOM_ITERATIONS = 600
 _FFT_WORK = 60  # multiplications in each step, for each bin and loudspeaker
 _OUT_OF_BAND_WEIGHT = 0.03  # the edges remove that sound, but the taps must stay determined
-_MOST_IMBALANCE = 2.0  # between the make-up gains of two bright zones
+MOST_IMBALANCE = 2.0  # between the make-up gains of two bright zones
 _MOST_MAKE_UP = 100.0  # that counts for a bin's importance
 
 
@@ -40,6 +40,8 @@ class Solution:
     levels: Levels
     cost: float
     constraints: Sequence[Constraint]
+    problem: CausalProblem
+    weights: Weights
 
 
 def solve(
@@ -51,7 +53,6 @@ def solve(
     tap_penalty: Real | None,
     right: Complex,
     lookahead: float,
-    start: Samples | None,
     progress: Progress,
 ) -> Solution:
     """Penalties lower the level. A common gain makes that up later; here the zones are balanced.
@@ -61,27 +62,24 @@ def solve(
         playable: The bins in which some loudspeaker can give the level.
         right: The right side of the normal equations, with the targets' own phases.
         tap_penalty: As in ``CausalProblem``.
-        start: The solved taps of a similar design. By default, each bin's own solution is cut.
     """
     grid, resolution = cost.settings.grid, cost.settings.resolution
     iterations, tolerance = _stopping_rule(cost)
     normal = cost.normal(weights)
-    alone = normal.solve(right)  # each bin's own solution
-    # Where the level has to be made up, so will the errors be.
-    levels = Levels(cost, alone, playable)
-    importance = _importance(cost) * levels.smooth(levels.make_up, 1).clip(1, _MOST_MAKE_UP)
-    gain = band_means(grid.frequencies, importance * cost.strength(weights), 1 / 2) ** -0.5
-    gain /= np.exp(cost.octave_weights @ np.log(gain))
-    shaping = equaliser(gain).astype(np.complex64)
-    if start is None or start.shape != (grid.length, right.shape[1]):
-        start = fade_out(grid.taps(alone / shaping).astype(float), grid.length / 4).astype(
-            np.float32
-        )
-    pre_echo = pre_echo_errors(cost, lookahead, importance)
-    taps, balance, last = start, np.ones((len(gain), len(cost.bright))), False
+    levels = Levels(cost, normal.solve(right), playable)  # each bin's own solution
+    balance, changed, last = np.ones((len(right), len(cost.bright))), True, False
     for number in range(resolution.rounds):
+        if changed:
+            # Where the level has to be made up, so will the errors be.
+            make_up = levels.smooth(levels.make_up, 1)
+            importance = _importance(cost) * make_up.clip(1, _MOST_MAKE_UP)
+            shaping = _whitening(cost, importance * cost.strength(weights))
+            taps = grid.taps(levels.driving / shaping)
+            others = pre_echo_errors(cost, lookahead, importance) + gain_errors(weights)
+        if number == 0:
+            taps = fade_out(taps.astype(float), grid.length / 4).astype(np.float32)
         last = last or number == resolution.rounds - 1
-        errors = errors_for(balance) + pre_echo + _gain_errors(weights)
+        errors = errors_for(balance) + others
         problem = CausalProblem(grid, importance, errors, normal, shaping, tap_penalty)
         count = iterations if last else max(_ADAPTING_SHARE * iterations, 2)
         report = partial(progress, "Solving", 1 - 0.8**number)
@@ -89,19 +87,26 @@ def solve(
         levels = Levels(cost, problem.driving(taps), playable)
         if number == resolution.rounds - 1:
             break
-        changed = sum(constraint.adapt(weights, levels, normal) for constraint in constraints)
+        changed = sum(constraint.adapt(weights, levels, normal) for constraint in constraints) > 0
         if last and not changed:
             break
         last = not changed
         if changed:
             normal = cost.normal(weights)
         balance *= levels.zone_gains / levels.make_up[:, np.newaxis]
-        balance = balance.clip(1 / _MOST_IMBALANCE, _MOST_IMBALANCE)
-    total = replace(problem, weights=_importance(cost)).cost(levels.driving) / len(importance)
-    return Solution(taps, gain * levels.make_up, levels, total, constraints)
+        balance = balance.clip(1 / MOST_IMBALANCE, MOST_IMBALANCE)
+    total = replace(problem, weights=_importance(cost)).cost(levels.driving) / len(right)
+    gain = np.abs(shaping[:, 0]) * levels.make_up
+    return Solution(taps, gain, levels, total, constraints, problem, weights)
 
 
-def _gain_errors(weights: Weights) -> list[ErrorTerm]:
+def _whitening(cost: ExpectedCost, strength: Real) -> Complex:
+    """The filter after the taps that makes a cost of this ``strength`` alike in every bin."""
+    gain = band_means(cost.settings.frequencies, strength, 1 / 2) ** -0.5
+    return equaliser(gain / np.exp(cost.octave_weights @ np.log(gain))).astype(np.complex64)
+
+
+def gain_errors(weights: Weights) -> list[ErrorTerm]:
     if not weights.excess.any():
         return []
     roots = np.sqrt(weights.excess, dtype=np.float32)
