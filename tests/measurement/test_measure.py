@@ -157,6 +157,7 @@ def test_a_sweep_with_a_dropout_is_played_again(run):
     assert [capture.column for capture in card.captures] == [0, 0, 1, 1, 2, 3, 4, 0]
 
 
+@pytest.mark.slow
 def test_a_jump_in_latency_starts_the_position_again(run, caplog):
     def slip(card, capture):
         card.delay += 64 * (len(card.captures) == 4)
@@ -165,6 +166,7 @@ def test_a_jump_in_latency_starts_the_position_again(run, caplog):
     assert "starts again" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ppm", [50, -120])
 def test_drift_between_two_clocks_is_taken_out(run, caplog, ppm):
     def drift(card, capture):
@@ -226,6 +228,7 @@ def test_the_new_setup_keeps_all_that_the_room_does_not_change(run, tmp_path):
     assert spectrum[:50].max() < 0.02 * spectrum.max()  # no bass for a small loudspeaker
 
 
+@pytest.mark.slow
 def test_a_further_measurement_joins_the_setup_and_replaces_nothing(run, tmp_path):
     first, _ = run(FakeCard(responses()), positions="2,1", temperature=18)
     folder, card = tmp_path / "room", FakeCard(-0.5 * responses())
@@ -264,6 +267,7 @@ def test_adding_to_a_setup_however_it_is_written(run, tmp_path, zone):
     assert [path.name for path in (tmp_path / "room").iterdir()] == ["zone-1-2.sofa"]
 
 
+@pytest.mark.slow
 def test_a_head_is_measured_at_both_ears_at_once(run, tmp_path):
     (tmp_path / "axis.frd").write_text("20 80\n1000 80\n20000 80\n")
     (tmp_path / "first.toml").write_text(

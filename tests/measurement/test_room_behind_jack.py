@@ -263,6 +263,22 @@ def two_wires():
     return true
 
 
+def test_add_measures_again_beside_the_setup(cli, server, tmp_path):
+    path, room = tmp_path / "room" / "measured.toml", Room(two_wires())
+    words = (*QUICK, "--length", 0.1, "--sweep", 0.2)
+    options = {"env": server.env, "stdin": subprocess.DEVNULL}
+    assert "-o hall" in cli("measure", "--channels", "1-2", fails=True, **options).stderr
+    with server.device("room", room, outputs=2, inputs=1):
+        cli("measure", "-o", path.parent, "--channels", "1-2", "--positions", 1, *words, **options)
+        room.move_to(two_wires()[::-1])
+        said = cli("measure", path, "--add", "--temperature", 23, *words, **options).stdout
+    assert "Added measurement 2" in said
+    first, second = load_setup(path).zones[0].responses
+    assert (first.temperature, second.temperature) == (None, 23)
+    gains = np.abs(np.fft.rfft(second.samples, RATE)[0, :, 1000])
+    assert gains == pytest.approx([0.2, 0.5], rel=0.02)
+
+
 KILL_AT_RENAME = """
 import os, pathlib, sys
 def replace(old, new, rename=pathlib.Path.replace):

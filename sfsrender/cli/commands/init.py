@@ -40,7 +40,8 @@ def run(args: argparse.Namespace) -> None:
     for zone in setup.zones:
         assert zone.shape
         print(f"  Zone '{zone.name}' at {list(zone.shape.centre)}")
-    print(f"  Radiation counted on a sphere of radius {radiation_sphere(setup)[1]:.2f} m")
+    if setup.radiation:
+        print(f"  Radiation counted on a sphere of radius {radiation_sphere(setup)[1]:.2f} m")
     bank = args.output.with_suffix(".wav")
     if any(path.exists() for path in bank_files(bank)):  # such as a layout that ends in .json
         bank = bank.with_stem(f"{bank.stem}-filters")
