@@ -112,5 +112,5 @@ def test_a_hall_is_controlled_at_two_ears_over_the_whole_band(
     for state, (heard, latency_ms, _) in found.items():
         assert heard.contrast_db >= wanted[state]
         # A state that the design has not seen has other modes in the bass.
-        assert heard.unevenness_db <= (2 if state in states else 2.5)
+        assert heard.unevenness_db <= 2
         assert latency_ms <= 10

@@ -54,11 +54,12 @@ def test_contrast_is_met_as_asked(name, asked, caplog):
 
 
 @slow
-def test_contrast_out_of_reach_keeps_the_zone_even_and_says_what_is_achievable(caplog):
-    found = scored("seats", contrast_db=45)[2]
+@pytest.mark.parametrize("name", heard.SCENES)
+def test_contrast_out_of_reach_keeps_the_zone_even_and_says_what_is_achievable(name, caplog):
+    found = scored(name, contrast_db=45)[2]
     told = float(re.search(r"([\d.]+) dBA is achievable", caplog.text)[1])
     assert told == pytest.approx(found.contrast, abs=0.5)
-    assert told > scored("seats")[2].contrast + 2
+    assert told > scored(name)[2].contrast + 2
     assert found.amplitude_error < -11.5
     assert np.abs(found.thirds).max() <= 1
 

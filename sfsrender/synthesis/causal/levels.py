@@ -38,13 +38,15 @@ class Levels:
         return np.transpose(columns).reshape(values.shape)
 
     @cached_property
-    def zone_gains(self) -> Real:
-        """What would bring each bright zone to its level, (bins, bright zones)."""
-        return np.maximum(self.smooth(self.powers / self._wanted), _SILENT) ** -0.5
+    def imbalance(self) -> Real:
+        """The gain that each bright zone needs beyond the common one, (bins, bright zones)."""
+        levels = np.maximum(self.smooth(self.powers / self._wanted), _SILENT)
+        common = np.average(levels, axis=1, weights=self._wanted * self._weights, keepdims=True)
+        return np.sqrt(common / levels)
 
     @cached_property
     def make_up(self) -> Real:
-        """The one gain in each bin that does so on average."""
+        """The one gain in each bin that brings the bright zones to their level on average."""
         level = (self.powers @ self._weights) / (self._wanted @ self._weights)
         # In a room the level swings from bin to bin, and only its trend holds between the points.
         octaves = _OCTAVES if self._cost.settings.reverberant else 0
@@ -55,7 +57,7 @@ class Levels:
         """The mean of ``(|p| - a)^2 / a^2`` in each band, once the level is made up."""
         agreement = []
         for column, z in enumerate(self._cost.bright):
-            transfer, wanted = self._cost.transfers[z], self._wanted[:, column]
+            transfer, wanted = self._cost.transfers[z], self._wanted[:, column] / self.make_up**2
             mean = np.abs(times(transfer.rows, self.driving)) @ np.sqrt(transfer.shares)
             coherent = self.smooth(transfer.gram.power(self.driving) / wanted)
             agreement.append(self.smooth(mean / np.sqrt(wanted)) / np.sqrt(coherent + 1e-30))

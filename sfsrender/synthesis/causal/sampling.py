@@ -36,7 +36,9 @@ def row_count(model: Model, zone: Zone, count: int) -> int:
     if zone.shape:
         return count
     listed = point_count(zone)
-    return len(model.air_states) * (listed if zone.responses else min(listed, _MOST_LISTED))
+    if zone.responses and listed > 1:  # few microphones gain rows for the space between them
+        return max(len(model.air_states) * listed, 3 * model.loudspeakers)
+    return len(model.air_states) * min(listed, _MOST_LISTED)
 
 
 def arrival_times(model: Model, zone: Zone) -> Real:

@@ -93,7 +93,7 @@ def solve(
         last = not changed
         if changed:
             normal = cost.normal(weights)
-        balance *= levels.zone_gains / levels.make_up[:, np.newaxis]
+        balance *= levels.imbalance
         balance = balance.clip(1 / MOST_IMBALANCE, MOST_IMBALANCE)
     total = replace(problem, weights=_importance(cost)).cost(levels.driving) / len(right)
     gain = np.abs(shaping[:, 0]) * levels.make_up

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sfsrender.acoustics.delays import phasors
 from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Complex, Real, ease
 from sfsrender.scene.zones import Ear, Zone
@@ -22,6 +23,10 @@ _DIRECT_SECONDS = 0.003  # of a response that count as direct sound, or two peri
 # A room's reverberation never repeats exactly. This share of its power is taken to change, and
 # less in the bass, where a path's change is a smaller part of the wavelength.
 _CHANGING_SHARE, _CHANGING_HZ = 0.1, 5000.0
+# With more loudspeakers than microphones any detail could be fitted, so each spare one adds this.
+_OVERFITTING_SHARE = 5e-4
+_POINTS_PER_LOUDSPEAKER = 3  # rows with which the filters can no longer fit each one alone
+_MOST_COPIES = 6  # of a measured zone's rows, to reach that
 _ONSET = 0.1  # of a response's highest squared sample
 
 
@@ -79,6 +84,9 @@ def zone_transfer(model: Model, settings: CausalSettings, zone: Zone, bright: bo
         limit = limit if limit and limit < settings.high else None
         delays, direct = _direct_sound(settings.grid, rows, limit)
         diffuse = _keep_detail_below(limit, frequencies, rows, direct)
+        if limit and (copies := _POINTS_PER_LOUDSPEAKER * model.loudspeakers // len(delays)) > 1:
+            rows, delays = _between(limit, frequencies, rows, delays, min(copies, _MOST_COPIES))
+            points = None if points is None else np.resize(points, (len(delays), 3))
         first_sound = model.measured.first_sound(zone)
     else:
         points = sample_points(zone, count, skipped)
@@ -148,7 +156,27 @@ def _keep_detail_below(
     rows *= detail.astype(np.float32)[:, np.newaxis, np.newaxis]
     rows += direct
     changing = _CHANGING_SHARE * frequencies**2 / (frequencies**2 + _CHANGING_HZ**2)
+    changing += _OVERFITTING_SHARE * max(rows.shape[2] / rows.shape[1] - 1, 0)
     return power * np.maximum(1 - detail**2, changing)[:, np.newaxis]
+
+
+def _between(
+    limit: float, frequencies: Real, rows: Complex, delays: Real, copies: int
+) -> tuple[Complex, Real]:
+    """Measured ``rows`` and their ``delays``, with copies that stand for the space between them.
+
+    Above ``limit``, each copy's direct sound arrives as it would part of the way to another
+    microphone. Otherwise the filters would put their nulls and peaks on the microphones alone.
+    """
+    rng, count = np.random.default_rng(0), len(delays)
+    relative = delays - delays.mean(axis=1, keepdims=True)
+    moved = (1 - _detail(limit, frequencies)) * frequencies
+    parts = [rows]
+    for _ in range(copies - 1):
+        others = (np.arange(count) + rng.integers(1, count, count)) % count
+        shifts = rng.uniform(0, 0.5, (count, 1)) * (relative[others] - relative)
+        parts.append(rows * phasors(moved, shifts, dtype=np.complex64))
+    return _joined(parts), np.tile(delays, (copies, 1))
 
 
 def _simulated(
