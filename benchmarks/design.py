@@ -1,55 +1,126 @@
-"""Time and memory of the designer: against ADMM, and as the problem grows.
+"""Time and memory of the designer: against the paper's ADMM, and as the problem grows.
 
-Each case runs in a process of its own. Time is CPU time, and memory is the growth of the peak
-resident size during the design.
+Each case runs in a process of its own, after a small design that loads the libraries. Time is CPU
+time, and added memory is the growth of the peak resident size during the design.
 """
 
 import argparse
 import multiprocessing
 import resource
+import sys
 import time
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import sfsrender
-from sfsrender import DesignOptions, Loudspeaker, Setup, Zone
+from sfsrender import DesignOptions, Loudspeaker, Radiation, Responses, Setup, Zone
 from sfsrender.synthesis.designer import design_in_full
 
-SETUPS = Path(__file__).parent.parent / "setups"
+ROOT = Path(__file__).parent.parent
+SETUPS = ROOT / "setups"
+sys.path.append(str(ROOT / "tests"))
 
 
-def measure(setup: Setup) -> tuple[float, float, float, float, float]:
-    """Seconds in all and in the solver, megabytes added and at the peak, and the cost."""
+class Run(NamedTuple):
+    seconds: float
+    solver_seconds: float
+    added_mb: float
+    peak_mb: float
+    cost: float
+
+
+def measure(setup: Setup) -> Run:
     marks: list[float] = []
 
     def progress(step: str, fraction: float) -> None:
         if step == "Solving":
             marks.append(time.process_time())
 
-    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    one = Setup(loudspeakers=[Loudspeaker(position=(1, 0, 0))], zones=[Zone(points=[(0, 0, 0)])])
+    design_in_full(one)
+    before, start = peak_mb(), time.process_time()
     cost = design_in_full(setup, progress).cost
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return (
-        time.process_time() - start,
-        marks[-1] - marks[0],
-        (peak - before) / 1e3,
-        peak / 1e3,
-        cost,
+    return Run(
+        time.process_time() - start, marks[-1] - marks[0], peak_mb() - before, peak_mb(), cost
     )
 
 
-def apart(setup: Setup) -> tuple[float, float, float, float, float]:
+def peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+
+
+def apart(setup: Setup) -> Run:
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(measure, (setup,))
 
 
-def grown(paper: Setup, bins: int, points: int, per_ring: int = 6) -> Setup:
+def with_options(setup: Setup, **options: object) -> Setup:
+    return replace(setup, design=replace(setup.design, **options))
+
+
+@cache
+def admm_seconds() -> float:
+    return apart(with_options(sfsrender.load_setup(SETUPS / "paper.toml"), solver="admm")).seconds
+
+
+def table(cases: dict[str, Setup]) -> None:
+    print(f"paper.toml with ADMM: {admm_seconds():.2f} s")
+    print(f"{'case':34} seconds  x ADMM  added MB  peak MB")
+    for name, setup in cases.items():
+        run = apart(setup)
+        ratio = run.seconds / admm_seconds()
+        print(f"{name:34} {run.seconds:7.2f} {ratio:7.2f} {run.added_mb:9.0f} {run.peak_mb:8.0f}")
+
+
+def scenes() -> None:
+    from support import designs, heard
+
+    cardioids = designs.ring(64, 1.5, directivity="cardioid")
+    large = designs.setup_of(cardioids, radiation=Radiation(quiet_direction=0))
+    table({name: heard.scene(name) for name in heard.SCENES} | {"64 cardioids, radiation": large})
+
+
+def growth() -> None:
+    from support import heard
+
+    seats = heard.scene("seats")
+
+    def listed(count: int) -> Setup:
+        zones = [
+            replace(zone, shape=None, points=heard.points_in(zone.shape, count))
+            for zone in seats.zones
+        ]
+        return replace(seats, zones=zones)
+
+    cases = {f"{count} listed points a zone": listed(count) for count in (128, 1280)}
+    table(cases | {f"{taps} taps": with_options(seats, taps=taps) for taps in (4096, 40960)})
+
+
+def rooms() -> None:
+    """24 loudspeakers and two microphones, with responses of decaying noise."""
+
+    def hall(taps: int) -> Setup:
+        samples = np.random.default_rng(0).normal(size=(2, 1, 24, 2 * taps))
+        samples *= 0.05 * np.exp(-3 * np.arange(2 * taps) / taps)
+        samples[..., 0] = 1
+        zones = [
+            Zone(name=name, responses=Responses(samples=part, sample_rate=48000), amplitude=level)
+            for name, part, level in zip(("bright", "quiet"), samples, (1, 0), strict=True)
+        ]
+        return Setup(zones=zones, design=DesignOptions(taps=taps, latency_ms=10))
+
+    table({f"measured hall, {taps} taps": hall(taps) for taps in (4096, 16384, 32768)})
+
+
+def grown(paper: Setup, bins: int, points: int) -> Setup:
     """The paper's setup with other counts. Its weights grow with the points, as its error does."""
     u, turn, z = np.random.default_rng(0).random((3, points))
     flat = 0.2 * np.sqrt(u) * np.exp(2j * np.pi * turn)
-    circle = np.exp(2j * np.pi * np.arange(per_ring) / per_ring)
+    circle = np.exp(2j * np.pi * np.arange(6) / 6)
     return replace(
         paper,
         loudspeakers=[
@@ -67,33 +138,20 @@ def solvers() -> None:
     print("setup          ADMM cost  auto cost  auto time / ADMM time")
     for name in ("paper", "paper-uniform", "paper-plain"):
         setup = sfsrender.load_setup(SETUPS / f"{name}.toml")
-        admm, auto = (
-            apart(replace(setup, design=replace(setup.design, solver=solver)))
-            for solver in ("admm", "auto")
-        )
-        print(f"{name:14} {admm[4]:9.1f}  {auto[4]:9.1f}  {auto[1] / admm[1]:.2f}")
+        admm, auto = (apart(with_options(setup, solver=solver)) for solver in ("admm", "auto"))
+        ratio = auto.solver_seconds / admm.solver_seconds
+        print(f"{name:14} {admm.cost:9.1f}  {auto.cost:9.1f}  {ratio:.2f}")
 
 
-def growth() -> None:
+def band_limited() -> None:
     paper = sfsrender.load_setup(SETUPS / "paper.toml")
-    print("loudspeakers  bins  points  seconds  x first  added MB  x first  peak MB")
-    first = None
-    cases = [(128, 147), (384, 147), (1280, 147), (128, 441), (128, 1470), (512, 1000, 16)]
-    for case in cases:
-        setup = grown(paper, *case)
-        seconds, _, added, peak, _ = apart(setup)
-        first = first or (seconds, added)
-        print(
-            f"{len(setup.loudspeakers):12} {case[0]:5} {case[1]:7} {seconds:8.1f} "
-            f"{seconds / first[0]:8.1f} {added:9.0f} {added / first[1]:8.1f} {peak:8.0f}"
-        )
+    sizes = [(128, 147), (1280, 147), (128, 1470)]
+    table({f"{bins} bins, {points} points": grown(paper, bins, points) for bins, points in sizes})
 
 
 if __name__ == "__main__":
-    parts = {"solvers": solvers, "growth": growth}
+    parts = {part.__name__: part for part in (scenes, growth, rooms, solvers, band_limited)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=parts)
-    only = parser.parse_args().only
-    for title, part in parts.items():
-        if only in (None, title):
-            part()
+    parser.add_argument("--only", choices=parts, nargs="+")
+    for title in parser.parse_args().only or parts:
+        parts[title]()

@@ -1,1 +1,1 @@
-"""The demonstration: the paper's setup, some music, and the whole job run on them."""
+"""The demonstration: two shipped setups, some music, and the whole job run on them."""

@@ -6,7 +6,7 @@ from sfsrender.base.arrays import Real
 
 _BEAT = 0.6  # seconds
 _RING = 2.4  # seconds that a note lasts
-_PEAK = 0.12  # leaves room for the filters' gain
+_PEAK = 0.9  # of full scale, as a released recording has
 # Each bar: a bass note, the chord to break over it, and a tune of (beat, note). MIDI numbers.
 _BARS = (
     (48, (55, 60, 64, 67), ((0, 76), (1.5, 74), (2, 72), (3, 67))),

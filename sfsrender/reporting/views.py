@@ -37,8 +37,6 @@ class View:
     name: str
     systems: list[System]
 
-    entries = property(lambda self: self.systems)
-
     @property
     def arrays(self) -> list[System]:
         return self.systems[:-1]

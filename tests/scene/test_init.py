@@ -57,12 +57,13 @@ def test_every_remark_that_offers_a_key_is_valid(name, tmp_path):
         "reduction_db",
         "min_frequency",
         "max_gain_db",
-        "above_band",
+        "latency_ms",
+        "tolerance",
     ):
         assert f"# {key} =" in text
         text = text.replace(f"# {key} =", f"{key} =")
     path.write_text(text)
-    assert load_setup(path).radiation.reduction_db == 10
+    assert load_setup(path).radiation.reduction_db == 4
 
 
 def saving_db(setup):

@@ -126,8 +126,12 @@ def test_rendered_click_carried_through_the_air(setup, bank, tmp_path):
     assert arrivals[0] == pytest.approx(arrivals[1], abs=1)
 
 
-def test_control_to_four_kilohertz(root):
-    setup = sfsrender.load_setup(root / "setups/paper-wide.toml")
+@pytest.mark.slow
+def test_control_to_four_kilohertz(setup):
+    zones = [replace(setup.zones[0], spacing=0.025)]
+    options = replace(setup.design, max_frequency=4000, bins=512, smoothness=65)
+    radiation = replace(setup.radiation, weight=1.3e5)
+    setup = replace(setup, zones=zones, design=options, radiation=radiation)
     bank = sfsrender.design(setup)
     leaks = [designs.band_scores(setup, bank, f)[1] for f in designs.third_octaves(125, 3150)]
     assert len(leaks) == 15

@@ -1,4 +1,4 @@
-"""``sfsrender demo``: design, render and score an example array."""
+"""``sfsrender demo``: design, render and score two example arrays."""
 
 import argparse
 
@@ -17,18 +17,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sfsrender.demo.tour import FILES, run_demo
+    from sfsrender.demo.run import FILES, run_demo
     from sfsrender.reporting import tables
 
     with progress_bar() as progress:
         demo = run_demo(args.output, progress)
-    summary = demo.view.summary
-    print(f"\nDesigned {tables.bank_line(summary)}.")
-    print(f"Rendered {demo.seconds:.0f} s of music through them. Engine: {demo.engine}.")
-    scoring.print_headlines(demo.view)
-    scoring.print_table(demo.view.overall())
-    print()
+    for case in (demo.seats, demo.paper):
+        print(f"\n{case.title}: {tables.bank_line(case.view.summary)}.")
+        scoring.print_headlines(case.view)
+    print(f"\nRendered the music through both. Engine: {demo.engine}.\n")
     width = max(len(str(demo.folder / name)) for name in FILES)
     for name, meaning in FILES.items():
         print(f"{demo.folder / name!s:{width}}  {meaning}")
-    print(f"\nThe music is {demo.drop_db:.1f} dB quieter outside than inside. Listen to both.")
+    print(
+        f"\nListen to own-seat.wav and next-seat.wav: the music is {demo.seats.drop_db:.1f} dBA "
+        f"quieter in the next seat.\nRound the paper's array it is {demo.paper.drop_db:.1f} dBA "
+        "quieter outside. Both assume perfect loudspeakers and no room."
+    )

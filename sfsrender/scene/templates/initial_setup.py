@@ -76,6 +76,5 @@ def _from_layout(layout: LayoutFile, folder: Path) -> str:
         count=len(entries),
         loudspeakers=tomlkit.dumps({"loudspeakers": [keys]}).strip(),
         cylinder=inline(cylinder).as_string(),
-        spacing=min(zone.radius / 4, 0.05),
         quiet=inline(quiet).as_string(),
     )
