@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from sfsrender.base.arrays import Samples
 from sfsrender.convolution.core import core
+from sfsrender.convolution.pruning import prune
 
 
 class Level(NamedTuple):
-    """Partitions of one length. ``sfs_level_facts`` in convolver.h explains the fields."""
+    """Partitions of one length. ``sfs_level_statistics`` in convolver.h explains the fields."""
 
     partitions: int
     length: int
@@ -35,8 +36,15 @@ class NativeEngine:
     def __init__(self, filters: Samples, block_size: int, simd: str | None = None) -> None:
         ffi, lib = core.ffi, core.lib
         path = simd.encode() if simd else ffi.NULL
-        taps = ffi.from_buffer("float[]", filters)
-        pointer = lib.sfs_convolver_create(taps, *filters.shape, block_size, path)
+        filters, band = prune(filters, block_size)
+        taps, low = ffi.from_buffer("float[]", filters), ffi.NULL
+        if band:
+            low_taps, low_pass = (
+                ffi.from_buffer("float[]", x) for x in (band.filters, band.low_pass)
+            )
+            fields = low_taps, band.filters.shape[2], band.factor, low_pass
+            low = ffi.new("sfs_low_filters *", fields)
+        pointer = lib.sfs_convolver_create(taps, *filters.shape, block_size, path, low)
         if not pointer:
             raise MemoryError
         self.pointer = ffi.gc(pointer, lib.sfs_convolver_destroy)
@@ -65,8 +73,8 @@ class NativeEngine:
         core.lib.sfs_convolver_reset(self.pointer)
 
     def levels(self) -> list[Level]:
-        facts = core.ffi.new("sfs_level_facts *")
+        statistics = core.ffi.new("sfs_level_statistics *")
         found: list[Level] = []
-        while core.lib.sfs_convolver_level(self.pointer, len(found), facts):
-            found.append(Level(*(getattr(facts, field) for field in Level._fields)))
+        while core.lib.sfs_convolver_level(self.pointer, len(found), statistics):
+            found.append(Level(*(getattr(statistics, field) for field in Level._fields)))
         return found

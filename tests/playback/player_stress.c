@@ -34,7 +34,7 @@ static void random_convolvers(sfs_convolver **convolvers, int sections, unsigned
     fill(filters, INPUTS * LOUDSPEAKERS * TAPS, seed);
     for (int k = 0; k < sections; k++) {
         const int width = (k + 1) * LOUDSPEAKERS / sections - k * LOUDSPEAKERS / sections;
-        convolvers[k] = sfs_convolver_create(filters, INPUTS, width, TAPS, BLOCK, NULL);
+        convolvers[k] = sfs_convolver_create(filters, INPUTS, width, TAPS, BLOCK, NULL, NULL);
     }
 }
 

@@ -9,12 +9,10 @@
 
 #include "system.h"
 
-#define CACHE_LINE ((size_t)64)
-
 /* Slabs are whole huge pages. These spare the address translation while filters stream by, and
  * map evenly onto the cache, so that a bank as large as the cache still fits in it. */
 #ifdef __SANITIZE_ADDRESS__
-#define SLAB CACHE_LINE /* one array to a slab, so that an overrun is seen */
+#define SLAB SFS_CACHE_LINE /* one array to a slab, so that an overrun is seen */
 #else
 #define SLAB ((size_t)2 << 20)
 #endif
@@ -27,16 +25,16 @@ static size_t round_up(size_t size, size_t unit) { return (size + unit - 1) / un
 
 void *sfs_arena_take(sfs_arena *arena, size_t count, size_t size) {
     if (count > SIZE_MAX / 2 / size) return NULL;
-    size_t bytes = round_up(count ? count * size : 1, CACHE_LINE);
+    size_t bytes = round_up(count ? count * size : 1, SFS_CACHE_LINE);
     if (bytes > arena->left) {
-        size_t whole = round_up(CACHE_LINE + bytes, SLAB);
+        size_t whole = round_up(SFS_CACHE_LINE + bytes, SLAB);
         struct sfs_slab *slab = sfs_aligned_allocate(SLAB, whole);
         if (!slab) return NULL;
 #ifdef MADV_HUGEPAGE
         madvise(slab, whole, MADV_HUGEPAGE); /* only a hint: small pages work too */
 #endif
         slab->older = arena->slabs;
-        *arena = (sfs_arena){slab, (char *)slab + CACHE_LINE, whole - CACHE_LINE};
+        *arena = (sfs_arena){slab, (char *)slab + SFS_CACHE_LINE, whole - SFS_CACHE_LINE};
     }
     void *memory = memset(arena->next, 0, bytes);
     arena->next += bytes;

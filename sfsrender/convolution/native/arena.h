@@ -4,6 +4,8 @@
 
 #include <stddef.h>
 
+#define SFS_CACHE_LINE ((size_t)64)
+
 typedef struct {
     struct sfs_slab *slabs;
     char *next;

@@ -63,15 +63,14 @@ INLINE void untwist(element *x, const element *w, int radix) {
     UNROLLED for (int k = 1; k < radix; k++) x[k] = times_conjugate(x[k], w[k]);
 }
 
-/* Load `radix` elements that lie `span` apart, and undo that many splits. */
-INLINE void load_and_join(element *x, const element *at, size_t span, const element *w, int radix) {
+/* Load `radix` elements that lie `span` apart, and undo that many splits but for the twiddles. */
+INLINE void load_and_join(element *x, const element *at, size_t span, int radix) {
     UNROLLED for (int k = 0; k < radix; k++) {
         x[k] = load(at + k * span);
         if (k % 4 == 3) join_four(x + k - 3);
     }
     if (radix == 2) join_two(&x[0], &x[1]);
     if (radix == 8) join_fours(x);
-    untwist(x, w, radix);
 }
 
 /* `depth` lanes of an element in memory, for every loudspeaker. */

@@ -19,6 +19,8 @@
 
 #include <stddef.h>
 
+#include "convolver.h"
+
 #define SFS_BATCH 4 /* elements whose sums are kept in registers at once */
 
 /* Butterflies on `radix` elements that lie `span` apart: `columns` of them in each of `nodes`
@@ -29,23 +31,35 @@ typedef struct {
     int radix, span, columns, nodes;
 } sfs_pass;
 
-/* Where sound goes: frames of `width` floats, `stride` floats apart, after adding `count` other
- * sounds, whose frames are adjacent. */
+/* Where output goes: frames of `width` floats, `stride` floats apart, after adding the output of
+ * `count` other levels, whose frames are adjacent. */
 typedef struct {
     float *frames;
     int width, stride, count;
-    const float *const *others;
-} sfs_outlet;
+    const float *const *addends;
+} sfs_destination;
 
-/* A sum over `terms` of an input spectrum times a filter spectrum, for `count` elements from
- * `first` on. In a filter's element, a loudspeaker's lanes are adjacent. */
+/* Products of an input spectrum and a filter spectrum. In a filter's element, a loudspeaker's lanes
+ * are adjacent. */
+typedef struct {
+    int count;
+    const int *slots;     /* floats from the start of a tile's row to each term's slot */
+    const float *filters; /* (batch, term, a batch's floats) */
+} sfs_terms;
+
+/* A sum of terms, for `count` elements from `first` on.
+ *
+ * Paired terms (plan.h) have two slots each, for this period and the next, and batches of half the
+ * size. Of every eight elements they cover the four that `half` names, and the sums for the next
+ * period go to `ahead`. The other four come from `kept`, which the last period wrote. */
 typedef struct {
     const float *spectra; /* (tile, slot, a tile's floats) */
     size_t tile_stride;
-    const int *slots;     /* floats from the start of a tile's row to each term's slot */
-    const float *filters; /* (batch, term, a batch's floats) */
     const float *tile_twiddles;
-    int width, terms, first, count;
+    sfs_terms plain, paired;
+    const float *kept;
+    float *ahead;
+    int half, width, first, count;
 } sfs_product;
 
 typedef struct {
@@ -58,8 +72,16 @@ typedef struct {
     /* The result has been through the first inverse pass, whose radix is 8. */
     void (*multiply)(const sfs_pass *pass, const sfs_product *product);
     void (*inverse_pass)(const sfs_pass *pass);
-    void (*inverse_root)(const sfs_pass *pass, const sfs_outlet *outlet, size_t first);
-    /* Yardsticks for probe.c: nothing but multiply-adds, and nothing but reading. */
+    void (*inverse_root)(const sfs_pass *pass, const sfs_destination *destination, size_t first);
+    /* For low_band.c. `count` is a multiple of 16. */
+    float (*dot)(const float *a, const float *b, int count);
+    /* `factor` rows for each of `frames` rows, where row k is the sum of branch k's taps times
+     * that row and those after it. Rows are `stride` floats, in whole vectors. */
+    void (*interpolate)(float *to, const float *from, const float *branches, int factor, int frames,
+                        size_t stride);
+    void (*add)(float *to, size_t to_stride, const float *from, size_t from_stride, int frames,
+                int width);
+    /* Peak rates for probe.c: nothing but multiply-adds, and nothing but reading. */
     float (*spin)(size_t vectors, float factor);
     float (*sweep)(const float *data, size_t vectors);
 } sfs_kernels;

@@ -12,7 +12,7 @@ INLINE void forward_root_at(const sfs_pass *pass, const unaligned *earlier, cons
     element *work = (element *)pass->work, x[MAX_RADIX], w[MAX_RADIX];
     size_t span = pass->span, columns = pass->columns;
     load_twiddles(w, pass->twiddles, radix);
-    for (size_t j = 0; j < columns; j++) {
+    ROLLED for (size_t j = 0; j < columns; j++) {
         UNROLLED for (int k = 0; k < radix; k++)
             x[k] = (element){earlier[j + k * span], later[j + k * span]};
         split(x, w, radix);
@@ -31,14 +31,21 @@ INLINE void pass_at(const sfs_pass *pass, int forward, int radix) {
     const sfs_pass p = *pass;
     size_t span = p.span;
     element *work = (element *)p.work, x[MAX_RADIX], w[MAX_RADIX];
-    for (size_t node = 0; node < (size_t)p.nodes; node++, work += radix * span) {
-        load_twiddles(w, p.twiddles + node * 2 * (radix - 1), radix);
-        for (element *at = work; at < work + p.columns; at++) {
+    ROLLED for (size_t node = 0; node < (size_t)p.nodes; node++, work += radix * span) {
+        const float *twiddles = p.twiddles + node * 2 * (radix - 1);
+        if (radix < 8) load_twiddles(w, twiddles, radix);
+        ROLLED for (element *at = work; at < work + p.columns; at++) {
             if (forward) {
                 UNROLLED for (int k = 0; k < radix; k++) x[k] = load(at + k * span);
                 split(x, w, radix);
             } else {
-                load_and_join(x, at, span, w, radix);
+                load_and_join(x, at, span, radix);
+                /* Seven twiddles and eight elements would not fit in the registers together. */
+                if (radix == 8) {
+                    BARRIER();
+                    load_twiddles(w, twiddles, radix);
+                }
+                untwist(x, w, radix);
             }
             store_spread(at, span, x, radix);
         }
@@ -57,6 +64,7 @@ static TARGET void inverse_pass(const sfs_pass *pass) {
 static TARGET void forward_tiles(float *spectrum, size_t tile_stride, const float *work,
                                  const float *tile_twiddles, int tiles) {
     const element *in = (const element *)work, *w = (const element *)tile_twiddles;
+    ROLLED
     for (int tile = 0; tile < tiles; tile++, in += 2, w += LANE_BITS, spectrum += tile_stride) {
         element a = in[0], b = in[1];
         UNROLLED for (int k = LANE_BITS - 1; k >= 0; k--) {
@@ -79,19 +87,50 @@ INLINE element input_element(const float *x, int k, size_t stride, int depth) {
     return repeat_element(x + pair_offset(k / 2, stride, depth) + k % 2 * 2 * LANES, depth);
 }
 
-/* A batch of the product, from `pair` on, with the generations between lanes undone. Returns the
- * filters of the next batch. */
-INLINE const element *multiply_batch(element *sum, const sfs_product *p, const element *h,
-                                     size_t pair, int depth) {
+INLINE const float *row_of(const sfs_product *p, size_t pair, int depth) {
+    return p->spectra + pair * depth / LANES * p->tile_stride + pair * depth % LANES;
+}
+
+/* The paired terms for one pair of elements. Returns the filters of the next. */
+INLINE const element *multiply_twice(element *now, element *next, const sfs_product *p,
+                                     const element *h, size_t pair, int depth) {
+    const float *row = row_of(p, pair, depth);
+    element sum[4] = {0};
+    const int *slot = p->paired.slots, *end = slot + 2 * p->paired.count;
+    ROLLED do {
+        const float *x = row + slot[0], *later = row + slot[1];
+        PIN(x);
+        PIN(later);
+        UNROLLED for (int k = 0; k < 2; k++) {
+            element filter = load(h++);
+            sum[k] = plus_product(sum[k], filter, input_element(x, k, 0, depth));
+            sum[2 + k] = plus_product(sum[2 + k], filter, input_element(later, k, 0, depth));
+        }
+    } while ((slot += 2) < end);
+    UNROLLED for (int k = 0; k < 2; k++) {
+        store(now + k, sum[k]);
+        store(next + k, sum[2 + k]);
+    }
+    return h;
+}
+
+/* A batch of the product, from `pair` on, added to `begun` unless that is NULL, with the
+ * generations between lanes undone. Returns the filters of the next batch. */
+INLINE const element *multiply_batch(element *sum, const element *begun, const sfs_product *p,
+                                     const element *h, size_t pair, int depth, int paired) {
     size_t tile = pair * depth / LANES, lane = pair * depth % LANES, stride = p->tile_stride;
-    const float *row = p->spectra + tile * stride + lane;
-    const int *slot = p->slots, *end = slot + p->terms;
-    const float *x = row + *slot;
-    PIN(x);
-    UNROLLED for (int k = 0; k < SFS_BATCH; k++)
-        sum[k] = times(load(h++), input_element(x, k, stride, depth));
-    while (++slot < end) {
-        x = row + *slot;
+    const float *row = row_of(p, pair, depth), *x;
+    const int *slot = p->plain.slots, *end = slot + p->plain.count;
+    if (paired) {
+        UNROLLED for (int k = 0; k < SFS_BATCH; k++) sum[k] = begun[k];
+    } else {
+        x = row + *slot++;
+        PIN(x);
+        UNROLLED for (int k = 0; k < SFS_BATCH; k++)
+            sum[k] = times(load(h++), input_element(x, k, stride, depth));
+    }
+    ROLLED while (slot < end) {
+        x = row + *slot++;
         PIN(x);
         UNROLLED for (int k = 0; k < SFS_BATCH; k++)
             sum[k] = plus_product(sum[k], load(h++), input_element(x, k, stride, depth));
@@ -104,15 +143,24 @@ INLINE const element *multiply_batch(element *sum, const sfs_product *p, const e
     return h;
 }
 
-INLINE void multiply_at(const sfs_pass *pass, const sfs_product *product, int depth) {
+INLINE void multiply_at(const sfs_pass *pass, const sfs_product *product, int depth, int paired) {
     const sfs_product p = *product;
-    const element *h = (const element *)p.filters + (size_t)p.first * p.terms;
+    const element *h = (const element *)p.plain.filters + (size_t)p.first * p.plain.count;
+    const element *g = (const element *)p.paired.filters + (size_t)p.first / 2 * p.paired.count;
     const float *twiddles = pass->twiddles;
-    element *out = (element *)pass->work, x[8], w[8];
-    for (size_t pair = p.first / 2, end = pair + p.count / 2; pair < end; pair += 4) {
-        h = multiply_batch(x, &p, h, pair, depth);
+    element *out = (element *)pass->work, x[8], w[8], now[SFS_BATCH], kept[SFS_BATCH];
+    const element *begun[2] = {p.half ? kept : now, p.half ? now : kept};
+    ROLLED for (size_t pair = p.first / 2, end = pair + p.count / 2; pair < end; pair += 4) {
+        if (paired) {
+            element *ahead = (element *)p.ahead + pair;
+            UNROLLED for (int k = 0; k < SFS_BATCH; k++)
+                store(kept + k, load((const element *)p.kept + pair + k));
+            g = multiply_twice(now, ahead, &p, g, pair + 2 * p.half, depth);
+            g = multiply_twice(now + 2, ahead + 2, &p, g, pair + 2 * p.half + 1, depth);
+        }
+        h = multiply_batch(x, begun[0], &p, h, pair, depth, paired);
         join_four(x);
-        h = multiply_batch(x + 4, &p, h, pair + 2, depth);
+        h = multiply_batch(x + 4, begun[1], &p, h, pair + 2, depth, paired);
         join_four(x + 4);
         join_fours(x);
         load_twiddles(w, twiddles, 8);
@@ -124,37 +172,92 @@ INLINE void multiply_at(const sfs_pass *pass, const sfs_product *product, int de
 }
 
 static TARGET void multiply(const sfs_pass *pass, const sfs_product *product) {
-#define CASE(depth) case LANES / depth: multiply_at(pass, product, depth); break;
+#define CASE(depth)                                                          \
+    case LANES / depth:                                                      \
+        if (product->paired.count) multiply_at(pass, product, depth, 1);     \
+        else multiply_at(pass, product, depth, 0);                           \
+        break;
     switch (product->width) { EACH_POWER(CASE) }
 #undef CASE
 }
 
-INLINE void inverse_root_at(const sfs_pass *pass, const sfs_outlet *outlet, size_t first,
+INLINE void inverse_root_at(const sfs_pass *pass, const sfs_destination *destination, size_t first,
                             int radix, int width) {
-    const sfs_outlet o = *outlet;
+    const sfs_destination o = *destination;
     const element *work = (const element *)pass->work;
     size_t span = pass->span, end = first + pass->columns, stride = o.stride, depth = LANES / width;
     element x[MAX_RADIX], w[MAX_RADIX];
     load_twiddles(w, pass->twiddles, radix);
-    for (size_t j = first; j < end; j++) {
-        load_and_join(x, work++, span, w, radix);
-        for (int other = 0; other < o.count; other++)
+    ROLLED for (size_t j = first; j < end; j++) {
+        load_and_join(x, work++, span, radix);
+        untwist(x, w, radix);
+        ROLLED for (int other = 0; other < o.count; other++)
             UNROLLED for (int k = 0; k < radix; k++)
-                x[k].im += ((const unaligned *)o.others[other])[j + k * span];
+                x[k].im += ((const unaligned *)o.addends[other])[j + k * span];
         UNROLLED for (int k = 0; k < radix; k++)
             scatter(o.frames + (j + k * span) * depth * stride, stride, x[k].im, width);
     }
 }
 
-static TARGET void inverse_root(const sfs_pass *pass, const sfs_outlet *outlet, size_t first) {
+static TARGET void inverse_root(const sfs_pass *pass, const sfs_destination *destination,
+                                size_t first) {
 #define CASE(width)                                                                \
     case width:                                                                    \
-        if (pass->radix == 8) inverse_root_at(pass, outlet, first, 8, width);      \
-        else if (pass->radix == 4) inverse_root_at(pass, outlet, first, 4, width); \
-        else inverse_root_at(pass, outlet, first, 2, width);                       \
+        if (pass->radix == 8) inverse_root_at(pass, destination, first, 8, width);      \
+        else if (pass->radix == 4) inverse_root_at(pass, destination, first, 4, width); \
+        else inverse_root_at(pass, destination, first, 2, width);                       \
         break;
-    switch (outlet->width) { EACH_POWER(CASE) }
+    switch (destination->width) { EACH_POWER(CASE) }
 #undef CASE
+}
+
+static TARGET float dot(const float *a, const float *b, int count) {
+    vector sums[16 / LANES] = {0};
+    for (int at = 0; at < count; at += 16)
+        UNROLLED for (int k = 0; k < 16 / LANES; k++)
+            sums[k] += ((const unaligned *)(a + at))[k] * ((const unaligned *)(b + at))[k];
+    float result = 0;
+    UNROLLED for (int k = 1; k < 16 / LANES; k++) sums[0] += sums[k];
+    UNROLLED for (int lane = 0; lane < LANES; lane++) result += sums[0][lane];
+    return result;
+}
+
+/* `count` branches at once, for independent sums. `row` is in vectors. */
+INLINE void interpolate_branches(vector *to, const vector *from, const float *branches, size_t row,
+                                 int count) {
+    vector sums[8] = {0};
+    ROLLED for (int tap = 0; tap < SFS_LOW_PASS_SPAN; tap++, from += row, branches++) {
+        vector x = *from;
+        UNROLLED for (int k = 0; k < count; k++) sums[k] += x * branches[k * SFS_LOW_PASS_SPAN];
+    }
+    UNROLLED for (int k = 0; k < count; k++) to[k * row] = sums[k];
+}
+
+static TARGET void interpolate(float *to, const float *from, const float *branches, int factor,
+                               int frames, size_t stride) {
+    size_t row = stride / LANES;
+    for (size_t frame = 0; frame < (size_t)frames; frame++) {
+        for (size_t column = 0; column < row; column++) {
+            const vector *in = (const vector *)from + frame * row + column;
+            vector *out = (vector *)to + frame * factor * row + column;
+            int k = 0;
+#define BRANCHES(count)                      \
+    for (; k + count <= factor; k += count) \
+        interpolate_branches(out + k * row, in, branches + k * SFS_LOW_PASS_SPAN, row, count);
+            BRANCHES(8) BRANCHES(4) BRANCHES(1)
+#undef BRANCHES
+        }
+    }
+}
+
+static TARGET void add(float *to, size_t to_stride, const float *from, size_t from_stride,
+                       int frames, int width) {
+    for (int frame = 0; frame < frames; frame++, to += to_stride, from += from_stride) {
+        int lane = 0;
+        ROLLED for (; lane + LANES <= width; lane += LANES)
+            *(unaligned *)(to + lane) += *(const vector *)(from + lane);
+        for (; lane < width; lane++) to[lane] += from[lane];
+    }
 }
 
 #define CHAINS 12 /* independent sums: enough to hide the latency, and all in registers */
@@ -192,6 +295,9 @@ const sfs_kernels KERNELS = {
     .multiply = multiply,
     .inverse_pass = inverse_pass,
     .inverse_root = inverse_root,
+    .dot = dot,
+    .interpolate = interpolate,
+    .add = add,
     .spin = spin,
     .sweep = sweep,
 };

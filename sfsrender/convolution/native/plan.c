@@ -4,55 +4,130 @@
 
 #define MAX_TAIL_BINS 32768
 #define MAX_STRIDE 32
-#define CACHED_FLOATS 131072 /* a transform larger than this leaves the second-level cache */
-#define LIGHT_COST 60.0      /* per frame: well under 1% of a core at 48 kHz */
-#define COST_JOB 60.0        /* of starting one transform */
+
+/* Cycles for one element of eight lanes, measured on a Zen 3 core. The choice of plan needs only
+ * their rough proportions. */
+#define GENERATION 1.45      /* of a transform */
+#define LANE_GENERATION 2.0  /* the same, with the shuffles between lanes */
+#define PRODUCT 2.0          /* four multiply-adds */
+#define PAIRING 2.5          /* keeping a sum for the next period */
+#define TRANSFORM_CALL 150.0 /* for each transform, not for each element */
+#define READ_L2 2.2
+#define READ_L3 3.7
+#define READ_MEMORY 9.5
+#define UNHIDDEN 0.3 /* of the shorter of reading and arithmetic, which overlap */
+
+#define MIXING_READS 2.0 /* to keep a later level's output, and add it to the first's */
+#define EVICTING 0.125   /* of all the filters, which push even the first level's out of a cache */
+
+#define L2_BYTES 4e5
+#define L3_BYTES 2.5e6     /* what other programs leave of a shared cache */
+#define UNCACHED_BYTES 1e7 /* filters larger than this come from memory every time */
+#define LIGHT_COST 400.0   /* per frame: well under 1% of a core at 48 kHz */
 
 typedef struct {
     sfs_shape shape;
     int lanes;
-    int haste; /* a turn is cut to one part in this many of the time that it could have */
+    int spread_divisor; /* 2 does a phase's work in half of the time that it could have */
     sfs_plan trial, best;
 } search;
 
 static int least(int a, int b) { return a < b ? a : b; }
 static int divide_up(int a, int b) { return (a + b - 1) / b; }
-
-static double transform_cost(double elements, int lanes) {
-    double passes = log2(elements) / 2, spilled = log2(2 * elements * lanes / CACHED_FLOATS);
-    return COST_JOB + elements * SFS_COST_PASS * (passes + fmax(0, spilled + 1));
+static double ramp(double x, double from, double to) {
+    return x <= from ? 0 : x >= to ? 1 : (x - from) / (to - from);
 }
 
-static double group_cost(const search *s, int bins, int width, double terms) {
-    double elements = (double)bins * width / s->lanes;
-    return transform_cost(elements, s->lanes) +
-           elements * (terms * (1 + 0.5 / width) + sfs_lanes_cost(s->lanes, width) + 0.5);
+/* Sixteen lanes take two cycles on many processors, so they do not pay where some are idle. */
+static double vector_time(int lanes) { return lanes == 16 ? 1.5 : 1; }
+
+static double read_cost(int lanes, double bytes) {
+    return lanes / 8.0 * (READ_L2 + (READ_L3 - READ_L2) * ramp(bytes, L2_BYTES, 2 * L2_BYTES) +
+                          (READ_MEMORY - READ_L3) * ramp(bytes, L3_BYTES, UNCACHED_BYTES));
 }
 
-static double level_cost(const search *s, const sfs_level_plan *level) {
-    double terms = (double)s->shape.inputs * level->partitions;
-    double cost = (double)level->shifts * s->shape.inputs * group_cost(s, level->bins, 1, 0);
-    for (int width = s->trial.width, left = s->shape.outputs; left; left %= width, width /= 2)
-        cost += left / width * group_cost(s, level->bins, width, terms);
-    return cost / ((double)level->period * s->shape.block);
+double sfs_pass_cost(int lanes, int radix) {
+    return vector_time(lanes) * GENERATION * __builtin_ctz(radix);
+}
+
+double sfs_lanes_cost(int lanes, int width) {
+    return vector_time(lanes) * LANE_GENERATION * __builtin_ctz(lanes / width);
+}
+
+double sfs_multiply_cost(int lanes, int width, double terms, double paired_terms, double bytes) {
+    double arithmetic = vector_time(lanes) * (PRODUCT * (terms + paired_terms) +
+                                              (paired_terms > 0 ? PAIRING : 0)) +
+                        sfs_lanes_cost(lanes, width) + sfs_pass_cost(lanes, 8);
+    double filters = terms + paired_terms / 2, sums = paired_terms > 0 ? 1 : 0;
+    double reading = (filters * (1 + 1.0 / width) + sums) * read_cost(lanes, bytes);
+    return fmax(arithmetic, reading) + UNHIDDEN * fmin(arithmetic, reading);
+}
+
+/* Of `generations` passes over this many elements, which are read again if they leave the cache. */
+static double passes_cost(int lanes, int elements, int generations) {
+    double spilled = 2 * ramp(8.0 * lanes * elements, L2_BYTES / 4, 2 * L2_BYTES);
+    return TRANSFORM_CALL + elements * (generations * sfs_pass_cost(lanes, 2) +
+                                        spilled * READ_L3 * lanes / 8);
+}
+
+/* The partitions from `first` on that do not lie within the gap. */
+static int partitions_with_taps(sfs_shape shape, const sfs_level_plan *level, int first) {
+    int length = level->stride * level->period * shape.block;
+    int from =
+        divide_up(shape.gap_start > level->start ? shape.gap_start - level->start : 0, length);
+    int to = shape.gap_end < level->start ? 0 : (shape.gap_end - level->start) / length;
+    if (to > level->partitions) to = level->partitions;
+    if (from < first) from = first;
+    return level->partitions - first - (to > from ? to - from : 0);
+}
+
+static double level_bytes(const search *s, const sfs_level_plan *level) {
+    return 8.0 * level->bins * s->shape.inputs * s->shape.outputs *
+           partitions_with_taps(s->shape, level, 0);
+}
+
+/* Also decides whether the level is paired. `bytes` are the filters up to and including it. */
+static double level_cost(const search *s, sfs_level_plan *level, double bytes) {
+    int lanes = s->lanes, elements = level->bins / lanes;
+    double terms = (double)s->shape.inputs * partitions_with_taps(s->shape, level, 0);
+    double later = (double)s->shape.inputs * partitions_with_taps(s->shape, level, 1);
+    if (terms == 0) return 0;
+    bytes += EVICTING * 8.0 * s->shape.inputs * s->shape.outputs *
+             (s->shape.taps - (s->shape.gap_end - s->shape.gap_start));
+    double cost = (double)level->phases * s->shape.inputs *
+                  (passes_cost(lanes, elements, __builtin_ctz(elements)) +
+                   elements * (sfs_lanes_cost(lanes, 1) + read_cost(lanes, bytes)));
+    double plain = 0, paired = 0;
+    for (int width = s->trial.width, left = s->shape.outputs; left; left %= width, width /= 2) {
+        int groups = left / width, size = elements * width;
+        if (!groups) continue;
+        cost += groups * passes_cost(lanes, size, __builtin_ctz(size) - 3);
+        if (level->period > 1)
+            cost += (double)groups * size * MIXING_READS * read_cost(lanes, bytes);
+        plain += (double)groups * size * sfs_multiply_cost(lanes, width, terms, 0, bytes);
+        paired +=
+            (double)groups * size * sfs_multiply_cost(lanes, width, terms - later, later, bytes);
+    }
+    level->paired = paired < plain;
+    return (cost + fmin(plain, paired)) / ((double)level->period * s->shape.block);
 }
 
 /* The sizes of a level with this period, but not yet its place in the filter. */
-static sfs_level_plan sized_level(const search *s, int period, int shifts) {
+static sfs_level_plan sized_level(const search *s, int period, int phases) {
     int hop = period * s->shape.block, bins = 2 * s->lanes;
     int narrowest = least(s->trial.width, s->shape.outputs & -s->shape.outputs);
     while (bins < hop || bins * narrowest < 16 * s->lanes) bins *= 2; /* sixteen elements */
     /* Where the window has room to spare, partitions grow to fill it. */
     int stride = least((2 * bins - hop + 1) / hop, MAX_STRIDE);
-    return (sfs_level_plan){.period = period, .bins = bins, .stride = stride, .shifts = shifts,
-                            .turn = divide_up(period / shifts, s->haste)};
+    return (sfs_level_plan){.period = period, .bins = bins, .stride = stride, .phases = phases,
+                            .spread = divide_up(period / phases, s->spread_divisor)};
 }
 
 /* Try every way to cover the taps from `level.start` on, with `level` coming first. */
-static void extend(search *s, int index, sfs_level_plan level, double cost) {
+static void extend(search *s, int index, sfs_level_plan level, double cost, double bytes) {
     int block = s->shape.block, length = level.stride * level.period * block;
     level.partitions = divide_up(s->shape.taps - level.start, length);
-    double total = cost + level_cost(s, &level);
+    double total = cost + level_cost(s, &level, bytes + level_bytes(s, &level));
     if (total < s->best.cost) {
         s->trial.level[index] = level;
         s->best = s->trial;
@@ -61,35 +136,37 @@ static void extend(search *s, int index, sfs_level_plan level, double cost) {
     }
     if (index + 1 == SFS_MAX_LEVELS) return;
 
-    int bundles = divide_up(s->shape.outputs, s->trial.width);
+    int wide_groups = divide_up(s->shape.outputs, s->trial.width);
     for (int period = 2 * level.period; period <= MAX_TAIL_BINS / block; period *= 2) {
-        int most = least(bundles, period);
-        for (int shifts = most; shifts >= 1; shifts = shifts == most && most > 4 ? 4 : shifts / 2) {
-            sfs_level_plan next = sized_level(s, period, shifts);
-            int earliest = (period + next.turn - 2) * block;
+        int most = least(wide_groups, period);
+        for (int phases = most; phases >= 1; phases = phases == most && most > 4 ? 4 : phases / 2) {
+            sfs_level_plan next = sized_level(s, period, phases);
+            int earliest = (period + next.spread - 2) * block;
             level.partitions = divide_up(earliest - level.start, length);
             if (level.partitions < 1) level.partitions = 1;
             next.start = level.start + level.partitions * length;
-            total = cost + level_cost(s, &level);
-            if (next.start >= s->shape.taps || total >= s->best.cost) continue;
+            if (next.start >= s->shape.taps) continue;
+            double held = bytes + level_bytes(s, &level);
+            total = cost + level_cost(s, &level, held);
+            if (total >= s->best.cost) continue;
             s->trial.level[index] = level;
-            extend(s, index + 1, next, total);
+            extend(s, index + 1, next, total, held);
         }
     }
 }
 
 static void try_widths(search *s) {
     for (s->trial.width = s->lanes; s->trial.width >= 1; s->trial.width /= 2)
-        if (s->trial.width <= s->shape.outputs) extend(s, 0, sized_level(s, 1, 1), 0);
+        if (s->trial.width <= s->shape.outputs) extend(s, 0, sized_level(s, 1, 1), 0, 0);
 }
 
 sfs_plan sfs_plan_partitions(sfs_shape shape, int lanes) {
-    search s = {.shape = shape, .lanes = lanes, .haste = 1, .best.cost = INFINITY};
+    search s = {.shape = shape, .lanes = lanes, .spread_divisor = 1, .best.cost = INFINITY};
     try_widths(&s);
-    /* Half turns let levels begin sooner, which saves partitions, but make the dearest block up to
-     * twice the mean. That is harmless only where the mean is far from the deadline. */
+    /* Half the spread lets levels begin sooner, which saves partitions, but makes the slowest block
+     * up to twice the mean. That is harmless only where the mean is far from the deadline. */
     if (s.best.cost < LIGHT_COST) {
-        s.haste = 2;
+        s.spread_divisor = 2;
         try_widths(&s);
     }
     return s.best;

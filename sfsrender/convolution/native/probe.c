@@ -30,6 +30,19 @@ void sfs_probe_blocks(sfs_convolver *convolver, const sfs_probe *probe, long blo
     }
 }
 
+void sfs_probe_callbacks(int (*callback)(const void *, void *, unsigned long, const void *,
+                                         unsigned long, void *),
+                         void *argument, const float *input, float *output, long input_step,
+                         long output_step, int frames, double period, long calls, double *seconds) {
+    double first = sfs_seconds();
+    for (long call = 0; call < calls; call++, input += input_step, output += output_step) {
+        sleep_until(first + call * period);
+        double start = sfs_seconds();
+        callback(input, output, frames, NULL, 0, argument);
+        seconds[call] = sfs_seconds() - start;
+    }
+}
+
 double sfs_probe_arithmetic(void) {
     const size_t vectors = 6000000;
     const sfs_kernels *kernels;

@@ -17,6 +17,13 @@ typedef struct {
 void sfs_probe_blocks(sfs_convolver *convolver, const sfs_probe *probe, long blocks,
                       double *seconds);
 
+/* Call a PaStreamCallback as a sound card would, every `period` seconds. The buffers move on by
+ * their steps, in floats. `seconds` receives the wall time of each call. */
+void sfs_probe_callbacks(int (*callback)(const void *, void *, unsigned long, const void *,
+                                         unsigned long, void *),
+                         void *argument, const float *input, float *output, long input_step,
+                         long output_step, int frames, double period, long calls, double *seconds);
+
 /* The most operations per second that one core does, a multiply-add counting as two. */
 double sfs_probe_arithmetic(void);
 

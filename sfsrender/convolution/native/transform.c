@@ -116,6 +116,9 @@ static void inverse(const builder *b, int node, int first, int elements) {
     int radix = inverse_radix(elements), span = elements / radix;
     if (span == 8) {
         descendants_pass(b, SFS_MULTIPLY, node, first, elements, 8, 8);
+    } else if (elements <= STEP_ELEMENTS && span / inverse_radix(span) == 8) {
+        descendants_pass(b, SFS_MULTIPLY, node, first, elements, 8, 8);
+        descendants_pass(b, SFS_INVERSE_PASS, node, first, elements, span, inverse_radix(span));
     } else {
         for (int child = 0; child < radix; child++)
             inverse(b, radix * node + child, first + child * span, span);

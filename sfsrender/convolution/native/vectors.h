@@ -8,16 +8,21 @@
 /* Instrumenting every unrolled copy would take the compiler minutes. */
 #define INLINE static inline TARGET
 #define UNROLLED
+#define ROLLED
 #else
 #define INLINE static inline __attribute__((always_inline)) TARGET
 #ifdef __clang__
 #define UNROLLED _Pragma("clang loop unroll(full)")
+#define ROLLED _Pragma("clang loop unroll(disable)")
 #else
 #define UNROLLED _Pragma("GCC unroll 16")
+#define ROLLED _Pragma("GCC unroll 1") /* or it inherits the count of a loop inside it */
 #endif
 #endif
 
 #define PIN(pointer) __asm__("" : "+r"(pointer)) /* keeps its offsets out of the registers */
+
+#define BARRIER() __asm__ volatile("" : : : "memory") /* keeps later loads from moving up */
 
 typedef float vector __attribute__((vector_size(4 * LANES), may_alias));
 typedef float unaligned __attribute__((vector_size(4 * LANES), may_alias, aligned(4)));
@@ -64,7 +69,7 @@ typedef struct {
 #define BIT_SET(bit, j) ((j) & (bit) ? LANES + (j) : (j) + (bit))
 #define EXCHANGE(bit) REARRANGE(BIT_CLEAR, BIT_SET, bit)
 
-/* Gather in a the lanes of both whose number has `bit` clear, and in b the others. Doing it twice
+/* Gather in a the lanes of both whose number has `bit` clear, and in b the addends. Doing it twice
  * changes nothing. */
 INLINE void exchange(element *a, element *b, int bit) {
     element x = *a, y = *b;

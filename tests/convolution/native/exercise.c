@@ -103,7 +103,7 @@ static int check(const char *path, const int *shape) {
         j->output = noise((size_t)j->frames * j->outputs);
         long before = allocations;
         j->convolver =
-            sfs_convolver_create(j->filters, j->inputs, j->outputs, j->taps, j->block, path);
+            sfs_convolver_create(j->filters, j->inputs, j->outputs, j->taps, j->block, path, NULL);
 #ifdef COUNT_ALLOCATIONS
         failures += allocations == before; /* the count must be able to see the convolver's */
 #endif
@@ -124,12 +124,44 @@ static int check(const char *path, const int *shape) {
     return failures;
 }
 
+/* A low band whose low-pass filter is a moving average passes a constant unchanged. */
+static int check_low_band(const char *path, int outputs, int factor) {
+    enum { BLOCK = 60, BLOCKS = 100, TAPS = 200 };
+    float *low_pass = noise(SFS_LOW_PASS_SPAN * factor), *filters = noise(2 * outputs * TAPS);
+    float *input = noise(2 * BLOCK * BLOCKS), *output = noise(outputs * BLOCK);
+    for (int tap = 0; tap < SFS_LOW_PASS_SPAN * factor; tap++)
+        low_pass[tap] = 1.f / (SFS_LOW_PASS_SPAN * factor);
+    for (int sample = 0; sample < 2 * BLOCK * BLOCKS; sample++) input[sample] = 1;
+    sfs_convolver *convolver =
+        sfs_convolver_create(filters, 2, outputs, TAPS, BLOCK, path,
+                             &(sfs_low_filters){filters, TAPS, factor, low_pass});
+    long before = allocations;
+    sfs_convolver_reset(convolver);
+    sfs_convolver_prime(convolver, input, BLOCKS, 0);
+    sfs_convolver_run(convolver, input, output, 7, outputs);
+    sfs_convolver_process(convolver, input, output);
+    int failures = allocations != before;
+    for (int sample = 0; sample < outputs * BLOCK; sample++) {
+        double sum = 0;
+        for (int tap = 0; tap < 2 * TAPS; tap++)
+            sum += filters[(tap / TAPS * outputs + sample % outputs) * TAPS + tap % TAPS];
+        failures += !(fabs(output[sample] - 2 * sum) < 1e-4);
+    }
+    printf("%s low band, %d outputs, factor %d: %d failures\n", path, outputs, factor, failures);
+    sfs_convolver_destroy(convolver);
+    free(low_pass), free(filters), free(input), free(output);
+    return failures;
+}
+
 /* An argument limits the number of shapes. */
 int main(int count, char **words) {
     int shapes = count > 1 ? atoi(words[1]) : (int)(sizeof SHAPES / sizeof *SHAPES);
-    int failures = sfs_convolver_create((float[]){1}, 1, 1, 1, 1, "no such path") != NULL;
+    int failures = sfs_convolver_create((float[]){1}, 1, 1, 1, 1, "no such path", NULL) != NULL;
     for (int path = 0; sfs_convolver_paths(path); path++)
         for (int shape = 0; shape < shapes; shape++)
             failures += check(sfs_convolver_paths(path), SHAPES[shape]);
+    for (int path = 0; sfs_convolver_paths(path); path++)
+        failures += check_low_band(sfs_convolver_paths(path), 19, 15) +
+                    check_low_band(sfs_convolver_paths(path), 2, 2);
     return failures > 0;
 }
