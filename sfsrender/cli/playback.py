@@ -81,6 +81,3 @@ def realtime_process() -> Iterator[None]:
         undo.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(2e-4)
         yield
-
-
-undisturbed = realtime_process

@@ -29,6 +29,7 @@ class Settings:
     channels: tuple[int, ...]
     device_outputs: int
     sources: tuple[int, ...] = ()
+    source_width: int = 0
     taps: int = 1
     gain: float = 1.0
     ceiling: float = 1.0
@@ -43,7 +44,7 @@ class Settings:
 
     @property
     def device_inputs(self) -> int:
-        return max(self.sources, default=-1) + 1
+        return max(self.source_width, max(self.sources, default=-1) + 1)
 
     @property
     def source_count(self) -> int:

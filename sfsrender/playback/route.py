@@ -15,13 +15,14 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Route:
-    """Channels count from 1. ``width`` is the number of outputs to open."""
+    """Channels count from 1. The widths are the numbers of outputs and inputs to open."""
 
     output: Device
     channels: tuple[int, ...]
     width: int
     source: Device | None
     source_channels: tuple[int, ...]
+    source_width: int
     sample_rate: int
 
 
@@ -54,7 +55,8 @@ def find_route(
             bank.sample_rate,
             rate,
         )
-    return Route(output, outputs, width, source, inputs, rate)
+    source_width = portaudio.input_width(source, inputs) if source else 0
+    return Route(output, outputs, width, source, inputs, source_width, rate)
 
 
 def _input_map(channels: str | Iterable[int] | None, inputs: int) -> tuple[int, ...]:

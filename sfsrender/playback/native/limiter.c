@@ -45,6 +45,14 @@ static float peak_of(const float *samples, size_t count) {
     return peak;
 }
 
+/* Quicker than the peak, on processors with no vector maximum of integers. */
+static bool any_above(const float *samples, size_t count, float ceiling) {
+    int32_t any = 0;
+    for (size_t i = 0; i < count; i++)
+        any |= -!(fabsf(samples[i]) <= ceiling);
+    return any != 0;
+}
+
 /* Take in the peak of the newest frame, and give the reduction of the oldest. */
 static double next_reduction(sfs_limiter *limiter, float peak) {
     const double needed = peak > limiter->ceiling ? 1.0 - (double)limiter->ceiling / peak : 0.0;
@@ -85,7 +93,7 @@ void sfs_limiter_process(sfs_limiter *limiter, float *samples) {
     limiter->limited = 0;
     limiter->reduction = 0.0f;
 
-    if (limiter->sums[1] == 0 && peak_of(newest, count) <= limiter->ceiling)
+    if (limiter->sums[1] == 0 && !any_above(newest, count, limiter->ceiling))
         memcpy(samples, limiter->line, count * sizeof(float));
     else
         turn_down(limiter, newest, samples);

@@ -155,17 +155,29 @@ static int take_from_device(sfs_player *player, const float *input) {
     return frames;
 }
 
+static void copy_columns(float *to, int to_stride, const float *from, int from_stride, int columns,
+                         int frames) {
+    if (columns == to_stride && columns == from_stride) {
+        memcpy(to, from, (size_t)frames * (size_t)columns * sizeof(float));
+    } else if (columns == 1) {
+        for (int n = 0; n < frames; n++, to += to_stride, from += from_stride)
+            *to = *from;
+    } else {
+        for (int n = 0; n < frames; n++, to += to_stride, from += from_stride)
+            memcpy(to, from, (size_t)columns * sizeof(float));
+    }
+}
+
 /* Put the workers' output for one block side by side. Returns false if any is not ready. */
 static bool gather(sfs_player *player, uint64_t index) {
     const sfs_player_settings *s = &player->settings;
     for (int k = 0; k < s->sections; k++) {
         const float *result = sfs_worker_result(player->workers + k, index);
-        const size_t width = (size_t)player->sections[k].loudspeakers;
+        const int width = player->sections[k].loudspeakers;
         if (!result)
             return false;
-        for (int n = 0; n < s->block; n++, result += width)
-            memcpy(player->wet + n * s->loudspeakers + player->sections[k].first, result,
-                   width * sizeof(float));
+        copy_columns(player->wet + player->sections[k].first, s->loudspeakers, result, width, width,
+                     s->block);
     }
     return true;
 }
@@ -233,12 +245,19 @@ static void deliver(sfs_player *player, float *output) {
     const int loudspeakers = s->loudspeakers;
     float *restrict peaks = player->block_peaks;
     memset(peaks, 0, (size_t)loudspeakers * sizeof(float));
-    for (int n = 0; n < s->block; n++) {
-        const float *restrict frame = player->wet + n * loudspeakers;
-        for (int l = 0; l < loudspeakers; l++)
-            peaks[l] = fabsf(frame[l]) > peaks[l] ? fabsf(frame[l]) : peaks[l];
-        for (int l = 0; l < loudspeakers; l++)
-            output[n * s->device_outputs + player->channels[l]] = frame[l];
+    for (size_t n = 0; n < (size_t)s->block; n++) {
+        const float *restrict frame = player->wet + n * (size_t)loudspeakers;
+        for (size_t l = 0; l < (size_t)loudspeakers; l++) {
+            const float size = fabsf(frame[l]);
+            peaks[l] = size > peaks[l] ? size : peaks[l];
+        }
+    }
+    for (int l = 0, run; l < loudspeakers; l += run) { /* adjacent channels are copied together */
+        for (run = 1; l + run < loudspeakers; run++)
+            if (player->channels[l + run] != player->channels[l] + run)
+                break;
+        copy_columns(output + player->channels[l], s->device_outputs, player->wet + l, loudspeakers,
+                     run, s->block);
     }
     for (int l = 0; l < loudspeakers; l++)
         update_meter(player->peaks + l, peaks[l], player->meter_fall);

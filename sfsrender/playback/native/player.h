@@ -7,7 +7,8 @@
  * may be called from anywhere. The audio thread never allocates, locks or waits.
  *
  * There is a convolver for each section of the loudspeakers (section.h). The audio thread runs a
- * single one itself. Several run on a thread each (worker.h), which delays the sound by `lag` blocks.
+ * single one itself. Several run on a thread each (worker.h), which delays the sound by `lag`
+ * blocks.
  *
  * cffi reads this file too, skipping the preprocessor lines, so keep to plain declarations.
  */

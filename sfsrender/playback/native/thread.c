@@ -68,7 +68,10 @@ static void serve(sfs_thread *thread) {
 #ifdef _WIN32
 static DWORD WINAPI enter(void *thread) { return serve(thread), 0; }
 static bool spawn(sfs_thread *t) { return (t->handle = CreateThread(NULL, 0, enter, t, 0, NULL)); }
-static void join(sfs_thread *t) { WaitForSingleObject(t->handle, INFINITE), CloseHandle(t->handle); }
+static void join(sfs_thread *t) {
+    WaitForSingleObject(t->handle, INFINITE);
+    CloseHandle(t->handle);
+}
 #else
 static void *enter(void *thread) { return serve(thread), NULL; }
 static bool spawn(sfs_thread *t) { return pthread_create(&t->handle, NULL, enter, t) == 0; }
