@@ -1,10 +1,12 @@
 """Play on JACK's dummy server under stress, beside a bare native callback, and count lost blocks.
 
-    python benchmarks/soak.py [--seconds 600]
+    python benchmarks/soak.py [--seconds 600] [--cores 1] [--idle]
 
 The player loops a 44.1 kHz stereo file through 24 filters of 4096 taps at block 256, with a busy
-Python thread in its process and a change of bank every second. The server does not wait for its
-clients. The bare callback only writes zeros, so what it loses is the machine's share. Linux only.
+Python thread in its process (unless --idle) and up to 50 changes of bank a second. Every ten
+seconds it plays long subwoofer filters for a moment, which use the low band. The server does not
+wait for its clients. The bare callback only writes zeros, so what it loses is the machine's share.
+Linux only.
 """
 
 import argparse
@@ -31,6 +33,7 @@ from sfsrender.playback.player import Player
 
 HERE = Path(__file__).parent
 RATE, BLOCK, CHANNELS, TAPS = 48000, 256, 24, 4096
+CHANGES_PER_SECOND, SUBWOOFER_TAPS = 50, 32768
 PERIOD = BLOCK / RATE
 LEAD = 8  # seconds for both processes to start and settle
 
@@ -66,7 +69,7 @@ def run_bare(folder, start, end):
     return probe.between(start, end)
 
 
-def run_player(folder, start, end):
+def run_player(folder, start, end, cores, idle):
     probe, plain = Probe(folder, end - start), NativeChain.callback.fget
     NativeChain.callback = property(
         lambda chain: replace(plain(chain), function=probe.around(plain(chain).function))
@@ -76,27 +79,37 @@ def run_player(folder, start, end):
     memory, changes = [], 0
 
     def new_bank():
-        return FilterBank(rng.standard_normal((1, CHANNELS, TAPS)), RATE)
+        return FilterBank(rng.standard_normal((1, CHANNELS, TAPS), np.float32), RATE)
+
+    spectra = np.fft.rfft(rng.standard_normal((1, CHANNELS, SUBWOOFER_TAPS)))
+    spectra[..., 200 * SUBWOOFER_TAPS // RATE :] = 0
+    subwoofers = FilterBank(np.fft.irfft(spectra), RATE)
 
     def spin():
         while time.monotonic() < end:
             sum(range(1000))
 
-    with Player(new_bank(), device="system", block_size=BLOCK) as player:
+    sys.setswitchinterval(2e-4)  # as `sfsrender play` does
+    with Player(new_bank(), device="system", block_size=BLOCK, cores=cores) as player:
         player.play(folder / "noise.flac", loop=True)
-        threading.Thread(target=spin).start()
-        for second in range(-2, round(end - start)):
-            time.sleep(max(start + second - time.monotonic(), 0))
+        if not idle:
+            threading.Thread(target=spin).start()
+        next_subwoofers = start
+        while (now := time.monotonic()) < end:
+            if now >= next_subwoofers:
+                player.bank, next_subwoofers = subwoofers, next_subwoofers + 10
+                time.sleep(0.5)
             player.bank = new_bank()
-            if second >= 0:
+            if now >= start:
                 changes += 1
                 pages = int(Path("/proc/self/statm").read_text().split()[1])
                 memory.append(pages * os.sysconf("SC_PAGE_SIZE") / 1e6)
+            time.sleep(max(now + 1 / CHANGES_PER_SECOND - time.monotonic(), 0))
         player.wait(end + 1 - time.monotonic())
-    return probe.between(start, end), player.status.underruns, changes, memory
+    return probe.between(start, end), player.status, changes, memory
 
 
-def report(seconds, bare, played, underruns, changes, memory):
+def report(seconds, bare, played, status, changes, memory):
     def line(name, measure):
         print(f"{name:46}{measure(played):>10}{measure(bare):>10}")
 
@@ -113,7 +126,8 @@ def report(seconds, bare, played, underruns, changes, memory):
             f"CPU time, share of a period: {name}",
             lambda rows, q=percentile: f"{np.percentile(rows[:, 2], q) / PERIOD:.1%}",
         )
-    print(f"Ring underruns: {underruns}")
+    print(f"Ring underruns: {status.underruns}")
+    print(f"Dropouts that the player counted, late workers included: {status.dropouts}")
     tenths = np.array_split(memory, min(10, len(memory)))
     print("Peak memory in each tenth, MB:", *(f"{max(part):.1f}" for part in tenths))
 
@@ -129,7 +143,10 @@ def main():
 
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=int, default=600)
-    seconds = parser.parse_args().seconds
+    parser.add_argument("--cores", type=int, default=1)
+    parser.add_argument("--idle", action="store_true", help="leave out the busy Python thread")
+    args = parser.parse_args()
+    seconds = args.seconds
     realtime = subprocess.run(["chrt", "-f", "10", "true"], capture_output=True).returncode == 0
     server = JackServer(CHANNELS, rate=RATE, period=BLOCK, flags=["-R" if realtime else "-r"])
     stolen = stolen_seconds()
@@ -142,7 +159,7 @@ def main():
         with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
             bare = pool.submit(run_bare, folder, *window)
             time.sleep(2)  # JACK gets confused if two clients of one name arrive together
-            player = pool.submit(run_player, folder, *window)
+            player = pool.submit(run_player, folder, *window, args.cores, args.idle)
             report(seconds, bare.result(), *player.result())
     print(f"Real-time scheduling: {'yes' if realtime else 'no'}")
     print(f"Processor time taken by the host: {stolen_seconds() - stolen:.1f} s")

@@ -13,6 +13,7 @@ from sfsrender.base.arrays import Samples, power_db
 Settings = dict[str, Any]
 
 _AGREEMENT_DB = -100.0
+_CHECKED = 4  # loudspeakers whose output is compared with a reference
 # Inputs, outputs, taps and block size.
 _STANDARD = ((1, 24, 4096, 256), (1, 24, 4096, 64), (1, 24, 65536, 128), (2, 64, 16384, 128))
 
@@ -73,6 +74,20 @@ def chosen_cases(bank: FilterBank | None, block: int | None) -> list[Case]:
         return [Case(dense_bank(*shape), size) for *shape, size in _STANDARD]
     shapes = [shape for *shape, size in _STANDARD if size == block] or [list(_STANDARD[0][:3])]
     return [Case(dense_bank(*shape), block) for shape in shapes]
+
+
+def error_db(output: Samples, signal: Samples, bank: FilterBank) -> float:
+    """The largest error in the last frames of ``signal``'s convolution, relative to their peak.
+
+    The reference is one transform in float64, for loudspeakers spread over the array.
+    """
+    size = 1 << (len(signal) + bank.taps).bit_length()
+    spectra, worst = np.fft.rfft(signal.T.astype(float), size), 0.0
+    for channel in np.linspace(0, bank.loudspeakers - 1, _CHECKED).astype(int):
+        filters = np.fft.rfft(bank.filters[:, channel].astype(float), size)
+        expected = np.fft.irfft((spectra * filters).sum(axis=0))[: len(signal)][-len(output) :]
+        worst = max(worst, np.abs(output[:, channel] - expected).max() / np.abs(expected).max())
+    return float(power_db(worst**2))
 
 
 def require_agreement(result: Samples, ours: Samples) -> float:

@@ -37,9 +37,9 @@ class OwnEngine:
 
     def seconds(self, settings: Settings, blocks: int) -> float:
         self._run(len(self._case.signal) // self._case.block)  # the peers warm up alike
-        start = time.process_time()
+        start = time.thread_time()
         self._run(blocks)
-        return time.process_time() - start
+        return time.thread_time() - start
 
     def block_times(self, blocks: int, *, paced: bool = False) -> tuple[Real, Real]:
         """The wall time of each block as a share of the period, and the same for a control.

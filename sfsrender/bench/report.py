@@ -7,7 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from sfsrender.bench.blocks import CaseResult
+from sfsrender.bench.changes import ChangeDelay, RapidChanges
 from sfsrender.bench.files import RenderResult
+from sfsrender.bench.savings import Saving, TwoCores
 
 
 def processor() -> str:
@@ -37,6 +39,43 @@ def describe_blocks(result: CaseResult) -> str:
             f"{result.arithmetic_limit:.2%}, and reading the filters {result.memory_limit:.2%}."
         )
     return "\n".join(lines + _agreement([peer.difference_db for peer in result.peers.values()]))
+
+
+def describe_rapid_changes(result: RapidChanges) -> str:
+    return (
+        f"{result.case}, {result.changes_per_second:.0f} changes of bank a second\n"
+        f"  The audio thread takes {result.load:.2%} of a core, {result.ratio:.2f}x its steady "
+        f"{result.steady_load:.2%}."
+    )
+
+
+def describe_change_delay(result: ChangeDelay) -> str:
+    return (
+        f"{result.case}, one change of bank\n"
+        f"  Preparation takes {result.transform_ms:.1f} ms to transform the filters and "
+        f"{result.priming_ms:.1f} ms to prime them.\n"
+        f"  They are fully heard {result.crossfade_ms:.1f} ms later.{_exactness(result.error_db)}"
+    )
+
+
+def describe_low_band(result: Saving) -> str:
+    return (
+        f"{result.case}\n  {result.load:.2%} of a core, {result.ratio:.2f}x the "
+        f"{result.plain_load:.2%} of dense filters.{_exactness(result.error_db)}"
+    )
+
+
+def describe_two_cores(result: TwoCores) -> str:
+    return (
+        f"{result.case}\n  {result.plain_load:.1%} of real time on one core and "
+        f"{result.load:.1%} on two: {1 / result.ratio:.2f}x the throughput."
+        f"{_exactness(result.error_db)}\n"
+        f"  For merely reading that much memory, two cores give {1 / result.reading_ratio:.2f}x."
+    )
+
+
+def _exactness(error_db: float) -> str:
+    return f" The error is {error_db:.0f} dB."
 
 
 def describe_files(result: RenderResult) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sfsrender.base.progress import no_progress
-from sfsrender.bench import blocks
+from sfsrender.bench import blocks, changes, savings
 from sfsrender.bench.case import Case, Unavailable, dense_bank
 from sfsrender.bench.own_engine import OwnEngine
 from sfsrender.bench.processes import run_program
@@ -66,6 +66,19 @@ def test_a_peer_that_does_another_job_is_left_out(tmp_path, monkeypatch, caplog)
     monkeypatch.setattr(blocks, "PEERS", {"late": lambda case, folder: Late(case)})
     assert blocks.BlockBenchmark(BRIEF, tmp_path).run(SMALL, no_progress).peers == {}
     assert "late is left out: its output differs" in caplog.text
+
+
+@pytest.mark.slow
+def test_the_further_cases_do_what_they_say():
+    rapid, low, cores = (
+        changes.time_rapid_changes(1),
+        savings.time_low_band(1),
+        savings.time_two_cores(1),
+    )
+    assert 0 < rapid.changes_per_second <= 50 and rapid.ratio == rapid.load / rapid.steady_load
+    assert -160 < low.error_db < -120 and -160 < cores.error_db < -120
+    delay = next(filter(None, (changes.time_change_delay(1) for _ in range(20))))
+    assert -160 < delay.error_db < -120 and delay.crossfade_ms > 2
 
 
 def test_the_cpu_time_of_orphans_is_counted(tmp_path):
