@@ -11,10 +11,12 @@ from sfsrender.scene.loudspeaker_data import Piston, Polars
 from sfsrender.scene.loudspeakers import Loudspeaker
 from sfsrender.scene.setup import Setup
 
+_NOT_DESIGNED = ("floor_plan", "tracking")  # tables that have no effect on the filters
+
 
 def setup_record(setup: Setup) -> dict[str, Any]:
     """The tables of an equivalent setup file. Measured arrays stand as a shape and a checksum."""
-    return {name: table for name, table in _plain(setup).items() if name != "floor_plan"}
+    return {name: table for name, table in _plain(setup).items() if name not in _NOT_DESIGNED}
 
 
 def _plain(value: Any) -> Any:

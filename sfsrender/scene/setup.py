@@ -17,6 +17,7 @@ from sfsrender.scene.loudspeakers import Loudspeaker
 from sfsrender.scene.options import DesignOptions, whole_band
 from sfsrender.scene.radiation import Radiation
 from sfsrender.scene.room import Room
+from sfsrender.scene.tracking import Tracking
 from sfsrender.scene.zones import Ear, Programme, Zone, control_points, point_count
 
 _DEFAULT_DESIGN = DesignOptions()
@@ -53,6 +54,7 @@ class Setup(checks.Checked):
     humidity: float | None = key(checks.number(1, 100, "percent"), None)
     ground: Ground | None = key(checks.instance(Ground), None)
     floor_plan: FloorPlan | None = key(checks.instance(FloorPlan), None)
+    tracking: Tracking | None = key(checks.instance(Tracking), None)
     # The files that it was read from, which no output may replace.
     _files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
 
@@ -65,6 +67,7 @@ class Setup(checks.Checked):
         _check_counts(self)
         _check_levels(self)
         _check_programmes(self)
+        _check_tracking(self)
         _check_band(self)
         if self.loudspeakers:
             _check_clearance(self)
@@ -247,6 +250,17 @@ def _check_programmes(setup: Setup) -> None:
         if not any(any(_by_part(zone, programme).values()) for zone in setup.zones):
             which = f" in the programme '{programme.name}'" if setup.programmes else ""
             raise SfsrenderError(f"Every zone is quiet{which}. Give one an amplitude above 0.")
+
+
+def _check_tracking(setup: Setup) -> None:
+    names = [zone.listener if isinstance(zone, Ear) else zone.name for zone in setup.zones]
+    for tracked in setup.tracking.zones if setup.tracking else ():
+        if tracked.name not in names:
+            raise KeyProblem(
+                "tracking",
+                f"[tracking] names a zone '{tracked.name}' that does not exist. "
+                + suggest(tracked.name, names),
+            )
 
 
 def _check_band(setup: Setup) -> None:

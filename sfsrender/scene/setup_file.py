@@ -32,6 +32,7 @@ from sfsrender.scene.room import Room
 from sfsrender.scene.setup import Setup
 from sfsrender.scene.shapes import SHAPES
 from sfsrender.scene.tables import Document, Table, build, keys_of, strict_table, table_list
+from sfsrender.scene.tracking import Tracking
 from sfsrender.scene.zones import Programme, Zone
 
 _PLACEMENTS = ("ring", "line", "positions", "file")
@@ -41,6 +42,7 @@ _TABLES = {
     "ground": Ground,
     "floor_plan": FloorPlan,
     "design": DesignOptions,
+    "tracking": Tracking,
 }
 
 
