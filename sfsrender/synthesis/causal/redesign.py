@@ -1,0 +1,201 @@
+"""A series of designs for zones that move, each begun from the one before.
+
+Successive filters must agree in phase and delay at the listener, or a crossfade between them would
+comb. So a bright zone's target is a wavefront that depends smoothly on where the zone is, times
+the phases that the last design gave it relative to that wavefront. A few more iterations with the
+phases free then continue the amplitude matching from one place to the next.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sfsrender.acoustics.delays import phasors
+from sfsrender.acoustics.model import Model
+from sfsrender.bank import FilterBank
+from sfsrender.base.arrays import Complex, Real
+from sfsrender.base.progress import no_progress
+from sfsrender.scene.movement import zone_centre
+from sfsrender.scene.options import FREE_PHASE
+from sfsrender.scene.setup import programmes
+from sfsrender.scene.zones import Ear, Zone
+from sfsrender.synthesis.causal import targets
+from sfsrender.synthesis.causal.acoustics import Acoustics
+from sfsrender.synthesis.causal.cost import ExpectedCost
+from sfsrender.synthesis.causal.fir import CausalFir
+from sfsrender.synthesis.causal.levels import Levels
+from sfsrender.synthesis.causal.programme import ProgrammeProblem
+from sfsrender.synthesis.causal.sampling import travel_times
+from sfsrender.synthesis.causal.settings import DRAFT, FULL, CausalSettings, causal_settings
+from sfsrender.synthesis.causal.solve import MOST_IMBALANCE, gain_errors
+from sfsrender.synthesis.causal.zones import ZoneTransfer
+from sfsrender.synthesis.designer import one_thread
+from sfsrender.synthesis.solvers.conjugate_gradients import minimise
+from sfsrender.synthesis.solvers.normal_matrices import times
+
+# The first design sets the weights for all the others, so it gets the rounds of a full one.
+FOLLOWING = replace(DRAFT, iterations=20, rounds=FULL.rounds)
+_ITERATIONS = 2  # with the phases held, after a step of a few centimetres
+_JUMP_ITERATIONS = 8  # the same, from filters for some other place
+_FREE_ITERATIONS = 3  # few enough that the phases change little
+_KEPT = 0.97  # of the last design's phases; the rest are the first's, so that none drifts away
+_TINY = 1e-20  # gives silence a phase
+
+
+class Redesigner:
+    """Designs for ``model`` with its zones moved.
+
+    All its banks have one length and one latency, and the weights that meet the setup's requests
+    where the zones are in ``model``.
+
+    Args:
+        extremes: The same scene with its zones at the limits of their movement.
+    """
+
+    def __init__(self, model: Model, extremes: Sequence[Model]) -> None:
+        with one_thread():
+            self._settings = settings = _common_settings([model, *extremes])
+            self._acoustics = Acoustics(model, settings, no_progress)
+            self._fir = CausalFir(settings, model.speaker_bands)
+            self._series = [
+                _Series(model, ProgrammeProblem(model, settings, self._acoustics, index))
+                for index in range(len(programmes(model.setup)))
+            ]
+
+    def restart(self, model: Model) -> FilterBank:
+        """The bank for any place. It does not depend on the designs before it."""
+        for series in self._series:
+            series.forget()
+        return self._design(model, _JUMP_ITERATIONS)
+
+    def step(self, model: Model) -> FilterBank:
+        """The bank for a place near the last one."""
+        return self._design(model, _ITERATIONS)
+
+    def _design(self, model: Model, iterations: int) -> FilterBank:
+        with one_thread():
+            acoustics = Acoustics(model, self._settings, no_progress)
+            acoustics.radiation = self._acoustics.radiation  # it does not depend on the zones
+            filters = []
+            for index, series in enumerate(self._series):
+                problem = ProgrammeProblem(model, self._settings, acoustics, index)
+                gain = series.advance(model, problem, iterations)
+                filters.append(self._fir.filters(series.taps, gain, problem.gain_limits).T)
+            acoustics.zone.cache_clear()  # or its megabytes would wait for the garbage collector
+        taps = np.array(filters, np.float32)
+        delay = int(np.einsum("ilt,ilt->t", taps, taps).argmax())
+        return FilterBank(taps, self._settings.sample_rate, delay=delay)
+
+
+class _Series:
+    """One programme's solutions.
+
+    Attributes:
+        taps: The latest, as in ``Solution``.
+    """
+
+    def __init__(self, model: Model, problem: ProgrammeProblem) -> None:
+        cost = problem.cost
+        self._settings, self._feed, self._method = (
+            cost.settings,
+            cost.feed,
+            model.setup.design.method,
+        )
+        self._first = problem.solve(cost.settings.lookahead, no_progress)
+        self._first_lags = [_mean_lag(model, model.setup.zones[z]) for z in cost.bright]
+        # An ear's phase is stated, as a wave's is.
+        self._carried = [
+            not (problem.wave or isinstance(model.setup.zones[z], Ear)) for z in cost.bright
+        ]
+        wavefronts = self._wavefronts(model, problem)
+        self._first_phases = self._phases_of(cost, self._first.levels.driving, wavefronts)
+        self.forget()
+
+    def forget(self) -> None:
+        self.taps, self._phases = self._first.taps, self._first_phases
+        self._balance = np.ones((len(self._settings.frequencies), len(self._phases)))
+
+    def advance(self, model: Model, problem: ProgrammeProblem, iterations: int) -> Real:
+        """Solve for new ``taps``, and return the gain at each bin that must follow them."""
+        first, cost = self._first, replace(problem.cost, feed=self._feed)
+        wavefronts = self._wavefronts(model, problem)
+        pre_echo = targets.pre_echo_errors(cost, self._settings.lookahead, first.problem.weights)
+        held, free = (pre_echo + gain_errors(first.weights) for _ in range(2))
+        for n, z in enumerate(cost.bright):
+            zone, scale = model.setup.zones[z], float(cost.zone_weights[z]) ** 0.5
+            gains = (scale * self._balance[:, n, np.newaxis]).astype(np.float32)
+            rows, target = cost.transfers[z].rows * scale, wavefronts[n] * self._phases[n] * gains
+            held += targets.error_terms(self._method, zone, rows, target, True)
+            free += targets.error_terms(self._method, zone, rows, target, bool(problem.wave))
+        moved, taps = replace(first.problem, normal=cost.normal(first.weights)), self.taps
+        for errors, count in ((held, iterations), (free, _FREE_ITERATIONS)):
+            taps = minimise(replace(moved, errors=errors), taps, count, 0.0, lambda: None)
+        levels = Levels(cost, moved.driving(taps), first.levels.playable)
+        if not np.isfinite(levels.make_up).all():
+            raise FloatingPointError("The solver gave no finite result.")
+
+        self.taps = taps
+        if self._method in FREE_PHASE:
+            found = self._phases_of(cost, levels.driving, wavefronts)
+            pairs = zip(found, self._first_phases, strict=True)
+            self._phases = [self._unit(_KEPT * new + (1 - _KEPT) * old) for new, old in pairs]
+        if len(cost.bright) > 1:
+            self._balance *= levels.zone_gains / levels.make_up[:, np.newaxis]
+            self._balance = self._balance.clip(1 / MOST_IMBALANCE, MOST_IMBALANCE)
+        return np.asarray(np.abs(moved.shaping[:, 0]) * levels.make_up)
+
+    def _wavefronts(self, model: Model, problem: ProgrammeProblem) -> list[Complex]:
+        """Those of delay-and-sum. A moving zone meets them when it meets the last design's."""
+        cost, zones, lookahead = problem.cost, model.setup.zones, self._settings.lookahead
+        fields = problem.target_fields(lambda z: _mean_wavefront(cost.transfers[z], zones[z]))
+        lags = np.array([_mean_lag(model, zones[z]) for z in cost.bright])
+        latest = lookahead / 2 if model.setup.design.latency_ms is None else 0.0
+        seconds = lookahead + np.clip(lags - self._first_lags, -lookahead / 2, latest)
+        delays = phasors(self._settings.frequencies, seconds, dtype=np.complex64)
+        return [field * delays[:, [n]] for n, field in enumerate(fields)]
+
+    def _phases_of(
+        self, cost: ExpectedCost, driving: Complex, wavefronts: list[Complex]
+    ) -> list[Complex]:
+        """Of the sound in each bright zone, relative to its wavefront, (bins, rows)."""
+        return [
+            self._unit(times(cost.transfers[z].rows, driving) * wavefront.conj())
+            if carried
+            else np.ones((1, 1), np.complex64)
+            for z, wavefront, carried in zip(cost.bright, wavefronts, self._carried, strict=True)
+        ]
+
+    def _unit(self, values: Complex) -> Complex:
+        """With magnitude 1: at each point, or for contrast control in the mean."""
+        sizes = np.abs(values)
+        if self._method == "contrast-control":
+            sizes = np.sqrt(np.mean(sizes**2, axis=1, keepdims=True))
+        return values * (1 / (sizes + np.float32(_TINY)))
+
+
+def _common_settings(models: Sequence[Model]) -> CausalSettings:
+    """The longest that any of the models needs, within the latency that each allows."""
+    each = [causal_settings(model, FOLLOWING) for model in models]
+    longest = max(each, key=lambda settings: (settings.grid.length, settings.grid.size))
+    if models[0].setup.design.latency_ms is None:
+        return longest
+    return replace(longest, lookahead=min(settings.lookahead for settings in each))
+
+
+def _mean_wavefront(transfer: ZoneTransfer, zone: Zone) -> Real:
+    """Seconds at each row, relative to the middle of the zone or to the ear in its stated pose."""
+    seconds = transfer.delays @ _shares(transfer.delays.mean(axis=0))
+    return np.asarray(seconds - (seconds[0] if zone.head else seconds.mean()))
+
+
+def _mean_lag(model: Model, zone: Zone) -> float:
+    """Seconds by which the array's mean sound follows its first, at the middle of a zone."""
+    seconds = travel_times(model, zone_centre(zone)[np.newaxis])[0]
+    return float(seconds @ _shares(seconds) - seconds.min())
+
+
+def _shares(seconds: Real) -> Real:
+    """Each loudspeaker's share of the energy, from its travel time."""
+    energy = np.maximum(seconds, 1e-6) ** -2.0
+    return np.asarray(energy / energy.sum())
