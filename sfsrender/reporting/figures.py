@@ -46,6 +46,20 @@ def save_figures(
     views: list[View], fields: list[Fields | None], folder: Path, suffix: str
 ) -> list[Path]:
     """Write every figure into ``folder``. With several programmes, names end in their number."""
+    named = (
+        (f"{name}-{number}" if len(views) > 1 else name, figure)
+        for number, (view, field) in enumerate(zip(views, fields, strict=True), 1)
+        for name, figure in _figures(view, field)
+    )
+    return _save(named, folder, suffix)
+
+
+def save_charts(drawn: list[charts.Chart], folder: Path, suffix: str) -> list[Path]:
+    return _save(((chart.name, _chart(chart)) for chart in drawn), folder, suffix)
+
+
+def _save(named: Iterator[tuple[str, Figure]], folder: Path, suffix: str) -> list[Path]:
+    """Each figure is drawn as it is taken from ``named``, and so in the style set here."""
     paths = []
     with (
         matplotlib.style.context(["default", _STYLE]),
@@ -53,12 +67,10 @@ def save_figures(
         ExitStack() as drawn,  # so that a failure leaves no mixture of old and new figures
     ):
         warnings.simplefilter("always", UserWarning)
-        for number, (view, field) in enumerate(zip(views, fields, strict=True), 1):
-            ending = f"-{number}" if len(views) > 1 else ""
-            for name, figure in _figures(view, field):
-                paths.append(folder / f"{name}{ending}.{suffix}")
-                partial = drawn.enter_context(replacing(paths[-1]))
-                figure.savefig(partial, metadata=_UNDATED[suffix])
+        for name, figure in named:
+            paths.append(folder / f"{name}.{suffix}")
+            partial = drawn.enter_context(replacing(paths[-1]))
+            figure.savefig(partial, metadata=_UNDATED[suffix])
     if suffix != "svg" and any("missing from font" in str(c.message) for c in complaints):
         _log.warning("The figures' font lacks some letters of a name. SVG figures keep them.")
     return paths

@@ -9,8 +9,13 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike, check_output
 from sfsrender.base.folders import output_folder
 from sfsrender.base.progress import Progress, no_progress
+from sfsrender.reporting.charts import Chart
 from sfsrender.reporting.fields import fields_of
+from sfsrender.reporting.tables import Table
 from sfsrender.reporting.views import View
+
+_WROTE_REPORT = "Wrote {}. Open it in a browser."
+_WROTE_FIGURES = "Wrote {} figures into {}."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,11 +59,29 @@ class Outputs:
                 from sfsrender.reporting.report.page import save_report
 
                 save_report(title, views, fields, self.report)
-                lines.append(f"Wrote {self.report}. Open it in a browser.")
+                lines.append(_WROTE_REPORT.format(self.report))
             if self.figures is not None:
                 from sfsrender.reporting.figures import save_figures
 
                 progress("Drawing the figures", 0.0)
                 paths = save_figures(views, fields, Path(self.figures), self.suffix)
-                lines.append(f"Wrote {len(paths)} figures into {self.figures}.")
+                lines.append(_WROTE_FIGURES.format(len(paths), self.figures))
+        return lines
+
+    def write_charts(
+        self, title: str, words: list[str], charts: list[Chart], tables: list[tuple[str, Table]]
+    ) -> list[str]:
+        """As ``write``, for scores that have no maps. ``tables`` come with their headings."""
+        lines = []
+        with self._folder():
+            if self.report is not None:
+                from sfsrender.reporting.report.page import save_chart_page
+
+                save_chart_page(title, words, charts, tables, self.report)
+                lines.append(_WROTE_REPORT.format(self.report))
+            if self.figures is not None:
+                from sfsrender.reporting.figures import save_charts
+
+                paths = save_charts(charts, Path(self.figures), self.suffix)
+                lines.append(_WROTE_FIGURES.format(len(paths), self.figures))
         return lines

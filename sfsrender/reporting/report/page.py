@@ -24,11 +24,6 @@ _SCRIPTS = ("charts.js", "plots.js", "layout.js", "page.js")
 
 def save_report(title: str, views: list[View], fields: list[Fields | None], path: PathLike) -> None:
     """Write the page, with the plotting library inside it."""
-    folder = files(__package__)
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters["unbroken"] = _unbroken
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    template = environment.from_string((folder / "page.html").read_text("utf-8"))
     drawn = [_drawn(view, field) for view, field in zip(views, fields, strict=True)]
     palette = {
         "speaker": style(0)[0],
@@ -39,7 +34,10 @@ def save_report(title: str, views: list[View], fields: list[Fields | None], path
         "ramp": ramp(),
     }
     palette |= {"bright": style(2)[0], "dark": style(3)[0]}
-    page = template.render(
+    _save(
+        "page.html",
+        _SCRIPTS,
+        path,
         title=title,
         version=__version__,
         views=list(zip(views, drawn, strict=True)),
@@ -47,8 +45,32 @@ def save_report(title: str, views: list[View], fields: list[Fields | None], path
         tables=tables,
         ramp=ramp(),
         data={"views": drawn, "angles": ANGLES.tolist(), "palette": palette},
-        stylesheet=(folder / "page.css").read_text("utf-8"),
-        scripts=[get_plotlyjs(), *((folder / name).read_text("utf-8") for name in _SCRIPTS)],
+    )
+
+
+def save_chart_page(
+    title: str,
+    lines: list[str],
+    drawn: list[charts.Chart],
+    headed: list[tuple[str, tables.Table]],
+    path: PathLike,
+) -> None:
+    """Write a page of sentences, charts, and tables under their headings."""
+    content = {"lines": lines, "charts": drawn, "tables": headed, "data": plain(drawn)}
+    _save("charts.html", ("charts.js",), path, title=title, **content)
+
+
+def _save(template: str, scripts: tuple[str, ...], path: PathLike, **content: Any) -> None:
+    def read(name: str) -> str:
+        return (files(__package__) / name).read_text("utf-8")
+
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(read), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["unbroken"] = _unbroken
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    page = environment.get_template(template).render(
+        stylesheet=read("page.css"), scripts=[get_plotlyjs(), *map(read, scripts)], **content
     )
     with replacing(path) as partial:
         partial.write_text(page, encoding="utf-8", errors="replace")
