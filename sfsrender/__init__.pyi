@@ -24,9 +24,12 @@ from .scene.shapes import Box as Box
 from .scene.shapes import Cylinder as Cylinder
 from .scene.shapes import Sphere as Sphere
 from .scene.tolerance import Tolerance as Tolerance
+from .scene.tracking import TrackedZone as TrackedZone
+from .scene.tracking import Tracking as Tracking
 from .scene.zones import Programme as Programme
 from .scene.zones import Zone as Zone
 from .synthesis.designer import design as design
 from .synthesis.solvers.driving import solve_driving as solve_driving
+from .tracking.follower import follow as follow
 
 __version__: str

@@ -40,7 +40,7 @@ def _picture(session: "PlaybackSession", console: Console) -> Group:
     time = _clock(status.position)
     if status.duration is not None:
         time += f" / {_clock(status.duration)}"
-    bank = session.banks[session.bank_number - 1].path.name
+    bank = session.banks[session.bank_number - 1].path.name if session.banks else "the setup"
     head = Text.assemble((status.state.capitalize(), "bold"), f"  {time}  {source}  through {bank}")
     figures = Text("   ").join(
         Text(text, "bold yellow" if alarming else "")

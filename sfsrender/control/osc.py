@@ -1,14 +1,12 @@
 """Remote control by Open Sound Control, over UDP. No message and no reply names a file."""
 
-import ipaddress
 import logging
 import math
 import re
-import select
 import socket
-import threading
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Container, Iterator, Sequence
 from typing import Any
 
 from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
@@ -17,47 +15,36 @@ from pythonosc.osc_message_builder import build_msg
 
 from sfsrender.base import limits
 from sfsrender.base.errors import SfsrenderError, suggest
+from sfsrender.control import udp
 from sfsrender.control.session import PlaybackSession
 
 _log = logging.getLogger(__name__)
 
 _MOST_MESSAGES = 64  # so that one packet cannot keep a later /mute waiting
+_REMEMBERED_WARNINGS = 64
 _BUNDLE = b"#bundle\0"
 _NUMBER_SIZES = dict(zip(b"ihfdTF", (4, 8, 4, 8, 0, 0), strict=True))  # bytes, by type tag
 _DAMAGED = "That is not an OSC packet. Check the sender's protocol."
 
+Routes = dict[str, Callable[[Sequence[float]], None]]
+"""What to do with the numbers that come to each address."""
+
 
 def listen(address: str) -> socket.socket:
     """A socket on ``PORT``, which is on loopback, or on ``HOST:PORT``."""
-    match = re.fullmatch(r"(?:\[?(.*?)\]?:)?([0-9]{1,5})", address)
-    if not match or int(match[2]) > 65535:
-        raise SfsrenderError(
-            f"Cannot read '{address}' as an OSC address. Give a port, such as 9000, or HOST:PORT."
-        )
-    host, port = match[1] or "127.0.0.1", int(match[2])
-    server = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
-    try:
-        server.bind((host, port))
-    except (OSError, TypeError, ValueError) as error:
-        server.close()
-        cause = getattr(error, "strerror", None) or error
-        raise SfsrenderError(
-            f"Cannot listen for OSC on {address}: {cause}. Choose a free port, and an address of "
-            "this machine."
-        ) from None
-    host, port = server.getsockname()[:2]
-    _log.info("Listening for OSC on %s, UDP port %d.", host, port)
-    if not ipaddress.ip_address(host).is_loopback:
-        _log.warning("OSC has no password: anyone who can reach this port controls the sound.")
-    return server
+    return udp.listen(udp.parse(address), "OSC")
 
 
 class Controls:
-    """Turns packets into actions on a session, and gives the replies."""
+    """Turns packets into actions on a session, and gives the replies.
 
-    def __init__(self, session: PlaybackSession) -> None:
-        self._session, self._player = session, session.player
+    ``routes`` are further addresses, such as those of zones that move.
+    """
+
+    def __init__(self, session: PlaybackSession, routes: Routes | None = None) -> None:
+        self._session, self._player, self._routes = session, session.player, routes or {}
         self._last_warning = -math.inf
+        self._warned: deque[str] = deque(maxlen=_REMEMBERED_WARNINGS)
         self._values: dict[str, Callable[[float], None]] = {
             "/gain": session.set_gain,
             "/mute": lambda value: setattr(self._player, "muted", value != 0),
@@ -75,16 +62,18 @@ class Controls:
         """Act on a message, or on a bundle up to its first mistake. Time tags are ignored."""
         replies = {}
         try:
-            messages = list(_messages(packet))
-            if len(messages) > _MOST_MESSAGES:
+            bundled = list(messages(packet))
+            if len(bundled) > _MOST_MESSAGES:
                 raise SfsrenderError(f"Send at most {_MOST_MESSAGES} messages in one bundle.")
-            for message in messages:
+            for message in bundled:
                 if reply := self._dispatch(message.address, message.params):
                     replies[message.address] = reply
         except SfsrenderError as error:
             replies["/error"] = build_msg("/error", str(error)).dgram
-            if time.monotonic() > self._last_warning + 1:
+            # A tracker repeats its mistakes for as long as it runs.
+            if time.monotonic() > self._last_warning + 1 and str(error) not in self._warned:
                 self._last_warning = time.monotonic()
+                self._warned.append(str(error))
                 _log.warning("OSC: %s", error)
         return list(replies.values())
 
@@ -99,8 +88,12 @@ class Controls:
                 raise SfsrenderError(f"{address} takes no argument, or one number.")
             # A button on a control surface sends 1 when pressed and 0 when let go.
             return self._buttons[address]() if all(arguments) else None
+        elif address in self._routes:
+            self._routes[address](arguments)
         else:
-            hint = suggest(address[:40], [*self._values, *self._buttons])
+            hint = suggest(address[:40], [*self._values, *self._buttons, *self._routes])
+            if address.startswith("/zone/") and not self._routes:
+                hint = "Zones move only with --setup and --follow."
             raise SfsrenderError(f"There is no address {address[:40]!a}. {hint}")
         return None
 
@@ -131,7 +124,10 @@ def _whole(value: float) -> int:
     return int(value)
 
 
-def _messages(packet: bytes, depth: int = 0) -> Iterator[OscMessage]:
+def messages(
+    packet: bytes, wanted: Container[str] | None = None, depth: int = 0
+) -> Iterator[OscMessage]:
+    """Those in a packet, or only those with ``wanted`` addresses. Their arguments are numbers."""
     # python-osc trusts the sizes in a bundle, and a negative one sends it round for ever.
     if packet.startswith(_BUNDLE) and depth < limits.NESTING:
         rest = packet[len(_BUNDLE) + 8 :]
@@ -139,13 +135,15 @@ def _messages(packet: bytes, depth: int = 0) -> Iterator[OscMessage]:
             end = 4 + int.from_bytes(rest[:4], "big")
             if end > len(rest):
                 raise SfsrenderError(_DAMAGED)
-            yield from _messages(rest[4:end], depth + 1)
+            yield from messages(rest[4:end], wanted, depth + 1)
             rest = rest[end:]
         return
     head = re.match(rb"(/[^\0]*)\0{1,4}(?:,([^\0]*)\0)?", packet)
     if not head:
         raise SfsrenderError(_DAMAGED)
     if head[1] == b"/error":  # answering an error with an error could go on for ever
+        return
+    if wanted is not None and head[1].decode(errors="replace") not in wanted:
         return
     # python-osc skips types that it does not know and pads a number that is cut short, which
     # would turn damage into some other value.
@@ -159,29 +157,3 @@ def _messages(packet: bytes, depth: int = 0) -> Iterator[OscMessage]:
     except (ParseError, ValueError, IndexError):
         raise SfsrenderError(_DAMAGED) from None
     yield message
-
-
-class OscServer:
-    """Serves ``session`` on a socket from `listen`, in a thread, inside a ``with`` block."""
-
-    def __init__(self, server: socket.socket, session: PlaybackSession) -> None:
-        self._socket, self._controls = server, Controls(session)
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._serve, name="sfsrender OSC", daemon=True)
-
-    def _serve(self) -> None:
-        while not self._closing.is_set():
-            try:
-                if select.select([self._socket], [], [], 0.05)[0]:
-                    packet, sender = self._socket.recvfrom(1 << 16)
-                    for reply in self._controls.handle(packet):
-                        self._socket.sendto(reply, sender)
-            except OSError as error:  # a controller that has gone must not end the session
-                _log.debug("OSC: %s", error)
-
-    def __enter__(self) -> None:
-        self._thread.start()
-
-    def __exit__(self, *error: object) -> None:
-        self._closing.set()
-        self._thread.join(1.0)

@@ -138,6 +138,8 @@ class PlaybackSession:
         for file in self.banks if self._watch else ():
             if file.refresh():
                 _log.info("Read %s again.", file.path)
+        if not self.banks:  # the filters come from a setup
+            return
         wanted = self.bank_number
         chosen = self.banks[wanted - 1].bank
         try:
@@ -154,5 +156,6 @@ class PlaybackSession:
 
 def _check_number(number: int, count: int, kind: str) -> None:
     if not 1 <= number <= count:
-        fix = f"Choose from 1 to {count}." if count else "Live input has none."
+        none = "Live input has none." if kind == "track" else "The filters come from a setup."
+        fix = f"Choose from 1 to {count}." if count else none
         raise SfsrenderError(f"There is no {kind} {number:.10g}. {fix}")

@@ -23,6 +23,7 @@ from sfsrender.base.progress import Progress, no_progress
 from sfsrender.convolution.convolver import make_parallel_engine
 from sfsrender.convolution.headroom import auto_gain
 from sfsrender.convolution.parallel import available_cores
+from sfsrender.convolution.schedule import Schedule, ScheduledEngine
 
 _log = logging.getLogger(__name__)
 
@@ -100,11 +101,15 @@ def render_source(
     *,
     gain_db: float | Literal["auto"] = 0.0,
     normalize: bool = False,
+    schedule: Schedule | None = None,
     progress: Progress = no_progress,
 ) -> Rendered:
-    """`render_file`, from an open source, which must be repeatable for ``normalize``."""
+    """`render_file`, from an open source, which must be repeatable for ``normalize``.
+
+    With a ``schedule``, ``bank`` only sets the length of the tail and the automatic gain.
+    """
     _check_gain(gain_db, normalize)
-    convolver = _BatchConvolver(source, bank, progress)
+    convolver = _BatchConvolver(source, bank, schedule, progress)
     with sink.open(convolver.expected_frames) as write:
         gain = np.float32(auto_gain(bank) if gain_db == "auto" else from_db(gain_db))
         if normalize:
@@ -137,7 +142,9 @@ def _check_gain(gain_db: object, normalize: bool) -> None:
 class _BatchConvolver:
     """Convolves a source in large batches, as often as asked."""
 
-    def __init__(self, source: AudioSource, bank: FilterBank, progress: Progress) -> None:
+    def __init__(
+        self, source: AudioSource, bank: FilterBank, schedule: Schedule | None, progress: Progress
+    ) -> None:
         self._source, self._progress, self._tail = source, progress, bank.taps - 1
         self.expected_frames = source.frames and source.frames + self._tail
         # Whole pages of any sample size, and whole blocks: both are powers of two.
@@ -145,7 +152,11 @@ class _BatchConvolver:
         frames = min(max(most, PAGE), _BATCH_FRAMES)
         block = min(max(1024, 1 << self._tail.bit_length()), PAGE)
         cores = math.ceil(bank.inputs * math.ceil(bank.taps / block) / _PARTITIONS_PER_CORE)
-        self._engine = make_parallel_engine(bank, block, min(cores, available_cores()))
+        self._engine = (
+            ScheduledEngine(bank, schedule)
+            if schedule
+            else make_parallel_engine(bank, block, min(cores, available_cores()))
+        )
         self._input = np.empty((frames, bank.inputs), np.float32)
         self._outputs = [page_aligned((frames, bank.loudspeakers), "f4") for _ in range(_BUFFERS)]
 

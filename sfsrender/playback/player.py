@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import Any, Literal, Self
+from typing import Any, Literal, Protocol, Self
 
 from numpy.typing import ArrayLike
 
@@ -45,6 +45,14 @@ _POLL = 0.01  # seconds
 _CROSSFADE_POLL = 0.001  # seconds
 _MAX_LOAD = 0.45  # of one core, since a crossfade doubles the work
 _WORKER_LOAD = 0.3  # the aim for each of several cores, which share the memory's bandwidth
+
+
+class ZoneFollower(Protocol):
+    """Whatever changes a player's bank as the zones move."""
+
+    def move(self, zone: str, position: Any, facing: float | None) -> None: ...
+
+    def close(self) -> None: ...
 
 
 class Player:
@@ -132,6 +140,7 @@ class Player:
         self._muted = self._paused = self._closing = self._error_raised = False
         self._change_lock = threading.Lock()  # taken before the other
         self._reader: Reader | None = None
+        self._follower: ZoneFollower | None = None
         self._last_block: int | None = None  # by which the playlist will have decayed
         self._invalid = 0  # in earlier playlists
         self._error: SfsrenderError | None = None
@@ -266,6 +275,26 @@ class Player:
                 self._bank, self._reference_gain = bank, reference_gain
                 self._taps, self._delay = max(self._taps, calibrated.taps), calibrated.delay
 
+    def move(self, zone: str, position: ArrayLike | None, facing: float | None = None) -> None:
+        """Let a zone follow its listener, on a player from `follow`. Returns at once.
+
+        A place that the zone may not take is logged once, and the last good filters play on.
+
+        Args:
+            position: Of the zone's centre: x, y and z in metres. None keeps it.
+            facing: The azimuth of a head's nose, in degrees. None keeps it.
+        """
+        self._check()
+        if (follower := self._follower) is None:
+            raise SfsrenderError(
+                "This player has a fixed bank. To move zones, open one with follow(setup)."
+            )
+        follower.move(zone, position, facing)
+
+    def set_follower(self, follower: ZoneFollower | None) -> None:
+        """Hand `move` to ``follower``, which closes with this player."""
+        self._follower = follower
+
     @property
     def device(self) -> str:
         """The sound card's name and host API."""
@@ -306,6 +335,8 @@ class Player:
 
     def close(self) -> None:
         """Fade out and release the sound card."""
+        if follower := self._follower:
+            follower.close()
         with self._lock:
             if self._closing:
                 return
@@ -427,6 +458,7 @@ def _as_bank(bank: FilterBank | PathLike) -> FilterBank:
         return FilterBank.load(bank)
     if not isinstance(bank, FilterBank):
         raise SfsrenderError(
-            f"A player needs a FilterBank or the path of one, not a {type(bank).__name__}."
+            f"A player needs a FilterBank or the path of one, not a {type(bank).__name__}. "
+            "For a setup, use Player(design(setup)) or follow(setup)."
         )
     return bank

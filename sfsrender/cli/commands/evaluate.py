@@ -3,16 +3,20 @@
 import argparse
 import json
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from sfsrender.cli import scoring
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.cli import paths, scoring
 from sfsrender.cli.progress import progress_bar
+
+if TYPE_CHECKING:
+    from sfsrender.reporting.outputs import Outputs
+    from sfsrender.scene.setup import Setup
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("setup", metavar="SETUP.toml", help="where the bank plays")
-    parser.add_argument(
-        "-f", "--filters", metavar="BANK.wav", required=True, help="the filter bank"
-    )
+    paths.add_arguments(parser)
     parser.add_argument("--thirds", action="store_true", help="also print each third octave")
     parser.add_argument(
         "--no-redesign",
@@ -23,16 +27,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sfsrender.bank import FilterBank, bank_files
+    from sfsrender.bank import FilterBank
     from sfsrender.evaluation.evaluation import assess
     from sfsrender.reporting import tables
     from sfsrender.reporting.views import notes, views_of
     from sfsrender.scene.setup import source_files, top_frequency
     from sfsrender.scene.setup_file import load_setup
 
-    setup, bank = load_setup(args.setup), FilterBank.load(args.filters)
+    named, setup = paths.named_files(args), load_setup(args.setup)
     outputs = scoring.chosen_outputs(args)
-    inputs = (*source_files(setup), *bank_files(args.filters), *scoring.spectrum_files(args))
+    inputs = (*source_files(setup), *map(Path, named), *scoring.spectrum_files(args))
+    if args.path is not None:
+        outputs.prepare(inputs, top_frequency(setup, setup.sample_rate))
+        _along_path(args, setup, outputs)
+        return
+    bank = FilterBank.load(args.filters)
     outputs.prepare(inputs, top_frequency(setup, bank.sample_rate))
     with progress_bar() as progress:
         evaluation = assess(
@@ -61,3 +70,30 @@ def run(args: argparse.Namespace) -> None:
                 scoring.print_table(tables.third_octaves(programme))
     brackets = "In brackets: the best single loudspeaker, at the same level in the zone."
     scoring.print_closing([tables.UNWEIGHTED, brackets, *notes(views)], written, args.json)
+
+
+def _along_path(args: argparse.Namespace, setup: "Setup", outputs: "Outputs") -> None:
+    from sfsrender.evaluation.spectra import check_spectrum
+    from sfsrender.tracking import report
+    from sfsrender.tracking.offline import PathFollower
+    from sfsrender.tracking.scores import score_path
+
+    for flag in ("band", "thirds", "map_frequency"):
+        if getattr(args, flag):
+            raise SfsrenderError(
+                f"--path scores the whole band against time. Leave out --{flag.replace('_', '-')}."
+            )
+    check_spectrum(args.spectrum)
+    with progress_bar() as progress:
+        follower = PathFollower(setup, args.path, progress)
+        fixed = paths.fixed_bank(args, setup, progress)
+        summary = score_path(
+            follower, fixed, spectrum=args.spectrum, weighting=args.weighting, progress=progress
+        )
+    title = f"{Path(args.path).name} in {Path(args.setup).name}"
+    written = outputs.write_charts(title, *report.page(summary))
+    if args.json:
+        print(json.dumps(summary))
+    else:
+        paths.print_scores(summary)
+    scoring.print_closing([], written, args.json)

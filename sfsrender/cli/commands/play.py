@@ -13,7 +13,9 @@ from sfsrender.cli.gain import decibels_or_auto
 from sfsrender.cli.playback import add_output_arguments, output_options, realtime_process
 
 if TYPE_CHECKING:
+    from sfsrender.bank import FilterBank
     from sfsrender.playback.player import Player
+    from sfsrender.tracking.follower import Follower
 
 _log = logging.getLogger(__name__)
 
@@ -21,14 +23,17 @@ _log = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("tracks", nargs="*", metavar="INPUT", help="audio files, played without gaps; - is a pipe")
-    add(
+    filters = parser.add_mutually_exclusive_group(required=True)
+    filters.add_argument(
         "-f",
         "--filters",
         action="append",
-        required=True,
         metavar="BANK.wav",
         help="the filter bank; repeat the flag to name others that OSC can choose",
     )
+    filters.add_argument("--setup", metavar="SETUP.toml", help="or design the filters first")
+    add("--follow", action="store_true", help="with --setup: design again as the zones move")
+    add("--record-path", metavar="PATH.csv", help="with --follow: save where the listeners went")
     add(
         "--gain",
         type=decibels_or_auto,
@@ -71,46 +76,75 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sfsrender.cli.display import display
-    from sfsrender.control import osc
+    from sfsrender.control import osc, udp
     from sfsrender.control.session import PlaybackSession, load_banks
     from sfsrender.playback.player import Player
     from sfsrender.playback.playlist import Playlist
     from sfsrender.playback.swapped import refuse_swapped
 
-    _check_sources(args)
-    refuse_swapped(args.tracks, args.filters[0])
-    banks = load_banks(args.filters)
-    shared_gain = min(file.bank.safe_gain for file in banks) if args.shared_gain else None
-    playlist = Playlist(args.tracks, banks[0].bank, args.loop) if args.tracks else None
+    _check_flags(args)
+    refuse_swapped(args.tracks, args.filters[0] if args.filters else None)
+    banks = load_banks(args.filters) if args.filters else []
+    bank, follower = (banks[0].bank, None) if banks else _from_setup(args)
+    options = output_options(args) | {
+        "gain": args.gain,
+        "ceiling": args.ceiling,
+        "cores": args.cores,
+        "live_input": args.input,
+        "input_channels": args.input_channels,
+    }
+    if args.shared_gain and banks:
+        options["reference_gain"] = min(file.bank.safe_gain for file in banks)
+    playlist = Playlist(args.tracks, bank, args.loop) if args.tracks else None
     with ExitStack() as stack:
         socket = stack.enter_context(osc.listen(args.osc)) if args.osc is not None else None
         phone_view = _phone_view(args, stack)
         stack.enter_context(realtime_process())
-        player = Player(
-            banks[0].bank,
-            gain=args.gain,
-            reference_gain=shared_gain,
-            ceiling=args.ceiling,
-            cores=args.cores,
-            live_input=args.input,
-            input_channels=args.input_channels,
-            **output_options(args),
-        )
+        player = follower.open_player(**options) if follower else Player(bank, **options)
         try:
             with player, ExitStack() as playing:
                 if args.gain == "auto":
                     player.gain = min([player.gain, *(player.auto_gain(f.bank) for f in banks[1:])])
+                if follower:
+                    playing.enter_context(
+                        follower.start(player, args.osc, serve_osc=False, record=args.record_path)
+                    )
                 _announce(player)
                 session = PlaybackSession(player, banks, playlist, watch=args.watch)
                 if socket:
-                    playing.enter_context(osc.OscServer(socket, session))
+                    controls = osc.Controls(session, follower.osc_routes if follower else None)
+                    playing.enter_context(udp.UdpServer(socket, controls.handle))
                 if phone_view:
                     playing.enter_context(phone_view(session))
                 session.run(playing.enter_context(display(session)))
         except KeyboardInterrupt:
-            _summarise(player, args)
+            _summarise(player, follower, args)
             raise
-    _summarise(player, args)
+    _summarise(player, follower, args)
+
+
+def _from_setup(args: argparse.Namespace) -> tuple["FilterBank", "Follower | None"]:
+    from sfsrender.base.files import check_output
+    from sfsrender.cli.progress import progress_bar
+    from sfsrender.scene.setup import source_files
+    from sfsrender.scene.setup_file import load_setup
+    from sfsrender.synthesis.designer import design
+    from sfsrender.tracking.follower import Follower
+
+    setup = load_setup(args.setup)
+    if args.record_path is not None:
+        check_output(args.record_path, (*source_files(setup), *args.tracks))
+    with progress_bar() as progress:
+        if not args.follow:
+            return design(setup, progress=progress), None
+        follower = Follower(setup, progress=progress)
+    tracked = setup.tracking.zones if setup.tracking else ()
+    if args.osc is None and not any(zone.source for zone in tracked):
+        raise SfsrenderError(
+            "Nothing could move the zones. Give --osc PORT for /zone/NAME/xyz, or name a 'source' "
+            "under [[tracking.zones]] in the setup."
+        )
+    return follower.bank, follower
 
 
 def _phone_view(args: argparse.Namespace, stack: ExitStack) -> Callable[..., Any] | None:
@@ -125,7 +159,15 @@ def _phone_view(args: argparse.Namespace, stack: ExitStack) -> Callable[..., Any
     return partial(phone_view, address)
 
 
-def _check_sources(args: argparse.Namespace) -> None:
+def _check_flags(args: argparse.Namespace) -> None:
+    if args.follow and args.setup is None:
+        raise SfsrenderError(
+            "--follow designs new filters as it plays. Give --setup instead of -f."
+        )
+    if args.record_path is not None and not args.follow:
+        raise SfsrenderError("--record-path saves the movement of the zones. Add --follow.")
+    if args.watch and args.setup is not None:
+        raise SfsrenderError("--watch looks at the files of a bank. Give -f instead of --setup.")
     if args.input and (args.tracks or args.loop):
         raise SfsrenderError("--input plays live input. Leave out the files and --loop, or it.")
     if not args.input and not args.tracks:
@@ -147,7 +189,7 @@ def _announce(player: "Player") -> None:
     )
 
 
-def _summarise(player: "Player", args: argparse.Namespace) -> None:
+def _summarise(player: "Player", follower: "Follower | None", args: argparse.Namespace) -> None:
     status, rate = player.status, player.sample_rate
     if status.dropouts > status.underruns:
         _log.warning("The device lost sound. Try a larger --block, or give the machine less to do.")
@@ -167,6 +209,6 @@ def _summarise(player: "Player", args: argparse.Namespace) -> None:
         counts = ("frames", "dropouts", "underruns", "invalid_samples", "limited_frames")
         summary = {name: getattr(status, name) for name in counts}
         summary |= {"latency_ms": round(1000 * player.latency, 2), "sample_rate": rate}
-        print(json.dumps(summary))
+        print(json.dumps(summary | ({"redesigns": follower.designs} if follower else {})))
     else:
         print(f"Played {status.frames / rate:.1f} s with {counted(status.dropouts, 'dropout')}.")

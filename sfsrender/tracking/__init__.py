@@ -1,0 +1,1 @@
+"""Zones that follow their listeners: positions in, a series of filter banks out."""
