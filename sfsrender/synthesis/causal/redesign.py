@@ -141,7 +141,7 @@ class _Series:
             pairs = zip(found, self._first_phases, strict=True)
             self._phases = [self._unit(_KEPT * new + (1 - _KEPT) * old) for new, old in pairs]
         if len(cost.bright) > 1:
-            self._balance *= levels.zone_gains / levels.make_up[:, np.newaxis]
+            self._balance *= levels.imbalance
             self._balance = self._balance.clip(1 / MOST_IMBALANCE, MOST_IMBALANCE)
         return np.asarray(np.abs(moved.shaping[:, 0]) * levels.make_up)
 
