@@ -174,3 +174,13 @@ def test_sections_are_about_equal(outputs, cores):
     sizes = np.diff(section_edges(outputs, cores))
     assert sizes.sum() == outputs and sizes.min() > 0 and len(sizes) <= cores
     assert sizes.max() <= np.ceil(9 / 8 * outputs / cores)
+
+
+@native_paths
+@pytest.mark.parametrize(("outputs", "block"), [(1, 1), (9, 16), (24, 100)])
+def test_a_long_gap_between_taps_is_bridged(path, outputs, block):
+    filters, signal = np.zeros((1, outputs, 150_000), np.float32), noise(17, 152_000, 1)
+    first, last = noise(18, 2, 1, outputs, 40)
+    filters[..., :40], filters[..., -1040:-1000] = first, last
+    expected = direct(signal[-3079:], first)[39:-39] + direct(signal[:3040], last)[:3040]
+    assert error_db(stream(build(path, filters, block), signal, outputs)[-3040:], expected) < -120

@@ -4,6 +4,7 @@
 
 #define MAX_TAIL_BINS 32768
 #define MAX_STRIDE 32
+#define MAX_SLOTS 4096 /* past windows that a level keeps, which it needs even across a gap */
 
 /* Cycles for one element of eight lanes, measured on a Zen 3 core. The choice of plan needs only
  * their rough proportions. */
@@ -91,6 +92,7 @@ static double level_cost(const search *s, sfs_level_plan *level, double bytes) {
     int lanes = s->lanes, elements = level->bins / lanes;
     double terms = (double)s->shape.inputs * partitions_with_taps(s->shape, level, 0);
     double later = (double)s->shape.inputs * partitions_with_taps(s->shape, level, 1);
+    if ((double)level->partitions * level->stride > MAX_SLOTS) return INFINITY;
     if (terms == 0) return 0;
     bytes += EVICTING * 8.0 * s->shape.inputs * s->shape.outputs *
              (s->shape.taps - (s->shape.gap_end - s->shape.gap_start));
