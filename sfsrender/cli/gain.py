@@ -10,5 +10,5 @@ def decibels_or_auto(text: str) -> float | str:
         return float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(
-            f"cannot read '{text}'. Give decibels, such as -6.5, or auto."
+            f"cannot read '{text}'. Give decibels, such as -6.5, or auto"
         ) from None
