@@ -33,6 +33,10 @@ _LENGTH_SLACK = 8192  # frames by which a codec's delay and padding may shorten 
 _TAGS = (b"ID3", b"TAG", b"APETAGEX", b"LYRICS")  # found between MP3 files that were joined
 _XING_TAG = re.compile(rb".{4,38}?(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(....)", re.DOTALL)
 _XING_EXCESS = 17 / 16  # FFmpeg ignores the tag of a file that is this much larger than it states
+# Before version 19, PyAV fails on a tag that is not UTF-8 unless told otherwise.
+_ANY_TAG_ENCODING: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 _SAMPLE_TYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
 
 
@@ -113,9 +117,7 @@ def _open(extent: Extent, options: dict[str, str]) -> Iterator[tuple[Any, Any]]:
     }
     with extent.open() as file:
         try:
-            container = av.open(
-                file, "r", container_options=allowed | options, metadata_errors="replace"
-            )
+            container = av.open(file, "r", container_options=allowed | options, **_ANY_TAG_ENCODING)
         except (av.FFmpegError, OSError):
             raise UnreadableError(extent.name) from None
         with container:

@@ -245,6 +245,13 @@ def test_reading_goes_on_after_a_damaged_packet(path, caplog):
     assert "had to be left out" in warnings(caplog)
 
 
+@pytest.mark.parametrize("form", ["ipod -c:a alac", "matroska -c:a flac"])
+def test_a_title_in_another_encoding_does_no_harm(path, form):
+    ffmpeg(sine(), f"-metadata title=Kuche -metadata:s title=Kuche -f {form}", path)
+    path.write_bytes(path.read_bytes().replace(b"Kuche", "Küche".encode("cp1252")))
+    assert error_db(read(path)[:, 0], tone()) < -120
+
+
 def test_further_audio_tracks_are_mentioned(path, caplog):
     ffmpeg(sine(), sine(1, 1000), "-map 0 -map 1 -f matroska", path)
     assert pitches(read(path)) == [440]
