@@ -82,7 +82,9 @@ def settle(page):
 
 
 def press(page, selector):
-    box = page.locator(selector).bounding_box()
+    box = page.evaluate(
+        "(s) => document.querySelector(s).getBoundingClientRect().toJSON()", selector
+    )
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
     page.mouse.move(x, y)
     page.mouse.down()

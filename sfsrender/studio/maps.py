@@ -21,6 +21,7 @@ class Maps:
         self._sent: dict[Channel, tuple[MapView, Design | None, Quality]] = {}
         self._current: Design | None = None
         self._pinned: Design | None = None
+        self._followed: Design | None = None
         self._quick, self._fine = Worker("coarse maps", steady=True), Worker("fine maps")
 
     def look(self, page: Channel, view: MapView) -> None:
@@ -31,7 +32,7 @@ class Maps:
 
     def show(self, design: Design | None, progress: Progress | None = None) -> None:
         """With ``progress``, the coarse maps are made on this thread, before the next draft."""
-        self._current = design
+        self._current, self._followed = design, None
         if progress:
             self._fine.submit(None)
             self._coarse(progress)
@@ -40,6 +41,11 @@ class Maps:
 
     def pin(self, design: Design | None) -> None:
         self._pinned = design
+        self._start()
+
+    def follow(self, design: Design | None) -> None:
+        """Show the design for the tracked listeners' places, in place of the current one."""
+        self._followed = design
         self._start()
 
     def close(self) -> None:
@@ -55,7 +61,7 @@ class Maps:
         self._fine.submit(lambda progress: self._send(FINE, progress), _REST)
 
     def _design(self, view: MapView) -> Design | None:
-        return self._pinned if view.source == "pinned" else self._current
+        return self._pinned if view.source == "pinned" else self._followed or self._current
 
     def _send(self, quality: Quality, progress: Progress) -> None:
         for page, view in self._views.items():
@@ -71,6 +77,8 @@ class Maps:
             with self._lock:
                 if design is self._design(view) and self._sent.get(page) != (view, design, FINE):
                     self._sent[page] = view, design, quality
+                    if found and design is self._followed:
+                        found["note"] = "As tracked; the figures are for the stated places"
                     page.post("map", found and design and found | _about(design, quality))
 
 

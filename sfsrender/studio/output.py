@@ -12,14 +12,17 @@ from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
 from sfsrender.control.session import checked_remote_gain, remote_gain_range
+from sfsrender.convolution.change import check_match
 from sfsrender.convolution.headroom import auto_gain
 from sfsrender.demo.music import music
 from sfsrender.playback.player import GAINS, Player
 from sfsrender.playback.portaudio import list_devices
+from sfsrender.scene.setup import Setup
 from sfsrender.studio.folder import Folder
 from sfsrender.studio.remote import check_preset, meters
 from sfsrender.studio.uploads import AUDIO_SUFFIXES
 from sfsrender.studio.worker import Worker
+from sfsrender.tracking.follower import Follower
 
 CURRENT, PINNED = "Current design", "Pinned design"
 _DEMO = ""  # the track's name
@@ -27,16 +30,20 @@ _DEMO_PEAK = 0.7
 
 
 class Output:
-    """Plays the chosen preset, and follows it as it changes. Any thread may call it.
+    """Plays the chosen preset, also as it changes. Any thread may call it.
 
     Args:
-        options: For the `Player`. With a gain of "auto", 0 dB stands for a bank's automatic gain
-            in place of its safe gain.
+        options: For the `Player`, and "osc" for the `Follower`. With a gain of "auto", 0 dB stands
+            for a bank's automatic gain in place of its safe gain.
+
+    Attributes:
+        follower: What moves the zones, while the current design of a setup with [tracking] plays.
     """
 
     def __init__(self, folder: Folder, options: Mapping[str, Any]) -> None:
         self._folder, self._options = folder, dict(options)
         gain, self._device = self._options.pop("gain"), self._options.pop("device")
+        self._osc = self._options.pop("osc")
         self._auto = gain == "auto"
         self._gain = 0.0 if self._auto else checked_remote_gain(gain, GAINS)
         self._gain_range = remote_gain_range(self._gain)
@@ -45,6 +52,8 @@ class Output:
         self._saved: list[str] = []
         self._preset, self._first_reference = CURRENT, 1.0
         self._player: Player | None = None
+        self._tracked: Setup | None = None
+        self.follower: Follower | None = None
         self._levels, self._transport = threading.Lock(), threading.RLock()
         self._changes = Worker("filters")
         self.title = "sfsrender studio"
@@ -64,7 +73,7 @@ class Output:
             "presets": self._presets(),
             "preset": self._preset,
             "meters": player and meters(player),
-            "problem": self._problem,
+            "problem": self._problem or (follower.problem if (follower := self.follower) else None),
         }
 
     def sources(self) -> dict[str, Any]:
@@ -111,7 +120,7 @@ class Output:
                 self.stop()
                 raise
             self._device, self._track = device, track
-        self._changes.submit(self._follow)
+        self._changes.submit(self._update)
 
     def set_paused(self, paused: bool) -> None:
         if player := self._player:
@@ -119,6 +128,7 @@ class Output:
 
     def stop(self) -> None:
         with self._transport:
+            self._unfollow()
             with self._levels:
                 player, self._player, self._problem = self._player, None, ""
             if player:
@@ -142,6 +152,7 @@ class Output:
             if self._player:
                 self._change(self._player, self._bank(name))
             self._preset, self._problem = name, ""
+        self._changes.submit(self._update)
 
     def offer(self, name: str, bank: FilterBank | None) -> None:
         """Set or remove the bank of ``CURRENT`` or ``PINNED``."""
@@ -151,7 +162,14 @@ class Output:
             self._designs.pop(name, None)
         if name == self._preset:
             self._preset = name if bank else CURRENT
-            self._changes.submit(self._follow)
+            if name != CURRENT or not self._tracked:  # a follower makes its own designs
+                self._changes.submit(self._update)
+
+    def track(self, setup: Setup | None) -> None:
+        """Follow the listeners of ``setup`` whenever the current design plays."""
+        if setup != self._tracked:
+            self._tracked = setup
+            self._changes.submit(self._update)
 
     def close(self) -> None:
         self.stop()
@@ -181,18 +199,32 @@ class Output:
 
     def _change(self, player: Player, bank: FilterBank) -> None:
         """Banks share the gain of the first, so that the level holds, unless their own is lower."""
+        check_match(bank, player.bank)
+        self._unfollow()
         if bank is not player.bank:
             reference = min(self._first_reference, self._reference(bank))
             player.change_bank(bank, reference_gain=reference)
 
-    def _follow(self, progress: Progress) -> None:
-        with self._transport:
-            if self._player and (bank := self._designs.get(self._preset)):
-                try:
+    def _update(self, progress: Progress) -> None:
+        """Bring what plays up to date with the preset."""
+        setup = self._tracked if self._preset == CURRENT and self._player else None
+        try:
+            follower = Follower(setup, progress=progress) if setup else None
+            with self._transport:
+                progress("", 1.0)  # a newer choice may have been made meanwhile
+                if self._player and follower:
+                    self._unfollow()
+                    self.follower = follower.start(self._player, self._osc)
+                elif self._player and (bank := self._designs.get(self._preset)):
                     self._change(self._player, bank)
-                    self._problem = ""
-                except SfsrenderError as error:
-                    self._problem = f"The earlier filters play on until you press Stop. {error}"
+                self._problem = ""
+        except SfsrenderError as error:
+            self._problem = f"The earlier filters play on until you press Stop. {error}"
+
+    def _unfollow(self) -> None:
+        follower, self.follower = self.follower, None
+        if follower:
+            follower.close()
 
 
 @lru_cache(2)

@@ -14,6 +14,7 @@ from sfsrender.studio.designs import Design, Designer
 from sfsrender.studio.editing.document import SUFFIXES, ChangedOutside, Document
 from sfsrender.studio.editor import Editor
 from sfsrender.studio.folder import Folder
+from sfsrender.studio.listeners import Listeners
 from sfsrender.studio.maps import Maps
 from sfsrender.studio.output import CURRENT, PINNED, Output
 from sfsrender.studio.scores import scores
@@ -30,6 +31,7 @@ class Workbench:
     def __init__(self, folder: Folder, output: Output) -> None:
         self.folder, self.pages, self._output = folder, Channels(), output
         self.designer, self._maps = Designer(self), Maps(self.pages)
+        self._listeners = Listeners(output, self.pages, self._maps)
         self._opened: Editor | None = None
         self._pinned: Design | None = None
         self._changed_outside = False
@@ -70,6 +72,7 @@ class Workbench:
         self._output.stop()
         self.designer.forget()
         self._output.offer(CURRENT, None)
+        self._output.track(None)
         self._output.title = document.path.stem
         self._maps.show(None)
         self.pages.publish("scores", None)
@@ -79,6 +82,7 @@ class Workbench:
 
     def close(self) -> None:
         self._watcher.close()
+        self._listeners.close()
         for executor in self._executors:
             executor.shutdown(cancel_futures=True)
         self.designer.close()
@@ -111,6 +115,8 @@ class Workbench:
 
     def _announce(self) -> None:
         self.designer.update(self.editor.setup)
+        if setup := self.editor.setup:
+            self._output.track(setup if setup.tracking else None)
         state = self.editor.state()
         self._changed_outside = state["changedOutside"]
         self.pages.publish("setup", state)

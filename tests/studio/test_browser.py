@@ -2,12 +2,14 @@
 
 import io
 import json
+import socket
 import zipfile
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from pythonosc.osc_message_builder import build_msg
 from support.jack import JackServer, wait_until
 from support.live import read_until, running, tone, write_audio, write_bank
 from support.studio import PATIENCE, SETUP, Link, studio
@@ -47,7 +49,9 @@ def other_figures(page, earlier):
 
 
 def middle(page, selector):
-    box = page.locator(selector).bounding_box()
+    """In one step, since the plan replaces its elements whenever it is drawn."""
+    script = "(selector) => document.querySelector(selector)?.getBoundingClientRect().toJSON()"
+    box = page.wait_for_function(script, arg=selector).json_value()
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
@@ -278,3 +282,37 @@ def test_play_serves_its_banks_as_presets(browser, tmp_path, hum):
         page.keyboard.press("End")
         wait_until(lambda: np.allclose(amplitudes(recorder), [0, 0.5], atol=0.005))
         expect(page.locator("#gain-value")).to_have_text("0.0 dB")
+
+
+def test_a_tracked_listener_moves_on_the_plan_and_the_sound_follows(browser, folder):
+    (folder / "setup.toml").write_text(SETUP + "[tracking]\n")
+    write_audio(folder / "tone.wav", tone(48000, 800))
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    zone, words = '#plan [data-id="zones/0"] .outline', ["--device", "system", "--osc", port]
+    with (
+        JackServer(outputs=4) as server,
+        server.record() as recorder,
+        studio(folder, "setup.toml", *words, env=server.env) as link,
+        opened(browser, link) as page,
+        socket.socket(type=socket.SOCK_DGRAM) as tracker,
+    ):
+        figures(page)
+        start, other = middle(page, zone), middle(page, zone.replace("/0", "/1"))
+        page.select_option("#track", "tone.wav")
+        page.click("#play")
+        recorder.wait_for_sound()
+        before = amplitudes(recorder)
+
+        def arrived():
+            tracker.sendto(build_msg("/zone/near/xyz", [0.0, 0.6, 1.0]).dgram, ("127.0.0.1", port))
+            return abs(middle(page, zone)[1] - (start[1] - (other[1] - start[1]) / 4)) < 1
+
+        wait_until(arrived, PATIENCE)
+        expect(page.locator("#plan .caption")).to_contain_text("As tracked")
+        after = amplitudes(recorder)
+        assert not np.allclose(after / after.max(), before / before.max(), atol=0.03)
+        page.click("#stop")
+        wait_until(lambda: middle(page, zone) == pytest.approx(start))
+        expect(page.locator("#saved")).to_have_text("Saved")

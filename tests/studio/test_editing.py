@@ -293,3 +293,22 @@ def without_empty(tables):
     """With every number as a float, since 1.0 is written as 1."""
     kept = {name: value for name, value in tables.items() if value != []}
     return json.loads(json.dumps(kept, default=str), parse_int=float)
+
+
+def test_tracking_follows_a_zone_that_is_renamed_or_deleted(tmp_path):
+    entries = '\n[[tracking.zones]]\nname = "A"  # one\n\n[[tracking.zones]]\nname = "a"  # two\n'
+    editor = editor_of(tmp_path, TEXT + entries)
+    type_into(editor, "zones/1", ("name",), "b")
+    type_into(editor, "tracking", ("smoothing_ms",), "80")
+    do(editor, "delete", ids=["zones/0"])
+    assert [zone.name for zone in editor.setup.tracking.zones] == ["b"]
+    assert editor.setup.tracking.smoothing_ms == 80
+    assert 'name = "b"  # two' in editor.document.text
+
+
+def test_the_floor_plan_moves_and_a_missing_picture_is_named(tmp_path):
+    editor = editor_of(tmp_path, TEXT + '[floor_plan]\nfile = "plan.png"\n')
+    do(editor, "move", ids=["floor_plan"], offset=[1, 2, 0])
+    do(editor, "turn", ids=["floor_plan"], degrees=15)
+    assert (editor.setup.floor_plan.centre, editor.setup.floor_plan.angle) == ((1, 2, 0), 15)
+    assert [(n["id"], n["key"]) for n in editor.state()["notices"]] == [("floor_plan", "file")]

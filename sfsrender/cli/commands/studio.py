@@ -38,13 +38,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help="the limiter's, in dBFS (default: 0)",
     )
+    add("--osc", metavar="[HOST:]PORT", help="take /zone/NAME/xyz here while tracked zones play")
     add_output_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     from sfsrender.studio.server.address import listen
 
-    options = output_options(args) | {"gain": args.gain, "ceiling": args.ceiling}
+    options = output_options(args) | {"gain": args.gain, "ceiling": args.ceiling, "osc": args.osc}
     address = listen(args.host, args.port)
 
     from sfsrender.studio.app import studio

@@ -38,7 +38,7 @@ def add(context: Context, kind: str, at: Real, span: float, programme: int) -> s
         return add_lobe(tables, {"direction": azimuth})
     if kind == "programme":
         return _add_programme(tables)
-    starts = {"radiation": {}, "ground": {"z": 0}, "room": _room(context)}
+    starts = {"radiation": {}, "tracking": {}, "ground": {"z": 0}, "room": _room(context)}
     if kind not in starts:
         raise SfsrenderError(f"The studio cannot add a '{kind}'. Write it in the setup's text.")
     tables.setdefault(kind, starts[kind])

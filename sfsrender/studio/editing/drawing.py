@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.scene.shapes import half_size
 from sfsrender.scene.tables import Table, build
 from sfsrender.studio.editing.directions import QuietPart, lobes
 from sfsrender.studio.editing.forms import TABLES
@@ -31,6 +32,8 @@ def drawing(context: Context) -> dict[str, Any]:
             {"id": f"quiet/{index}", "label": label, **_outline(QuietPart, context, index)}
         )
     room, ground, floor_plan = (_built(tables, name) for name in ("room", "ground", "floor_plan"))
+    tracking = _built(tables, "tracking")
+    regions = [zone.region for zone in tracking.zones if zone.region] if tracking else []
     walls = None
     if room:
         low = context.centre - np.array(room.size) / 2 if room.corner is None else room.corner
@@ -41,6 +44,7 @@ def drawing(context: Context) -> dict[str, Any]:
         "listed": bool(entries(tables, "programmes")),
         "tables": [name for name in TABLES if name in tables],
         "room": walls,
+        "regions": [rounded(box.centre + np.outer([-1, 1], half_size(box))) for box in regions],
         "ground": ground and ground.z,
         "floorPlan": floor_plan and vars(floor_plan),
     }

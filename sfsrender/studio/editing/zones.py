@@ -1,4 +1,4 @@
-"""Editing a zone. The programmes follow when it is renamed, copied or deleted."""
+"""Editing a zone. The programmes and its tracking follow when it is renamed, copied or deleted."""
 
 import copy
 import itertools
@@ -90,6 +90,11 @@ class ZonePart:
             if isinstance(later, dict):
                 later.setdefault("name", name)  # a default name would change with the zone's place
         del self._zones[index]
+        if own := self._tracked():
+            tracking = self._context.tables["tracking"]
+            tracking["zones"] = [entry for entry in tracking["zones"] if entry is not own]
+            if not tracking["zones"]:  # an empty list would let every other zone move
+                del self._context.tables["tracking"]
         for amplitudes, ear in self._mentions():
             del amplitudes[self.name + ear]
             if not any(amplitudes.values()):
@@ -103,6 +108,8 @@ class ZonePart:
             pairs = list(amplitudes.items())
             amplitudes.clear()
             amplitudes |= {name + ear if k == self.name + ear else k: v for k, v in pairs}
+        if own := self._tracked():
+            own["name"] = name
         self.table["name"] = name
 
     def reshape(self, extent: str) -> None:
@@ -126,6 +133,11 @@ class ZonePart:
             self.table[self.extent]["centre"] = rounded(points[0])
         else:
             self.table["points"] = rounded(points)
+
+    def _tracked(self) -> Table | None:
+        """Its entry in ``[[tracking.zones]]``."""
+        listed = entries(self._context.tables.get("tracking", {}), "zones")
+        return next((entry for entry in listed if entry.get("name") == self.name), None)
 
     def _mentions(self) -> Iterator[tuple[Table, str]]:
         """Each table of amplitudes that names this zone, and the suffix of the ear, if any."""

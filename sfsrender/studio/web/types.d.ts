@@ -53,6 +53,7 @@ interface Drawing {
   listed: boolean;
   tables: string[];
   room: Point[] | null;
+  regions: Point[][];
   ground: number | null;
   floorPlan: { file: string; width: number; centre: Point; angle: number } | null;
 }

@@ -16,6 +16,7 @@ const ADDITIONS = {
     head: "Head",
     direction: "Quiet direction",
     programme: "Programme",
+    tracking: "Tracking",
   },
   Surroundings: {
     room: "Room",

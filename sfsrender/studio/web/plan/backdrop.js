@@ -27,9 +27,15 @@ export function grid(view) {
   return svg("g", { class: "grid" }, svg("path", { d: path }), ...labels);
 }
 
-/** Walls and ground, with what lies beyond them shaded. @param {Drawing} drawing @param {Viewport} view */
-export function boundaries({ room, ground }, view) {
+/** Walls, the ground, and the regions of tracked zones. @param {Drawing} drawing @param {Viewport} view */
+export function boundaries({ room, ground, regions }, view) {
   const group = svg("g", { class: "boundaries" });
+  for (const region of regions) {
+    const [[left, bottom], [right, top]] = region.map((corner) => view.pixel(corner));
+    group.append(
+      svg("path", { class: "region", d: `M${left} ${top}H${right}V${bottom}H${left}Z` }),
+    );
+  }
   if (room) {
     const [[left, bottom], [right, top]] = room.map((corner) => view.pixel(corner));
     const walls = `M${left} ${top}H${right}V${bottom}H${left}Z`;

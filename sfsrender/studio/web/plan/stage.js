@@ -68,7 +68,9 @@ export class Stage {
 
   fit() {
     const drawing = state.setup?.drawing;
-    const points = drawing ? [...drawn(drawing).flatMap(extentOf), ...(drawing.room ?? [])] : [];
+    const points = drawing
+      ? [...drawn(drawing).flatMap(extentOf), ...(drawing.room ?? []), ...drawing.regions.flat()]
+      : [];
     if (points.length && drawing && drawing.ground !== null)
       points.push([points[0][0], points[0][1], drawing.ground]);
     const { width, height } = this.view;
