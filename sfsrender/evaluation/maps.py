@@ -17,6 +17,7 @@ from sfsrender.scene.tolerance import Tolerance, error_moments
 STEP = "Mapping the field"
 _CHUNK = 1 << 19  # transfer values held at once
 _LATE_GRID = 20  # nodes along each axis at which a room's late reflections are computed
+_LATE_CHUNK = 50  # nodes between two reports of progress
 _NODES_PER_WAVE = 3.5  # up to which a cubic spline follows them
 _LATE_PROBES = 16  # points over which their power is averaged at higher frequencies
 _INSIDE = 1e-6  # metres from the walls
@@ -79,17 +80,20 @@ def mean_squares(
     with_errors: int = 0,
     reflections: bool = True,
     progress: Progress = no_progress,
+    *,
+    modes: bool = True,
 ) -> Real:
     """``|p|^2`` for ``driving`` (frequencies, loudspeakers, signals), at points on a plane.
 
     Shaped (frequencies, points, signals). At the first ``with_errors`` frequencies it is the
-    expected value under the setup's errors of gain, phase and position.
+    expected value under the setup's errors of gain, phase and position. Without ``modes``, a room's
+    late reflections add a uniform level at low frequencies too, which is many times quicker.
     """
     room = model.room if reflections else None
     driving = (driving * model.source_scale).astype(np.complex64)
     wavenumbers = 2 * np.pi * frequencies[:with_errors, None, None] / model.setup.speed_of_sound
     coherent, incoherent = error_moments(model.setup.design.tolerance or Tolerance(), wavenumbers)
-    late = _LateField(model, frequencies, driving, points) if room else None
+    late = _LateField(model, frequencies, driving, points, modes, progress) if room else None
     result = np.empty((len(frequencies), len(points), driving.shape[2]))
     step = max(_CHUNK * (8 if room else 1) // driving[:, :, 0].size, 1)
     for start in range(0, len(points), step):
@@ -134,7 +138,15 @@ class _LateField:
     Long waves are interpolated from a coarse grid. Short ones add a uniform level.
     """
 
-    def __init__(self, model: Model, frequencies: Real, driving: Complex, points: Real) -> None:
+    def __init__(
+        self,
+        model: Model,
+        frequencies: Real,
+        driving: Complex,
+        points: Real,
+        modes: bool,
+        progress: Progress,
+    ) -> None:
         assert model.room
         self._room = room = model.room
         inner = room.low + _INSIDE, room.high - _INSIDE
@@ -157,8 +169,12 @@ class _LateField:
             return (every - early) @ driving[chosen]
 
         wavelengths = model.setup.speed_of_sound / frequencies
-        self._long = wavelengths > _NODES_PER_WAVE * spans.max() * steps[1]
-        self._pressure = late(nodes, self._long)
+        self._long = (wavelengths > _NODES_PER_WAVE * spans.max() * steps[1]) & modes
+        pressures = []
+        for start in range(0, len(nodes), _LATE_CHUNK):
+            progress(STEP, 0.0)
+            pressures.append(late(nodes[start : start + _LATE_CHUNK], self._long))
+        self._pressure = np.concatenate(pressures, axis=1)
         probes = np.random.default_rng(0).uniform(low, high, (_LATE_PROBES, 3))
         self._power = (np.abs(late(probes, ~self._long)) ** 2).mean(axis=1, keepdims=True)
 

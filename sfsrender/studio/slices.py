@@ -22,6 +22,9 @@ from sfsrender.studio.server.channel import Request, argument
 BANDS = (31.5, 63, 125, 250, 500, 1000, 2000, 4000, 8000, 16000)  # octaves
 _AXES = ([0, 1], [0, 2], [1, 2])
 _STEP_DB = 0.01  # of the 16-bit integer that holds a level
+_MODAL = 180.0  # hertz; a map that lies mostly under this is worth the time for a room's modes
+_ROOM_COST = 7  # the direct sound, and a reflection from each surface
+_FAIR_POINTS, _LEAST_FREQUENCIES = 3000, 12  # under so many points, frequencies are cut first
 _LEAST_SIDE = 8  # points
 
 
@@ -99,22 +102,17 @@ def field_map(
         return {"note": "The loudspeakers have no positions, so there is no map", "slices": {}}
     if view.band and view.band >= model.known_up_to:
         return {"note": "That band lies above the filters' range", "slices": {}}
-    # A large array gives up frequencies as well as points.
-    count = int(np.clip(quality.values / model.loudspeakers / 3000, 12, quality.frequencies))
-    if view.band:
-        edges = view.band / math.sqrt(2), min(view.band * math.sqrt(2), model.known_up_to)
-        frequencies = np.geomspace(*edges, 2 * (count // 3) + 1)[1::2]
-    else:
-        frequencies = design.typical_frequencies(programme, count)
+    values = quality.values / model.loudspeakers
+    values /= _ROOM_COST if model.room and quality.reflections else 1
+    count = int(np.clip(values / _FAIR_POINTS, _LEAST_FREQUENCIES, quality.frequencies))
+    frequencies = _frequencies(design, programme, view.band, count)
     if view.source in SYSTEMS[1:]:
         signals = design.heard(progress).driving(view.source, programme, frequencies)
     else:
         signals = driving(design.bank, frequencies)[:, :, programme]
     target = target_level(model, programme, frequencies).mean()
     pixels = sum(plane.pixels for plane in view.planes)
-    points = min(
-        quality.values / model.loudspeakers / len(frequencies), pixels / quality.pixels_per_point
-    )
+    points = min(values / len(frequencies), pixels / quality.pixels_per_point)
     through, slices = _middle_of_loudest(design, programme), {}
     for plane in view.planes:
         grid = plane.grid(max(points * plane.pixels / pixels, _LEAST_SIDE**2), through)
@@ -126,6 +124,7 @@ def field_map(
             len(frequencies),
             quality.reflections,
             progress,
+            modes=bool(np.median(frequencies) < _MODAL),
         )
         steps = np.nan_to_num(power_db(levels.mean(axis=0) / target)).clip(-300, 300) / _STEP_DB
         slices[plane.name] = {
@@ -136,11 +135,22 @@ def field_map(
             "step": _STEP_DB,
             "bytes": base64.b64encode(steps.round().astype("<i2")).decode(),
         }
-    direct = model.measured or (model.room and not quality.reflections)
-    note = (
-        "A draft without the room" if design.without_room else "Direct sound only" if direct else ""
-    )
-    return {"note": note, "slices": slices}
+    return {"note": _note(design, quality), "slices": slices}
+
+
+def _frequencies(design: Design, programme: int, band: float | None, count: int) -> Real:
+    """An octave needs a third as many as the whole band."""
+    if band is None:
+        return design.typical_frequencies(programme, count)
+    edges = band / math.sqrt(2), min(band * math.sqrt(2), design.model.known_up_to)
+    return np.geomspace(*edges, 2 * (count // 3) + 1)[1::2]
+
+
+def _note(design: Design, quality: Quality) -> str:
+    if design.without_room:
+        return "A draft without the room"
+    direct = design.model.measured or (design.model.room and not quality.reflections)
+    return "Direct sound only" if direct else ""
 
 
 def _middle_of_loudest(design: Design, programme: int) -> Real:

@@ -3,6 +3,7 @@
 import io
 import json
 import socket
+import tomllib
 import zipfile
 from contextlib import contextmanager
 
@@ -162,6 +163,59 @@ def test_keys_mistakes_odd_names_an_outside_change_and_a_restart(browser, folder
     assert (setup.zones[0].name, setup.zones[0].shape.radius) == (ODD_NAME, 0.12)
     assert len(setup.zones) == 2 and setup.loudspeakers[0].position[2] > 1
     assert setup.loudspeakers[0].facing and not setup.loudspeakers[1].facing
+
+
+def test_handles_single_loudspeakers_and_the_side_view(browser, folder):
+    (folder / "setup.toml").write_text(SETUP + "[radiation]\nquiet_direction = 0\n")
+    near, far = (f'#plan [data-id="zones/{n}"] .outline' for n in (0, 1))
+
+    def after(action, *details):
+        """The tables, once ``action`` has changed them and the plan has been drawn again."""
+        before = text_of(page)
+        action(*details)
+        expect(page.locator("#text")).not_to_have_value(before)
+        page.evaluate("new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)))")
+        return tomllib.loads(text_of(page))
+
+    def jump(selector, right, up):
+        """A drag of one step, in metres."""
+        x, y = middle(page, selector)
+        page.mouse.move(x, y)
+        page.mouse.down()
+        page.mouse.move(x + scale * right, y - scale * up)
+        page.mouse.up()
+
+    with studio(folder, "setup.toml") as link, opened(browser, link) as page:
+        page.wait_for_selector("#plan canvas:not([hidden])")
+        scale = (middle(page, far)[1] - middle(page, near)[1]) / 0.8
+        page.mouse.click(*middle(page, near))
+        assert after(jump, "#plan .handle", 0.1, 0)["zones"][0]["sphere"]["radius"] == 0.2
+        assert after(jump, far, 0.21, -0.09)["zones"][1]["sphere"]["centre"] == [0.2, -0.5, 1]
+        x, y, z = after(jump, far.replace("plan", "side"), 0, 0.1)["zones"][1]["sphere"]["centre"]
+        assert (x, y) == (0.2, -0.5) and z > 1
+        assert (
+            after(jump, '#plan [data-id="quiet/0"] .outline', 0, 0.3)["radiation"][
+                "quiet_direction"
+            ]
+            > 20
+        )
+
+        page.mouse.click(*middle(page, '#plan [data-id="channel/2"]'))
+        line = after(jump, '#plan [data-handle="1"]', 0, -0.3)["loudspeakers"][0]["line"]
+        assert (line["start"], line["end"]) == ([1, 0.3, 1], [1, -0.6, 1])
+        reach = (middle(page, "#plan .turn")[0] - middle(page, "#plan .rail")[0]) / scale
+        line = after(jump, "#plan .turn", -reach, reach)["loudspeakers"][0]["line"]
+        assert (line["start"], line["end"]) == ([0.55, -0.15, 1], [1.45, -0.15, 1])
+        page.mouse.click(*middle(page, '#plan [data-id="channel/2"]'))
+        listed = after(jump, '#plan [data-id="channel/2"]', 0, 0.15)["loudspeakers"][0]["positions"]
+        assert [y for _, y, _ in listed] == [-0.15, 0, -0.15, -0.15]
+
+        page.click("#add")
+        zones = after(page.get_by_role("button", name="Head", exact=True).click)["zones"]
+        assert "head" in zones[2]
+        page.click("[data-lower=text]")
+        page.fill("#text", "x = 1 m")
+        expect(page.locator("#notices")).to_contain_text("Leave the unit out")
 
 
 # Puts a meter before the page's headphones, which gives their mean square over a second.

@@ -196,6 +196,7 @@ def test_an_emptied_field_gives_the_default_back(editor):
     assert editor.document.text == TEXT
 
 
+@pytest.mark.slow
 def test_a_mistake_gets_the_command_lines_message_at_its_field(editor, tmp_path, cli):
     type_into(editor, "zones/1", ("sphere", "radius"), "10 cm")
     (notice,) = editor.state()["notices"]
