@@ -9,17 +9,14 @@ from typing import Any
 
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.base.text import read_text
+from sfsrender.scene.shipped import shipped_setups
 from sfsrender.studio.editing.document import SUFFIXES, Document, drafts
 from sfsrender.studio.editor import Editor
 from sfsrender.studio.folder import Folder, numbered
 
-_PACKAGE = Path(__file__).parent.parent
-
 
 def shipped() -> Folder:
-    """A wheel has them inside the package, and a checkout beside it."""
-    inside = _PACKAGE / "setups"
-    return Folder(inside if inside.is_dir() else _PACKAGE.parent / "setups")
+    return Folder(shipped_setups())
 
 
 @cache

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from sfsrender.bank import FilterBank, bank_files
-from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
 from sfsrender.control.session import checked_remote_gain, remote_gain_range
@@ -26,7 +25,7 @@ from sfsrender.tracking.follower import Follower
 
 CURRENT, PINNED = "Current design", "Pinned design"
 _DEMO = ""  # the track's name
-_DEMO_PEAK = 0.7
+demo_music = lru_cache(2)(music)  # it takes most of a second to make
 
 
 class Output:
@@ -225,9 +224,3 @@ class Output:
         follower, self.follower = self.follower, None
         if follower:
             follower.close()
-
-
-@lru_cache(2)
-def demo_music(sample_rate: int) -> Real:
-    samples = music(sample_rate)
-    return samples * _DEMO_PEAK / np.abs(samples).max()
