@@ -129,6 +129,7 @@ class Trackers:
 
     Attributes:
         routes: The addresses to serve there.
+        handlers: What reads the packets of each other port.
     """
 
     def __init__(
@@ -155,7 +156,7 @@ class Trackers:
         self.sources = [source for sources in self._ports.values() for source in sources]
         shared = self._ports.pop(udp.parse(osc_port), []) if osc_port else []
         self.routes |= _routes(shared)
-        self._handlers = {port: _handler(sources) for port, sources in self._ports.items()}
+        self.handlers = {port: _handler(sources) for port, sources in self._ports.items()}
 
     def serve(self, complain: Callable[[int, str], None], *, osc_port: bool) -> ExitStack:
         """Receive until the result is closed. ``osc_port`` is False if another serves that one.
@@ -172,7 +173,7 @@ class Trackers:
 
         served = [
             (address, " and ".join(map(_label, self._ports[address])), handle)
-            for address, handle in self._handlers.items()
+            for address, handle in self.handlers.items()
         ]
         if osc_port and self._osc_port:
             served.append((udp.parse(self._osc_port), "OSC", partial(_dispatch, self.routes)))
