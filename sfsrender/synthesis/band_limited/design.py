@@ -71,8 +71,10 @@ def _solve_programme(
     constraints.report(solution)
     progress("Making the filters", 0.0)
     driving = compact(solution) if problem.error.free_phase else solution
+    levels = terms.level(driving)
+    driving = driving * terms.taper_make_up(driving, fir.taper(terms.settings.frequencies))
     if samples:
-        feed = design_feed(terms, samples, driving, constraints.most_gain)
+        feed = design_feed(terms, samples, driving, levels, constraints.most_gain)
     else:
         feed = silence(terms.settings.high, driving)
     spectrum = fir.spectrum(driving, feed)

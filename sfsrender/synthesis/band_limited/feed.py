@@ -86,10 +86,15 @@ def silence(high: float, driving: Complex) -> AboveBandFeed:
 
 
 def design_feed(
-    terms: ProgrammeTerms, samples: AboveBandSamples, driving: Complex, most_gain: float
+    terms: ProgrammeTerms,
+    samples: AboveBandSamples,
+    driving: Complex,
+    levels: Real,
+    most_gain: float,
 ) -> AboveBandFeed:
+    """``levels`` is the array's energy in the bright zones over the wanted energy, per bin."""
     settings = terms.settings
-    gains = _gains(terms, samples, driving)
+    gains = _gains(terms, samples, levels)
     if gains.max() > from_db(1) * most_gain:
         _log.warning(
             "'max_gain_db' leaves the sound above %.0f Hz up to %.1f dB under its level, since "
@@ -139,14 +144,14 @@ def _share(frequencies: Real, high: float) -> Real:
     return ease((frequencies - high) / crossover_width(high))
 
 
-def _gains(terms: ProgrammeTerms, samples: AboveBandSamples, driving: Complex) -> Real:
+def _gains(terms: ProgrammeTerms, samples: AboveBandSamples, levels: Real) -> Real:
     """Gains (samples, loudspeakers) that continue the level which the array gave each zone."""
     model, settings = terms.model, terms.settings
     frequencies = samples.frequencies[:, np.newaxis]
     usable = model.usable(samples.frequencies)
     # The squared level as a share of the wanted one, over the band with every octave alike.
     # Where only the bass falls short, the top octave sets it, so that the treble keeps its level.
-    band, level = settings.frequencies[settings.in_band], terms.level(driving)[settings.in_band]
+    band, level = settings.frequencies[settings.in_band], levels[settings.in_band]
     reached = max(np.average(level, weights=1 / band), level[band > settings.high / 2].mean())
     wanted = reached * model.attainable(samples.frequencies)[terms.programme][:, terms.bright] ** 2
     scores = _scores(terms, samples, usable)

@@ -53,14 +53,17 @@ class FirDesigner:
 
     def _band_edges(self) -> Complex:
         """The high-pass that all share, and a taper outside any loudspeaker's narrower band."""
-        low, bands = self._settings.low, self._bands
+        low, bands, own = self._settings.low, self._bands, self.taper(self.frequencies)
         if low == 0:
-            return band_taper(self.frequencies, bands)
+            return own
         seconds = self._settings.taps / self._settings.sample_rate
         shared = high_pass(low, seconds, keeps_band(low, bands[:, 0])).analogue(self.frequencies)
-        # It has no phase, which keeps the relations between the loudspeakers within their bands.
-        own = band_taper(self.frequencies, np.where(bands <= (low, 0), 0, bands))
         return shared[:, np.newaxis] * own
+
+    def taper(self, frequencies: Real) -> Real:
+        """It has no phase, which keeps the relations between loudspeakers within their bands."""
+        bands = self._bands
+        return band_taper(frequencies, np.where(bands <= (self._settings.low, 0), 0, bands))
 
     def filters(self, spectrum: Complex, delay: int) -> Real:
         """Causal taps, (taps, loudspeakers), in which time 0 falls at sample ``delay``."""

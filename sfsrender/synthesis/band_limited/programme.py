@@ -25,6 +25,7 @@ from sfsrender.synthesis.solvers.problem import Problem, diagonal, gram_matrices
 _SMOOTHNESS_SHARE = 3.6  # of one loudspeaker's energy in the bright zones
 _ROOM_SMOOTHNESS_SHARE = 0.003  # a room needs long filters
 _RADIATION_SHARE = 0.25  # of the wanted energy, were the best loudspeaker to play alone
+_MOST_TAPER_MAKE_UP = 4.0  # past it, the loudspeakers that can play were hardly being used
 
 
 class BinAcoustics:
@@ -83,6 +84,12 @@ class ProgrammeTerms:
     def level(self, driving: Complex) -> Real:
         """Energy in the bright zones over the wanted energy, per bin."""
         return quadratic(self.bright_gram, driving) / np.maximum(self.wanted_energy, 1e-300)
+
+    def taper_make_up(self, driving: Complex, taper: Real) -> Real:
+        """The gain, (bins, 1), that restores the level lost to each loudspeaker's ``taper``."""
+        gain = np.sqrt(self.level(driving) / self.level(driving * taper).clip(1e-300))
+        playable = (taper == 1).any(axis=1)
+        return np.where(playable, gain.clip(1, _MOST_TAPER_MAKE_UP), 1)[:, np.newaxis]
 
     @cached_property
     def speaker_energy(self) -> Real:
