@@ -11,7 +11,7 @@ from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
-from sfsrender.scene.options import whole_band
+from sfsrender.scene.options import band_limiting_choice, whole_band
 from sfsrender.scene.record import setup_record
 from sfsrender.scene.setup import Setup
 from sfsrender.synthesis import diagnostics
@@ -56,8 +56,11 @@ def design_in_full(setup: Setup, progress: Progress = no_progress, draft: bool =
 
 def is_causal(setup: Setup) -> bool:
     """Whether the taps are solved for directly. Otherwise bins are, as in the paper."""
-    timed = setup.design.latency_ms is not None or any(zone.head for zone in setup.zones)
-    return timed or whole_band(setup.design, setup.zones)
+    options, zones = setup.design, setup.zones
+    if options.latency_ms is not None or any(zone.head for zone in zones):
+        return True
+    robust = options.tolerance is not None or any(zone.contrast_db for zone in zones)
+    return whole_band(options, zones) or (robust and not band_limiting_choice(options, zones))
 
 
 def one_thread() -> AbstractContextManager[object]:

@@ -25,9 +25,7 @@ _FACING_HZ = 1000.0  # at most; higher up, any real loudspeaker is weak off its 
 _DEEPEST_BASS = 40.0  # hertz; little music lies lower
 _PROBED_POINTS = 64
 _SAME_FILTERS = 0.999  # correlation; the two then differ by less than -27 dB
-_UNUSABLE_GAIN_DB = (
-    26.0  # over what one loudspeaker would need; errors of 0.5 dB then undo the design
-)
+_UNUSABLE_GAIN_DB = 26.0  # over one loudspeaker's need; errors of 0.5 dB then undo the design
 
 
 def check_setup(model: Model) -> None:
@@ -43,6 +41,12 @@ def check_setup(model: Model) -> None:
         raise SfsrenderError(
             f"A 'head' zone cannot be designed with {choice}, which needs a grid of control "
             "points. Remove it, or give the zone a sphere."
+        )
+    if choice and any(zone.contrast_db for zone in setup.zones):
+        _log.warning(
+            "With %s the design cannot aim at a 'contrast_db'. Remove that choice, or raise the "
+            "quiet zone's 'weight'.",
+            choice,
         )
     if choice and options.method not in (*FREE_PHASE, "pressure-matching"):
         _check_interpolation(setup)

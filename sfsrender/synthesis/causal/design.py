@@ -91,9 +91,8 @@ def _latency(cost: ExpectedCost, solution: Solution) -> float:
     settings, levels = cost.settings, solution.levels
     grid, frequencies = settings.grid, settings.frequencies
     common = settings.edge_response(frequencies)[:, np.newaxis] * equaliser(levels.make_up)
-    early = (
-        grid.size // 16 / grid.sample_rate
-    )  # keeps a peak at the first sound from wrapping round
+    # This keeps a peak at the first sound from wrapping round.
+    early = grid.size // 16 / grid.sample_rate
     latencies = []
     for transfer in (cost.transfers[z] for z in cost.bright):
         advance = phasors(frequencies, np.array([early - transfer.first_sound]))

@@ -1,4 +1,4 @@
-"""The methods. Each is one file that turns the zones' targets into a ``ErrorTerm``."""
+"""The methods. Each is one file that turns the zones' targets into an ``ErrorTerm``."""
 
 from collections.abc import Callable, Sequence
 
