@@ -6,7 +6,7 @@ time, and added memory is the growth of the peak resident size during the design
 
 import argparse
 import multiprocessing
-import resource
+import re
 import sys
 import time
 from dataclasses import replace
@@ -50,7 +50,8 @@ def measure(setup: Setup) -> Run:
 
 
 def peak_mb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    """Linux's own figure for this process. That of ``getrusage`` starts at its parent's."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1e3
 
 
 def apart(setup: Setup) -> Run:
@@ -64,7 +65,9 @@ def with_options(setup: Setup, **options: object) -> Setup:
 
 @cache
 def admm_seconds() -> float:
-    return apart(with_options(sfsrender.load_setup(SETUPS / "paper.toml"), solver="admm")).seconds
+    """The least of three runs, so that a slow moment cannot flatter every ratio."""
+    setup = with_options(sfsrender.load_setup(SETUPS / "paper.toml"), solver="admm")
+    return min(apart(setup).seconds for _ in range(3))
 
 
 def table(cases: dict[str, Setup]) -> None:

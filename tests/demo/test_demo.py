@@ -45,7 +45,9 @@ def test_the_demo_prints_what_its_files_hold(cli, root, tmp_path):
     assert drops[0] > 20
 
     played, rate = soundfile.read(folder / "loudspeakers.wav")
-    assert 0.3 < np.abs(played).max() < 1
+    safe = sfs.FilterBank.load(folder / "paper.wav").safe_gain
+    sfs.render_file(folder / "music.wav", folder / "paper.wav", tmp_path / "plain.wav")
+    assert safe * np.abs(soundfile.read(tmp_path / "plain.wav")[0]).max() < np.abs(played).max() < 1
     speakers = positions(sfs.load_setup(root / "setups/paper.toml"))
     near, far = (propagate(played[: 2 * rate], rate, speakers, p) for p in ((0, 0, 0), OUTSIDE))
     assert db(np.sum(near**2) / np.sum(far**2)) > 15

@@ -62,6 +62,12 @@ class Heard(NamedTuple):
     thirds: np.ndarray  # the bright zone's level in dB, from 125 Hz to 12.5 kHz
     cost: float  # at each frequency's best level, with every octave alike
 
+    def __str__(self):
+        return (
+            f"{self.contrast:.1f} dBA, amplitude error {self.amplitude_error:.1f} dB, "
+            f"third octaves within {np.abs(self.thirds).max():.1f} dB"
+        )
+
 
 def heard(setup, driving):
     """Of ``driving`` at ``PINK``, between the setup's first two zones."""
@@ -124,4 +130,7 @@ def distances(setup):
 
 
 def delay_and_sum(setup):
-    return np.exp(2j * np.pi / physics.C * np.outer(PINK, distances(setup))) / distances(setup)
+    """Equalised to a flat level in the bright zone."""
+    driving = np.exp(2j * np.pi / physics.C * np.outer(PINK, distances(setup))) / distances(setup)
+    pressure = np.einsum("fml,fl->fm", transfer(setup, points_in(setup.zones[0].shape)), driving)
+    return driving / np.sqrt(np.mean(np.abs(pressure) ** 2, axis=1, keepdims=True))

@@ -68,8 +68,8 @@ def test_cost(root, name, solver, most):
 def test_admm_filters(setup):
     bank = sfsrender.design(replace(setup, design=replace(setup.design, solver="admm")))
     error, power = scores(setup, bank)
-    assert error <= -18
-    assert power <= -37.5
+    print(f"With ADMM: amplitude error {error:.1f} dB, power {power:.1f} dB")
+    assert (error, power) == pytest.approx((-18.8, -38.4), abs=0.5)
 
 
 def test_shipped_bank_is_current(setup, bank):
@@ -81,14 +81,14 @@ def test_shipped_bank_is_current(setup, bank):
 
 def test_shipped_bank_between_bins_and_points(setup, bank):
     error, power = scores(setup, bank)
-    assert error <= -19.3
-    assert power <= -38
+    print(f"filters/paper.wav: amplitude error {error:.1f} dB, power {power:.1f} dB")
+    assert (error, power) == pytest.approx((-19.8, -38.1), abs=0.1)
 
 
 @pytest.mark.parametrize("centre", designs.third_octaves(63, 16000).round())
 def test_level_and_leak_in_every_third_octave(setup, bank, centre):
     level, leak = designs.band_scores(setup, bank, centre)
-    assert abs(level) <= 1
+    assert abs(level) <= 0.7
     assert leak <= 0.1
 
 

@@ -132,10 +132,13 @@ def two_zones(method, wave=None, **options):
     ],
 )
 def test_linear_methods_match_the_published_two_zone_case(method, options, published):
-    assert two_zones(method, **options) == pytest.approx(published, abs=1.5)
+    found = two_zones(method, **options)
+    print(f"{method}: {found[0]:.1f} / {found[1]:.1f} dB")
+    assert found == pytest.approx(published, abs=0.55)
 
 
 def test_amplitude_matching_beats_the_published_two_zone_case():
     error, contrast = two_zones("amplitude-matching")
+    print(f"amplitude-matching: {error:.1f} / {contrast:.1f} dB")
     assert error <= -36.4
     assert contrast >= 39.3

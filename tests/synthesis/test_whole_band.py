@@ -37,7 +37,9 @@ def scored(name, **keys):
 )
 def test_ordinary_scenes(name, contrast, error):
     setup, bank, found = scored(name)
-    assert found.contrast >= contrast
+    baseline = heard.heard(setup, heard.delay_and_sum(setup))
+    print(f"{name}: {found}; delay-and-sum {baseline.contrast:.1f} dBA")
+    assert found.contrast >= max(contrast, baseline.contrast + 6)
     assert found.amplitude_error <= error
     assert np.abs(found.thirds).max() <= 0.5
     assert heard.arrival(setup, bank, 20) <= 20
@@ -48,6 +50,7 @@ def test_ordinary_scenes(name, contrast, error):
 @pytest.mark.parametrize(("name", "asked"), [("seats", 22), ("ceiling", 20.5), ("sofa", 19.5)])
 def test_contrast_is_met_as_asked(name, asked, caplog):
     found = scored(name, contrast_db=asked)[2]
+    print(f"{name}, {asked} dBA asked: {found}")
     assert asked <= found.contrast <= asked + 1
     assert np.abs(found.thirds).max() <= 1
     assert not caplog.text
@@ -57,6 +60,7 @@ def test_contrast_is_met_as_asked(name, asked, caplog):
 @pytest.mark.parametrize("name", heard.SCENES)
 def test_contrast_out_of_reach_keeps_the_zone_even_and_says_what_is_achievable(name, caplog):
     found = scored(name, contrast_db=45)[2]
+    print(f"{name}, the most: {found}")
     told = float(re.search(r"([\d.]+) dBA is achievable", caplog.text)[1])
     assert told == pytest.approx(found.contrast, abs=0.5)
     assert told > scored(name)[2].contrast + 2
@@ -68,6 +72,7 @@ def test_contrast_out_of_reach_keeps_the_zone_even_and_says_what_is_achievable(n
 @pytest.mark.parametrize("name", heard.SCENES)
 def test_three_milliseconds_cost_little(name):
     setup, bank, found = scored(name, latency_ms=3)
+    print(f"{name}, 3 ms: {found}")
     assert heard.arrival(setup, bank) <= 3
     assert found.contrast >= scored(name)[2].contrast - 1.5
 
@@ -101,6 +106,28 @@ def test_latency_keeps_a_stated_band(above_band):
         assert found.thirds[15:].max() < -50
 
 
+@slow
+def test_contrast_is_met_within_a_stated_band():
+    band = {"max_frequency": 8000, "above_band": "silence"}
+    assert 24 <= scored("seats", contrast_db=24, **band)[2].contrast <= 24.6
+
+
+@slow
+def test_contrast_for_the_papers_solver_gets_a_warning(caplog):
+    design(heard.scene("seats", contrast_db=20, solver="admm", bins=4, iterations=2))
+    assert "cannot aim at a 'contrast_db'" in caplog.text
+
+
+@slow
+def test_a_stated_tolerance_counts_within_a_stated_band():
+    def effort(gain_db):
+        tolerance = Tolerance(gain_db=gain_db, phase_degrees=0)
+        bank = scored("sofa", max_frequency=1000, tolerance=tolerance)[1]
+        return physics.db(np.sum(np.abs(physics.response(bank, [150, 200, 300])) ** 2))
+
+    assert effort(3) < effort(0.3) - 1
+
+
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=slow) for n in range(1, 20))])
 def test_random_scenes_beat_delay_and_sum_with_moderate_gain(seed):
     setup = heard.random_scene(seed)
@@ -121,26 +148,25 @@ def test_the_papers_array_over_the_whole_band(root):
     level = np.abs(physics.pressure(bank, designs.places(setup), points, frequencies)) ** 2
     power, alone = designs.half_space_power(setup, bank, frequencies, 0.8)
     single = (alone / np.mean(np.abs(heard.transfer(setup, points, np.ones(1))[0]) ** 2, 0)).min()
-    assert physics.db(single * (weights @ level.mean(axis=1)) / (weights @ power)) >= 2.5
+    saved = physics.db(single * (weights @ level.mean(axis=1)) / (weights @ power))
+    print(f"The paper's array over the whole band saves {saved:.1f} dBA")
+    assert saved >= 2.5
 
 
 @slow
 def test_radiation_and_a_quiet_zone_together():
-    setup, plain, found = scored("seats")
+    setup, plain, _ = scored("seats")
     both = replace(setup, radiation=Radiation(weight=3e4))
     bank = design(both)
-    kr = (
-        2
-        * heard.PINK[:, None, None]
-        / physics.C
-        * np.linalg.norm(designs.places(setup)[:, None] - designs.places(setup), axis=2)
-    )
+    apart = np.linalg.norm(designs.places(setup)[:, None] - designs.places(setup), axis=2)
+    kr = 2 * heard.PINK[:, None, None] / physics.C * apart
     powers = [
         np.einsum("f,fl,flm,fm", heard.a_weights(heard.PINK), d.conj(), np.sinc(kr), d).real
         for d in (physics.response(each, heard.PINK) for each in (plain, bank))
     ]
     assert physics.db(powers[1] / powers[0]) < -1
-    assert heard.score(both, bank).contrast > found.contrast - 5
+    baseline = heard.heard(setup, heard.delay_and_sum(setup))
+    assert heard.score(both, bank).contrast > baseline.contrast + 6
 
 
 @slow
@@ -150,6 +176,7 @@ def test_radiation_and_a_quiet_zone_together():
 )
 def test_other_methods_control_the_whole_band(method, contrast):
     found = scored("seats", method=method)[2]
+    print(f"seats, {method}: {found}")
     assert found.contrast >= contrast
     assert np.abs(found.thirds).max() <= 0.5
 
