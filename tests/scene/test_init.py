@@ -66,28 +66,33 @@ def test_every_remark_that_offers_a_key_is_valid(name, tmp_path):
     assert load_setup(path).radiation.reduction_db == 4
 
 
-def saving_db(setup):
-    overall = evaluate(setup, design(setup))["programmes"][0]["overall"]
-    print(json.dumps(overall))
-    assert overall["array"]["mse_db"] < -10
-    return overall["single"]["p_rad_db"] - overall["array"]["p_rad_db"]
+def savings(setup):
+    """Against the best single loudspeaker: in dB from 100 Hz to 1 kHz, and in dBA as heard."""
+    scores = evaluate(setup, design(setup), band=(100, 1000))["programmes"][0]
+    assert scores["heard"]["array"]["amplitude_error_db"] < -10
+    return [
+        scores[kind]["single"][key] - scores[kind]["array"][key]
+        for kind, key in (("overall", "p_rad_db"), ("heard", "p_rad_with_errors_dba"))
+    ]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["Aalto_subset_C.json", "wfs_university_rostock_2018.csv"])
 def test_real_layouts_radiate_less_than_one_loudspeaker_unedited(name, public_data, tmp_path):
     setup = write_initial_setup(str(public_data / "layouts" / name), tmp_path / "setup.toml", {})
-    assert saving_db(setup) > 3
+    bass, heard = savings(setup)
+    assert bass > 6
+    assert heard > 1.5
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "scale"), [("line", 0.3), ("dome", 1)])
 def test_so_do_arrays_of_other_sizes_far_from_the_origin(name, scale, tmp_path):
     np.savetxt(tmp_path / "layout.csv", scale * ARRAYS[name][0] + FAR, delimiter=",")
-    assert (
-        saving_db(write_initial_setup(str(tmp_path / "layout.csv"), tmp_path / "setup.toml", {}))
-        > 1
-    )
+    setup = write_initial_setup(str(tmp_path / "layout.csv"), tmp_path / "setup.toml", {})
+    bass, heard = savings(setup)
+    assert bass > 1
+    assert heard > 0
 
 
 @pytest.mark.slow
