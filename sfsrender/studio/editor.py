@@ -18,9 +18,9 @@ from sfsrender.studio.editing import operations
 from sfsrender.studio.editing.document import Document
 from sfsrender.studio.editing.drawing import drawing
 from sfsrender.studio.editing.fields import FormField
-from sfsrender.studio.editing.forms import form
+from sfsrender.studio.editing.forms import TABLES, form
 from sfsrender.studio.editing.parts import Context
-from sfsrender.studio.editing.text import SetupText
+from sfsrender.studio.editing.text import LISTS, SetupText
 from sfsrender.studio.editing.zones import zone_names
 from sfsrender.studio.folder import Folder
 from sfsrender.studio.uploads import image_file
@@ -55,6 +55,9 @@ class Editor:
         self.setup, failure = None, None
         with suppress(SfsrenderError):  # the reader says where
             self._tables = SetupText(self.document.text).tables
+            if hint := _next_step(self._tables):
+                self._notices = [notices.notice("note", hint)]
+                return
         zones = zone_names(self._tables)
         with notices.collected(zones) as self._notices:
             try:
@@ -110,3 +113,11 @@ class Editor:
         return Context(
             tables, self._folder, self._focus, self._centre, self._radius, self._microphones
         )
+
+
+def _next_step(tables: Table) -> str | None:
+    """A setup that is begun on an empty plan has no mistake yet, though it cannot be designed."""
+    if tables.get("zones") or not set(tables) <= {*LISTS, *TABLES}:
+        return None
+    missing = "a bright zone" if tables.get("loudspeakers") else "loudspeakers and a bright zone"
+    return f"Add {missing} to see the sound."

@@ -21,7 +21,7 @@ def shipped() -> Folder:
 
 @cache
 def examples() -> list[dict[str, Any]]:
-    """The name, opening comment and drawing of each. Those with several zones come first."""
+    """The name, opening comment and drawing of each, with several programmes or zones first."""
     folder, found = shipped(), []
     for name in folder.names(SUFFIXES):
         text = read_text(folder.path / name, "setup")
@@ -30,10 +30,12 @@ def examples() -> list[dict[str, Any]]:
         drawing = Editor(folder, Document(folder, name, text)).state()["drawing"]
         found.append({"name": name, "summary": summary, "drawing": drawing})
 
-    def has_one_zone(example: dict[str, Any]) -> bool:
-        return sum(thing.get("kind") == "zone" for thing in example["drawing"]["things"]) < 2
+    def place(example: dict[str, Any]) -> tuple[int, bool, str]:
+        drawing = example["drawing"]
+        zones = sum(thing.get("kind") == "zone" for thing in drawing["things"])
+        return -len(drawing["programmes"]), zones < 2, Path(example["name"]).stem
 
-    return sorted(found, key=lambda example: (has_one_zone(example), Path(example["name"]).stem))
+    return sorted(found, key=place)
 
 
 def own_setups(folder: Folder) -> list[dict[str, Any]]:
@@ -44,17 +46,20 @@ def own_setups(folder: Folder) -> list[dict[str, Any]]:
 
 
 def start_from(example: str, folder: Folder) -> Document:
-    """A new document in ``folder``, under a name that nothing there has."""
+    """A new document in ``folder`` with the text of an ``example``."""
     names = shipped().names(SUFFIXES)
     if example not in names:
         raise SfsrenderError(
             f"There is no example {example[:80]!r}. {suggest(example[:80], names)}"
         )
+    return new_document(folder, example, read_text(shipped().path / example, "setup"))
+
+
+def new_document(folder: Folder, name: str = "setup.toml", text: str = "") -> Document:
+    """It has no file yet. The ``name`` is numbered if something in the ``folder`` has it."""
     edited = drafts(folder)
-    name = next(
-        n for n in numbered(example) if n not in edited and not os.path.lexists(folder.path / n)
-    )
-    return Document(folder, name, read_text(shipped().path / example, "setup"))
+    free = (n for n in numbered(name) if n not in edited and not os.path.lexists(folder.path / n))
+    return Document(folder, next(free), text)
 
 
 def _has_zones(path: Path) -> bool:

@@ -196,12 +196,12 @@ class Output:
     def _reference(self, bank: FilterBank) -> float:
         return auto_gain(bank) if self._auto else bank.safe_gain
 
-    def _change(self, player: Player, bank: FilterBank) -> None:
-        """Banks share the gain of the first, so that the level holds, unless their own is lower."""
+    def _change(self, player: Player, bank: FilterBank, gain: float | None = None) -> None:
+        """Banks share the gain of the first, so the level holds, unless their ``gain`` is less."""
         check_match(bank, player.bank)
         self._unfollow()
         if bank is not player.bank:
-            reference = min(self._first_reference, self._reference(bank))
+            reference = min(self._first_reference, gain or self._reference(bank))
             player.change_bank(bank, reference_gain=reference)
 
     def _update(self, progress: Progress) -> None:
@@ -212,7 +212,7 @@ class Output:
             with self._transport:
                 progress("", 1.0)  # a newer choice may have been made meanwhile
                 if self._player and follower:
-                    self._unfollow()
+                    self._change(self._player, follower.bank, follower.safe_gain)
                     self.follower = follower.start(self._player, self._osc)
                 elif self._player and (bank := self._designs.get(self._preset)):
                     self._change(self._player, bank)

@@ -40,6 +40,7 @@ class Workbench:
         answers: dict[ThreadPoolExecutor, dict[str, Callable[[Channel, Request], Any]]] = {
             editing: {
                 "open": self._open,
+                "new": lambda *_: self.open(gallery.new_document(folder)),
                 "setups": lambda *_: gallery.own_setups(folder),
                 "edit": self._edit,
                 "text": self._text,

@@ -9,6 +9,7 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene.tables import Table
 from sfsrender.studio.editing import parts
 from sfsrender.studio.editing.directions import add_lobe
+from sfsrender.studio.editing.drawing import drawing
 from sfsrender.studio.editing.parts import Context, rounded
 from sfsrender.studio.editing.text import entries
 from sfsrender.studio.editing.zones import entry_names, facing_array, unused_name, zone_names
@@ -38,7 +39,9 @@ def add(context: Context, kind: str, at: Real, span: float, programme: int) -> s
         return add_lobe(tables, {"direction": azimuth})
     if kind == "programme":
         return _add_programme(tables)
-    starts = {"radiation": {}, "tracking": {}, "ground": {"z": 0}, "room": _room(context)}
+    low, high = _walls(context)
+    room = {"size": rounded(high - low), "corner": rounded(low), "reverberation_time": 0.4}
+    starts = {"radiation": {}, "tracking": {}, "ground": {"z": rounded(low[2])}, "room": room}
     if kind not in starts:
         raise SfsrenderError(f"The studio cannot add a '{kind}'. Write it in the setup's text.")
     tables.setdefault(kind, starts[kind])
@@ -76,21 +79,20 @@ def _add_programme(tables: Table) -> str:
     return _append(tables, "programmes", {"name": name, "amplitudes": amplitudes})
 
 
-def _room(context: Context) -> Table:
-    reach = context.radius + _ROOM_MARGIN
-    corners = np.array(
-        [
-            context.centre - reach,
-            context.centre + reach,
-            context.focus - _ROOM_MARGIN,
-            context.focus + _ROOM_MARGIN,
-        ]
-    )
-    low, high = corners.min(axis=0).round(1), corners.max(axis=0).round(1)
-    heights = context.centre[2], context.focus[2]
-    low[2] = 0 if min(heights) > 0.5 else round(min(heights) - _ROOM_HEIGHT / 2, 1)
-    high[2] = max(low[2] + _ROOM_HEIGHT, round(max(heights) + 0.5, 1))
-    return {"size": rounded(high - low), "corner": rounded(low), "reverberation_time": 0.4}
+def _walls(context: Context) -> tuple[Real, Real]:
+    """The low and the high corner of a room round all loudspeakers and zones."""
+    points = []
+    for thing in drawing(context)["things"]:
+        if thing.get("kind") == "zone":
+            points += list(thing["centre"] + np.outer([-1, 1], thing["half"]))
+        elif thing.get("kind") == "group":
+            points += thing["points"]
+    least, most = (pick(points or [[0, 0, 1]], axis=0) for pick in (np.min, np.max))
+    low, high = (least - _ROOM_MARGIN).round(1), (most + _ROOM_MARGIN).round(1)
+    # The floor is at z = 0, unless the setup measures its heights from the listener.
+    low[2] = 0 if least[2] > 0 else low[2]
+    high[2] = max(low[2] + _ROOM_HEIGHT, round(most[2] + 0.5, 1))
+    return low, high
 
 
 def _append(tables: Table, name: str, entry: Table) -> str:

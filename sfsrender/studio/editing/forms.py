@@ -22,7 +22,7 @@ TABLES = {item.name: kind for item in fields(Setup) if (kind := dataclass_in(Set
 
 # Shown at first, beside those that must be given and those that have been. The rest on request.
 _COMMON = {
-    "loudspeakers": "centre z directivity facing band",
+    "loudspeakers": "centre directivity facing band",
     "channel": "directivity facing",
     "zones": "name centre facing amplitude contrast_db",
     "quiet": "width",

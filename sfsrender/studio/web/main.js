@@ -16,6 +16,9 @@ import { byId, drawIcons } from "./shared/dom.js";
 import { startTheme } from "./shared/theme.js";
 import { state, update } from "./store.js";
 
+const STOPPED =
+  "The studio has stopped. Your edits are kept: start it again, and open the address that it prints.";
+
 /** They take their colours and their size when they are drawn. */
 const redrawCharts = () => update({ scores: state.scores });
 
@@ -48,9 +51,10 @@ startKeyboard();
 startPanelTabs();
 connect(
   (topic, value) => update({ [topic]: value }),
-  (connected) => {
+  (connected, refusal) => {
     // Nothing can be edited without the server, so no edit can be lost.
     byId("offline").hidden = connected;
+    byId("offline").textContent = refusal || STOPPED;
     byId("studio").inert = byId("gallery").inert = !connected;
     update({ connected });
   },

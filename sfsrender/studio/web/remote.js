@@ -8,6 +8,8 @@ import { setGain, showVolume, startVolume } from "./shared/volume.js";
 
 const STATES = { playing: "Playing", paused: "Paused", idle: "Nothing is playing" };
 const STEP_DB = 1;
+const LOST =
+  "The connection is lost, and the sound goes on as it was. If sfsrender has been started again, open its new link.";
 
 /** @param {Sound} sound */
 function show(sound) {
@@ -44,8 +46,9 @@ for (const [id, step] of Object.entries({ quieter: -STEP_DB, louder: STEP_DB }))
   );
 connect(
   (_, sound) => show(sound),
-  (connected) => {
+  (connected, refusal) => {
     byId("offline").hidden = connected;
+    byId("offline").textContent = refusal || LOST;
     byId("controls").inert = !connected;
   },
 );

@@ -50,6 +50,13 @@ export function extentOf(thing) {
   ];
 }
 
+/** Points that enclose all things, the room and the regions. @param {Drawing} drawing */
+export const wholeExtent = (drawing) => [
+  ...drawn(drawing).flatMap(extentOf),
+  ...(drawing.room ?? []),
+  ...drawing.regions.flat(),
+];
+
 /** The low and the high corner of the box round some points. @param {Point[]} points */
 export function boundsOf(points) {
   return [Math.min, Math.max].map((pick) =>

@@ -5,7 +5,11 @@
 import { byId, html, setChildren } from "../shared/dom.js";
 import { showError } from "../shared/toast.js";
 
-const LAYOUT = { margin: { l: 30, r: 6, t: 4, b: 22 }, showlegend: false, dragmode: false };
+const LAYOUT = {
+  margin: { l: 32, r: 6, t: 4, b: 24, pad: 4 },
+  showlegend: false,
+  dragmode: false,
+};
 
 /** @type {Promise<unknown> | undefined} */
 let loading;

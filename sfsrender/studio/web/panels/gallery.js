@@ -8,7 +8,7 @@ import { fetched, request } from "../shared/connection.js";
 import { byId, html, icon, setChildren, svg } from "../shared/dom.js";
 import { showError } from "../shared/toast.js";
 import { state, update, watch } from "../store.js";
-import { drawn, extentOf } from "../things.js";
+import { drawn, wholeExtent } from "../things.js";
 
 const THUMBNAIL = { width: 320, height: 190 };
 const THUMBNAIL_MARGIN = 26;
@@ -16,7 +16,7 @@ const THUMBNAIL_MARGIN = 26;
 /** @param {Drawing} drawing */
 function thumbnail(drawing) {
   const view = Object.assign(new Viewport([0, 1]), THUMBNAIL);
-  view.fit(drawn(drawing).flatMap(extentOf), THUMBNAIL_MARGIN);
+  view.fit(wholeExtent(drawing), THUMBNAIL_MARGIN);
   const look = { selection: [], bright: drawing.programmes[0]?.bright ?? [], labels: false };
   const attributes = {
     class: "overlay",
@@ -26,9 +26,9 @@ function thumbnail(drawing) {
   return svg("svg", attributes, boundaries(drawing, view), ...shapes(drawing, view, look));
 }
 
-/** @param {string} name @param {boolean} example */
-async function open(name, example) {
-  await request("open", { name, example });
+/** @param {"open" | "new"} type @param {{name: string, example: boolean}} [setup] */
+async function open(type, setup) {
+  await request(type, setup);
   update({ browsing: false, selection: [], programme: 0, listener: null });
   fitViews();
 }
@@ -39,9 +39,10 @@ function card({ name, summary, drawing }) {
     (sum, thing) => sum + (thing.kind === "group" ? thing.points.length : 0),
     0,
   );
+  const click = () => open("open", { name, example: true }).catch(showError);
   return html(
     "button",
-    { class: "card", "data-name": name, click: () => open(name, true).catch(showError) },
+    { class: "card", "data-name": name, click },
     thumbnail(drawing),
     html(
       "span",
@@ -55,7 +56,7 @@ function card({ name, summary, drawing }) {
 
 /** @param {{name: string, edited: boolean}} setup */
 function ownSetup({ name, edited }) {
-  const click = () => open(name, false).catch(showError);
+  const click = () => open("open", { name, example: false }).catch(showError);
   return html(
     "button",
     { click },
@@ -75,6 +76,7 @@ async function fill() {
 }
 
 export function startGallery() {
+  byId("new").addEventListener("click", () => open("new").catch(showError));
   byId("back").addEventListener("click", () => update({ browsing: false }));
   watch(["setup", "browsing"], () => {
     const shown = state.setup === null || state.browsing;

@@ -1,10 +1,11 @@
 // The list of the things in the setup, and the menu that adds to them.
 
 import { edit, select } from "../edits.js";
-import { plan } from "../plan/views.js";
+import { freeSpot } from "../plan/placement.js";
+import { fitViews, plan } from "../plan/views.js";
 import { byId, html, icon, setChildren } from "../shared/dom.js";
 import { allNotices, state, update, watch } from "../store.js";
-import { FLOOR_PLAN, allIds, drawn, groupOf, labelOf, LISTENER, tablesOf } from "../things.js";
+import { FLOOR_PLAN, allIds, groupOf, labelOf, LISTENER, tablesOf } from "../things.js";
 import { chooseFile, upload } from "./files.js";
 import { attachMenu } from "./popups.js";
 
@@ -25,7 +26,6 @@ const ADDITIONS = {
     floor_plan: "Floor-plan image…",
   },
 };
-const FREE_PIXELS = 50; // round a new thing
 
 /** @param {Drawing} drawing @returns {{id: string, picture: string, detail?: string}[]} */
 function rowsOf(drawing) {
@@ -70,6 +70,7 @@ function show() {
     selected: state.selection.some((id) => owner(id) === row.id),
     trouble: allNotices().find(({ id, level }) => owner(id) === row.id && level !== "note")?.level,
   }));
+  byId("add").classList.toggle("primary", !drawing.things.length);
   const list = byId("things");
   if (list.dataset.rows === JSON.stringify(rows)) return;
   list.dataset.rows = JSON.stringify(rows);
@@ -104,44 +105,23 @@ function choose(id, adding) {
   if (id.startsWith("programmes/")) update({ programme: Number(id.split("/")[1]) });
 }
 
-/** A spot near the middle of the plan where nothing stands, at the height of its like. @param {"group" | "zone"} kind */
-function freeSpot(kind) {
-  const { view } = plan;
-  const things = state.setup ? drawn(state.setup.drawing) : [];
-  const taken = things
-    .flatMap((thing) => thing.points ?? [thing.centre])
-    .map((point) => view.pixel(point));
-  const spots = [0, 1, -1, 2, -2].flatMap((down) =>
-    [0, -1, 1, -2, 2].map((right) => [
-      view.width * (0.5 + right / 6),
-      view.height * (0.5 + down / 6),
-    ]),
-  );
-  const spot = spots.find(([x, y]) =>
-    taken.every((other) => Math.hypot(other[0] - x, other[1] - y) > FREE_PIXELS),
-  );
-  const [x, y] = view
-    .point(spot ?? spots[0])
-    .map((value) => Math.round(value / view.snapStep) * view.snapStep);
-  return [x, y, (things.find((thing) => thing.kind === kind) ?? things[0])?.centre[2] ?? 0];
-}
-
 /** @param {string} kind */
 async function add(kind) {
-  const span = Math.min(plan.view.width, plan.view.height) / plan.view.scale;
-  const at = freeSpot(kind in ADDITIONS.Loudspeakers ? "group" : "zone");
-  if (kind !== FLOOR_PLAN)
-    return edit({ action: "add", kind, at, span, programme: state.programme });
+  if (kind === FLOOR_PLAN) await addFloorPlan();
+  else if (state.setup) {
+    const span = Math.min(plan.view.width, plan.view.height) / plan.view.scale;
+    const at = freeSpot(state.setup.drawing, plan.view, kind in ADDITIONS.Loudspeakers);
+    await edit({ action: "add", kind, at, span, programme: state.programme });
+  }
+  if ([FLOOR_PLAN, "room", "ground"].includes(kind)) fitViews();
+}
+
+async function addFloorPlan() {
   const file = await chooseFile("image-file");
   if (!file) return;
-  await edit({
-    action: "set",
-    id: kind,
-    keys: ["file"],
-    kind: "text",
-    typed: await upload("image", file),
-  });
-  select(kind);
+  const typed = await upload("image", file);
+  await edit({ action: "set", id: FLOOR_PLAN, keys: ["file"], kind: "text", typed });
+  select(FLOOR_PLAN);
 }
 
 export function startList() {

@@ -35,12 +35,12 @@ export function startNotices() {
       : [];
     const notices = [...playing, ...allNotices()];
     const list = byId("notices");
-    const shown = JSON.stringify([notices, !state.scores]);
+    const shown = JSON.stringify([notices, !state.scores, state.setup?.valid]);
     if (list.dataset.shown === shown) return;
     list.dataset.shown = shown;
     // Warnings come and go during a drag, so they stand under the figures, which then keep still.
     const place = (/** @type {Notice} */ notice) =>
-      notice.level === "error" || !state.scores || playing.includes(notice)
+      notice.level === "error" || !state.scores || !state.setup?.valid || playing.includes(notice)
         ? "notices"
         : `${notice.level}s`;
     for (const id of ["notices", "warnings", "notes"]) {

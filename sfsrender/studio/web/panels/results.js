@@ -104,7 +104,7 @@ function showActivity() {
   const { state: now = "designing", step = "", fraction = 0 } = state.activity ?? {};
   const valid = !!state.setup?.valid;
   const element = byId("activity");
-  const text = valid ? ACTIVITIES[now] : "Correct the setup";
+  const text = valid ? ACTIVITIES[now] : ACTIVITIES.failed;
   setChildren(
     element,
     text,

@@ -74,6 +74,8 @@ export function startTransport() {
   byId("stop").addEventListener("click", () => command("stop"));
   track.addEventListener("change", () => changeTrack().catch(showError));
   preset.addEventListener("change", () => command("preset", { name: preset.value }));
+  // Files may have been copied into the folder while another window was in front.
+  addEventListener("focus", () => state.connected && listSources(track.value).catch(showError));
   watch(["sound"], show);
   watch(["connected"], () => state.connected && listSources().catch(showError));
 }

@@ -52,9 +52,19 @@ export function boundaries({ room, ground, regions }, view) {
   return group;
 }
 
+/** None until the picture has loaded. @param {HTMLImageElement} image @param {NonNullable<Drawing["floorPlan"]>} plan */
+export function floorPlanCorners({ naturalWidth, naturalHeight }, { centre, width, angle }) {
+  if (!naturalWidth) return [];
+  const height = (width * naturalHeight) / naturalWidth;
+  const [cos, sin] = [Math.cos, Math.sin].map((of) => Math.abs(of((angle * Math.PI) / 180)));
+  const size = [width * cos + height * sin, width * sin + height * cos, 0];
+  return [-0.5, 0.5].map((share) => centre.map((value, axis) => value + share * size[axis]));
+}
+
 /** @param {HTMLImageElement} image @param {Drawing["floorPlan"]} plan @param {Viewport} view */
 export function placeFloorPlan(image, plan, view) {
   image.hidden = !plan || !view.isPlan;
+  if (!plan) image.removeAttribute("src");
   if (!plan || image.hidden) return;
   const source = `image?${new URLSearchParams({ name: plan.file })}`;
   if (image.getAttribute("src") !== source) image.src = source;

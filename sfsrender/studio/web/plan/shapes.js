@@ -4,12 +4,13 @@ import { svg } from "../shared/dom.js";
 import { channelId, drawn } from "../things.js";
 
 /** @typedef {import("./viewport.js").Viewport} Viewport */
-/** @typedef {{selection: string[], bright: string[], labels: boolean}} Look */
+/** @typedef {{selection: string[], bright: string[], labels: boolean, cut?: number}} Look The map lies at `cut`. */
 
 const SPEAKER_RADII = [2, 7.5]; // pixels
 const LEAST_TARGET = 11; // the radius in pixels within which a thing can be grabbed
 const NUMBERED_FROM = 5; // the radius from which loudspeakers show their channel
 const LEAST_HEAD = 8; // pixels
+const END_ON = 6; // pixels; an arrow that is shorter points out of the screen
 const LETTER_WIDTH = 7; // pixels, on average
 
 /** Large zones lie under small ones, so that each can be grabbed. @param {Drawing} drawing @param {Viewport} view @param {Look} look */
@@ -17,7 +18,7 @@ export function shapes(drawing, view, look) {
   const things = drawn(drawing);
   const zones = things
     .filter((thing) => thing.kind === "zone")
-    .sort((a, b) => b.half[0] - a.half[0]);
+    .sort((a, b) => b.half[0] - a.half[0] || rank(b, look) - rank(a, look));
   const groups = things.filter((thing) => thing.kind === "group");
   const radius = speakerRadius(groups, view);
   return [
@@ -25,22 +26,33 @@ export function shapes(drawing, view, look) {
     ...things
       .filter((thing) => thing.kind === "direction")
       .map((thing) => arrow(thing, view, look)),
+    ...groups.map((group) => rail(group, view)),
     ...groups.map((group) => groupShape(group, view, look, radius)),
     ...(look.labels ? zoneLabels(zones, view, look) : []),
   ];
 }
 
 /**
- * Zones often lie behind each other. Then the selected one is named, or else the bright one.
+ * Zones often lie behind each other. Then the selected one is on top and named, or else the bright one.
+ * @param {ZoneThing} zone @param {Look} look
+ */
+const rank = ({ id }, { selection, bright }) =>
+  selection.includes(id) ? 0 : bright.includes(id) ? 1 : 2;
+
+/** Whether a section misses the zone, so that the level behind it is not its own. @param {ZoneThing} zone @param {Viewport} view @param {Look} look */
+function isMissed({ centre, half }, view, { cut }) {
+  const across = 1 - view.axes[0];
+  return !view.isPlan && cut !== undefined && Math.abs(centre[across] - cut) > half[across] + 1e-3;
+}
+
+/**
  * @param {ZoneThing[]} zones @param {Viewport} view @param {Look} look
  */
-function zoneLabels(zones, view, { selection, bright }) {
-  const rank = (/** @type {ZoneThing} */ { id }) =>
-    selection.includes(id) ? 0 : bright.includes(id) ? 1 : 2;
+function zoneLabels(zones, view, look) {
   /** @type {{x: number, y: number, reach: number}[]} */
   const taken = [];
   return zones
-    .toSorted((a, b) => rank(a) - rank(b))
+    .toSorted((a, b) => rank(a, look) - rank(b, look))
     .map((zone) => {
       const [x, middle] = view.pixel(zone.centre);
       const y = middle - Math.max(zone.half[view.axes[1]] * view.scale, LEAST_HEAD) - 9;
@@ -52,7 +64,8 @@ function zoneLabels(zones, view, { selection, bright }) {
       )
         return null;
       taken.push({ x, y, reach });
-      return svg("text", { class: "label", x, y, "data-id": zone.id }, zone.label);
+      const name = isMissed(zone, view, look) ? "label missed" : "label";
+      return svg("text", { class: name, x, y, "data-id": zone.id }, zone.label);
     });
 }
 
@@ -73,22 +86,26 @@ function bearing(front, { axes }) {
   return (-Math.atan2(front[axes[1]], front[axes[0]]) * 180) / Math.PI;
 }
 
+/** The line or the circle on which a group stands. @param {GroupThing} group @param {Viewport} view */
+function rail(group, view) {
+  if (!group.pattern) return null;
+  const pixels = group.points.map((point) => view.pixel(point));
+  const [cx, cy] = view.pixel(group.centre);
+  const r = Math.hypot(pixels[0][0] - cx, pixels[0][1] - cy);
+  const stroke = (/** @type {string} */ name) =>
+    group.pattern === "ring" && view.isPlan
+      ? svg("circle", { class: name, cx, cy, r })
+      : svg("path", { class: name, d: `M${pixels.join("L")}` });
+  return svg("g", { "data-id": group.id }, stroke("target"), stroke("rail"));
+}
+
 /** @param {GroupThing} group @param {Viewport} view @param {Look} look @param {number} r */
 function groupShape(group, view, look, r) {
   const whole = look.selection.includes(group.id);
   const pixels = group.points.map((point) => view.pixel(point));
   const element = svg("g", { class: `group${whole ? " selected" : ""}`, "data-id": group.id });
-  if (group.pattern) {
-    const [x, y] = view.pixel(group.centre);
-    const d = `M${pixels.join("L")}`;
-    const radius = Math.hypot(pixels[0][0] - x, pixels[0][1] - y);
-    for (const name of ["target", "rail"])
-      element.append(
-        group.pattern === "ring" && view.isPlan
-          ? svg("circle", { class: name, cx: x, cy: y, r: radius })
-          : svg("path", { class: name, d }),
-      );
-  }
+  // Where loudspeakers overlap, their outlines would cover them.
+  element.classList.toggle("crowded", r <= SPEAKER_RADII[0]);
   const cone = `M${-r} ${-0.6 * r}H${-0.1 * r}L${r} ${-r}V${r}L${-0.1 * r} ${0.6 * r}H${-r}Z`;
   pixels.forEach(([x, y], index) => {
     const id = channelId(group, index);
@@ -123,6 +140,7 @@ function zoneShape(zone, view, look) {
     "zone",
     look.bright.includes(zone.id) ? "bright" : "dark",
     look.selection.includes(zone.id) && "selected",
+    isMissed(zone, view, look) && "missed",
   ];
   const element = svg("g", { class: classes.filter(Boolean).join(" "), "data-id": zone.id });
   element.append(svg("circle", { class: "target", cx: x, cy: y, r: LEAST_TARGET }));
@@ -171,7 +189,8 @@ function arrow(thing, view, look) {
   const angle = (Math.atan2(tipY - y, tipX - x) * 180) / Math.PI;
   const transform = `translate(${tipX} ${tipY}) rotate(${angle})`;
   // Seen end-on, it is a ring.
-  const d = length < 6 ? "M5 0A5 5 0 0 0 -5 0A5 5 0 0 0 5 0" : `M${-length} 0H0M-9 -6L0 0L-9 6`;
+  const d =
+    length < END_ON ? "M5 0A5 5 0 0 0 -5 0A5 5 0 0 0 5 0" : `M${-length} 0H0M-9 -6L0 0L-9 6`;
   return svg(
     "g",
     {
@@ -180,6 +199,7 @@ function arrow(thing, view, look) {
     },
     ...["target", "halo", "outline"].map((name) => svg("path", { class: name, d, transform })),
     look.labels &&
+      length >= END_ON &&
       svg("text", { class: "label", x: tipX, y: tipY + (tipY > y + 6 ? 20 : -12) }, "quiet"),
   );
 }

@@ -2,8 +2,8 @@
 
 import { decimal, html, setChildren, signed, svg } from "../shared/dom.js";
 import { state, watch } from "../store.js";
-import { drawn, extentOf } from "../things.js";
-import { boundaries, grid, placeFloorPlan } from "./backdrop.js";
+import { wholeExtent } from "../things.js";
+import { boundaries, floorPlanCorners, grid, placeFloorPlan } from "./backdrop.js";
 import { FieldPicture, RANGES } from "./field.js";
 import { badges, handles, listenerMark, withTracked } from "./markers.js";
 import { followPointer } from "./pointer.js";
@@ -16,6 +16,7 @@ const GROUND_MARGIN = 28; // pixels
 
 export class Stage {
   field = new FieldPicture();
+  walls = svg("svg", { class: "overlay", "aria-hidden": true });
   floorPlan = html("img", { class: "floor-plan", alt: "", hidden: true });
   overlay = svg("svg", { class: "overlay", "aria-hidden": true });
   caption = html("div", { class: "chip caption" });
@@ -31,7 +32,15 @@ export class Stage {
     this.element = element;
     this.view = new Viewport(axes);
     this.onView = onView;
-    element.prepend(this.field.canvas, this.floorPlan, this.overlay, this.caption, this.readout);
+    element.prepend(
+      this.field.canvas,
+      this.walls,
+      this.floorPlan,
+      this.overlay,
+      this.caption,
+      this.readout,
+    );
+    this.floorPlan.addEventListener("load", () => this.adjusted || this.fit());
     new ResizeObserver(() => this.resize()).observe(element);
     followPointer(this);
     watch(
@@ -68,9 +77,9 @@ export class Stage {
 
   fit() {
     const drawing = state.setup?.drawing;
-    const points = drawing
-      ? [...drawn(drawing).flatMap(extentOf), ...(drawing.room ?? []), ...drawing.regions.flat()]
-      : [];
+    const points = drawing ? wholeExtent(drawing) : [];
+    if (drawing?.floorPlan && this.view.isPlan)
+      points.push(...floorPlanCorners(this.floorPlan, drawing.floorPlan));
     if (points.length && drawing && drawing.ground !== null)
       points.push([points[0][0], points[0][1], drawing.ground]);
     const { width, height } = this.view;
@@ -128,11 +137,16 @@ export class Stage {
     this.element.dataset.map = state.map?.fine ? "fine" : "coarse";
     placeFloorPlan(this.floorPlan, drawing.floorPlan, view);
     const bright = drawing.programmes[state.programme]?.bright ?? [];
+    setChildren(this.walls, boundaries(drawing, view));
     setChildren(
       this.overlay,
-      boundaries(drawing, view),
       grid(view),
-      ...shapes(drawing, view, { selection: state.selection, bright, labels: true }),
+      ...shapes(drawing, view, {
+        selection: state.selection,
+        bright,
+        labels: true,
+        cut: slice?.at,
+      }),
       listenerMark(view),
       handles(drawing, view),
       ...badges(drawing, view),

@@ -60,8 +60,8 @@ export class Viewport {
       points.length
         ? points
         : [
-            [-1, -1, 0],
-            [1, 1, 2],
+            [-2, -1.5, 0],
+            [2, 1.5, 2.4],
           ],
     );
     this.centre = low.map((value, axis) => (value + high[axis]) / 2);

@@ -3,6 +3,7 @@
 import { showError } from "./toast.js";
 
 const RETRY_MS = 1500;
+const TRY_LATER = 1013; // the code with which the server turns a page away
 const CLOSED = "The connection to sfsrender is lost.";
 
 /** @type {Map<number, {resolve: (value: any) => void, reject: (error: Error) => void}>} */
@@ -13,7 +14,7 @@ let lastId = 0;
 
 /**
  * @param {(topic: string, value: any) => void} onState
- * @param {(connected: boolean) => void} onConnection
+ * @param {(connected: boolean, refusal?: string) => void} onConnection
  */
 export function connect(onState, onConnection) {
   const opened = new WebSocket(new URL("socket", document.baseURI).href.replace(/^http/, "ws"));
@@ -28,11 +29,11 @@ export function connect(onState, onConnection) {
     else waiting.get(id)?.resolve(value);
     waiting.delete(id);
   });
-  opened.addEventListener("close", () => {
+  opened.addEventListener("close", ({ code, reason }) => {
     socket = null;
     for (const { reject } of waiting.values()) reject(new Error(CLOSED));
     waiting.clear();
-    onConnection(false);
+    onConnection(false, code === TRY_LATER ? reason : "");
     setTimeout(connect, RETRY_MS, onState, onConnection);
   });
 }
