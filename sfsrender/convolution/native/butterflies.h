@@ -6,10 +6,13 @@
 
 #define MAX_RADIX 8
 
-/* w[k] becomes the node's w^k. */
+/* The node's w^k. */
+INLINE element twiddle(const float *twiddles, int k) {
+    return broadcast(twiddles[2 * k - 2], twiddles[2 * k - 1]);
+}
+
 INLINE void load_twiddles(element *w, const float *twiddles, int radix) {
-    UNROLLED for (int k = 1; k < radix; k++, twiddles += 2)
-        w[k] = broadcast(twiddles[0], twiddles[1]);
+    UNROLLED for (int k = 1; k < radix; k++) w[k] = twiddle(twiddles, k);
 }
 
 /* A polynomial's two halves to its values at z^n = w and -w, or its four quarters to those at w,
@@ -44,19 +47,24 @@ INLINE void join_four(element *x) {
     x[3] = plus_i(real_difference, imaginary_difference);
 }
 
-/* Join two joined fours. The second was taken an eighth of a turn further round. */
-INLINE void join_fours(element *x) {
+/* Join element k of two joined fours. The second was taken an eighth of a turn further round. */
+INLINE void join_across_fours(element *x, int k) {
     const float half = 0.70710678118654752f; /* its square is one half */
-    element one = {x[5].re + x[5].im, x[5].im - x[5].re};
-    element three = {x[7].im - x[7].re, x[7].re + x[7].im};
-    join_two(&x[0], &x[4]);
-    x[5] = (element){x[1].re - half * one.re, x[1].im - half * one.im};
-    x[1] = (element){x[1].re + half * one.re, x[1].im + half * one.im};
-    element two = x[6];
-    x[6] = plus_i(x[2], two);
-    x[2] = minus_i(x[2], two);
-    x[7] = (element){x[3].re - half * three.re, x[3].im + half * three.im};
-    x[3] = (element){x[3].re + half * three.re, x[3].im - half * three.im};
+    element a = x[k], b = x[k + 4];
+    if (k == 0) {
+        join_two(&x[0], &x[4]);
+    } else if (k == 1) {
+        b = (element){b.re + b.im, b.im - b.re};
+        x[1] = (element){a.re + half * b.re, a.im + half * b.im};
+        x[5] = (element){a.re - half * b.re, a.im - half * b.im};
+    } else if (k == 2) {
+        x[2] = minus_i(a, b);
+        x[6] = plus_i(a, b);
+    } else {
+        b = (element){b.im - b.re, b.re + b.im};
+        x[3] = (element){a.re + half * b.re, a.im - half * b.im};
+        x[7] = (element){a.re - half * b.re, a.im + half * b.im};
+    }
 }
 
 INLINE void untwist(element *x, const element *w, int radix) {
@@ -70,7 +78,7 @@ INLINE void load_and_join(element *x, const element *at, size_t span, int radix)
         if (k % 4 == 3) join_four(x + k - 3);
     }
     if (radix == 2) join_two(&x[0], &x[1]);
-    if (radix == 8) join_fours(x);
+    UNROLLED for (int k = 0; k < radix - 4; k++) join_across_fours(x, k);
 }
 
 /* `depth` lanes of an element in memory, for every loudspeaker. */

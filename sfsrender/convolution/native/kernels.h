@@ -49,9 +49,11 @@ typedef struct {
 
 /* A sum of terms, for `count` elements from `first` on.
  *
- * Paired terms (plan.h) have two slots each, for this period and the next, and batches of half the
- * size. Of every eight elements they cover the four that `half` names, and the sums for the next
- * period go to `ahead`. The other four come from `kept`, which the last period wrote. */
+ * Paired terms (plan.h) have batches of half the size. Of every eight elements they cover the four
+ * that `half` names, and the sums for the next period go to `ahead`. The other four come from
+ * `kept`, which the last period wrote. Their slots come in runs, each slot a period older than the
+ * last: the number of terms, the first one's slot for the next period, and then each one's own.
+ * A zero follows the last run. */
 typedef struct {
     const float *spectra; /* (tile, slot, a tile's floats) */
     size_t tile_stride;

@@ -3,8 +3,21 @@
 #include "butterflies.h"
 #include "kernels.h"
 
+#define STREAM_LEAD 2048 /* bytes that are asked for ahead of their use */
+
 INLINE void store_spread(element *at, size_t span, const element *x, int radix) {
     UNROLLED for (int k = 0; k < radix; k++) store(at + k * span, x[k]);
+}
+
+/* Join and untwist two joined fours. Seven twiddles and eight elements would not fit in the
+ * registers together, so each two results are stored before the next are begun. */
+INLINE void finish_eight(element *at, size_t span, element *x, const float *twiddles) {
+    UNROLLED for (int k = 0; k < 4; k++) {
+        join_across_fours(x, k);
+        store(at + k * span, k ? times_conjugate(x[k], twiddle(twiddles, k)) : x[k]);
+        store(at + (k + 4) * span, times_conjugate(x[k + 4], twiddle(twiddles, k + 4)));
+        BARRIER();
+    }
 }
 
 INLINE void forward_root_at(const sfs_pass *pass, const unaligned *earlier, const unaligned *later,
@@ -38,13 +51,13 @@ INLINE void pass_at(const sfs_pass *pass, int forward, int radix) {
             if (forward) {
                 UNROLLED for (int k = 0; k < radix; k++) x[k] = load(at + k * span);
                 split(x, w, radix);
+            } else if (radix == 8) {
+                load_and_join(x, at, span, 4);
+                load_and_join(x + 4, at + 4 * span, span, 4);
+                finish_eight(at, span, x, twiddles);
+                continue;
             } else {
                 load_and_join(x, at, span, radix);
-                /* Seven twiddles and eight elements would not fit in the registers together. */
-                if (radix == 8) {
-                    BARRIER();
-                    load_twiddles(w, twiddles, radix);
-                }
                 untwist(x, w, radix);
             }
             store_spread(at, span, x, radix);
@@ -78,8 +91,8 @@ static TARGET void forward_tiles(float *spectrum, size_t tile_stride, const floa
     }
 }
 
-/* From the first pair of a batch to another, in a table of tiles that are `stride` floats apart. */
-INLINE size_t pair_offset(int pair, size_t stride, int depth) {
+/* From the first pair of a butterfly to another, in a table of tiles `stride` floats apart. */
+INLINE size_t pair_offset(size_t pair, size_t stride, int depth) {
     return pair * depth / LANES * stride + pair * depth % LANES;
 }
 
@@ -87,85 +100,114 @@ INLINE element input_element(const float *x, int k, size_t stride, int depth) {
     return repeat_element(x + pair_offset(k / 2, stride, depth) + k % 2 * 2 * LANES, depth);
 }
 
-INLINE const float *row_of(const sfs_product *p, size_t pair, int depth) {
-    return p->spectra + pair * depth / LANES * p->tile_stride + pair * depth % LANES;
+/* A term's input, which is followed in the next tile by what lies `lead` floats further on. */
+INLINE const float *term_input(const float *row, int slot, size_t lead) {
+    const float *x = row + slot;
+    PIN(x);
+    prefetch(x, lead * sizeof(float));
+    return x;
 }
 
-/* The paired terms for one pair of elements. Returns the filters of the next. */
-INLINE const element *multiply_twice(element *now, element *next, const sfs_product *p,
-                                     const element *h, size_t pair, int depth) {
-    const float *row = row_of(p, pair, depth);
-    element sum[4] = {0};
-    const int *slot = p->paired.slots, *end = slot + 2 * p->paired.count;
+INLINE element stream(const element **from) {
+    prefetch(*from, STREAM_LEAD);
+    return load((*from)++);
+}
+
+/* The paired terms for one pair of elements. Within a run, a partition's input for this period is
+ * the following partition's input for the next period, so it is loaded once. */
+INLINE void multiply_twice(element *now, element *next, const sfs_terms *terms, const element **h,
+                           const float *row, size_t lead, int depth) {
+    element sum[4] = {0}, filter;
+    const int *slot = terms->slots;
     ROLLED do {
-        const float *x = row + slot[0], *later = row + slot[1];
-        PIN(x);
-        PIN(later);
-        UNROLLED for (int k = 0; k < 2; k++) {
-            element filter = load(h++);
-            sum[k] = plus_product(sum[k], filter, input_element(x, k, 0, depth));
-            sum[2 + k] = plus_product(sum[2 + k], filter, input_element(later, k, 0, depth));
-        }
-    } while ((slot += 2) < end);
-    UNROLLED for (int k = 0; k < 2; k++) {
-        store(now + k, sum[k]);
-        store(next + k, sum[2 + k]);
-    }
-    return h;
+        const int *end = slot + 2 + slot[0];
+        const float *x = row + slot[1];
+        element even = input_element(x, 0, 0, depth), odd = input_element(x, 1, 0, depth);
+        slot += 2;
+        ROLLED do {
+            x = term_input(row, *slot, lead);
+            filter = stream(h);
+            sum[2] = plus_product(sum[2], filter, even);
+            even = input_element(x, 0, 0, depth);
+            sum[0] = plus_product(sum[0], filter, even);
+            filter = stream(h);
+            sum[3] = plus_product(sum[3], filter, odd);
+            odd = input_element(x, 1, 0, depth);
+            sum[1] = plus_product(sum[1], filter, odd);
+        } while (++slot < end);
+    } while (*slot);
+    now[0] = sum[0];
+    now[1] = sum[1];
+    store(next, sum[2]);
+    store(next + 1, sum[3]);
 }
 
-/* A batch of the product, from `pair` on, added to `begun` unless that is NULL, with the
- * generations between lanes undone. Returns the filters of the next batch. */
-INLINE const element *multiply_batch(element *sum, const element *begun, const sfs_product *p,
-                                     const element *h, size_t pair, int depth, int paired) {
-    size_t tile = pair * depth / LANES, lane = pair * depth % LANES, stride = p->tile_stride;
-    const float *row = row_of(p, pair, depth), *x;
+/* The plain terms for the batch `which` of the butterfly at `pair`, added to `sum` if that is
+ * `begun`. The generations between lanes are undone, and then those within the batch.
+ *
+ * The batch is written out, since GCC 12 would unroll the loop over terms with a loop inside it. */
+INLINE void multiply_batch(element *sum, int begun, const sfs_product *p, const element *h,
+                           size_t pair, int which, int depth) {
+    size_t stride = p->tile_stride, lead = stride + which * 2 * LANES, tile = 2 * LANES * LANE_BITS;
+    const float *row = p->spectra + pair_offset(pair, stride, depth), *x;
     const int *slot = p->plain.slots, *end = slot + p->plain.count;
-    if (paired) {
-        UNROLLED for (int k = 0; k < SFS_BATCH; k++) sum[k] = begun[k];
-    } else {
-        x = row + *slot++;
-        PIN(x);
-        UNROLLED for (int k = 0; k < SFS_BATCH; k++)
-            sum[k] = times(load(h++), input_element(x, k, stride, depth));
+    row += pair_offset(2 * which, stride, depth);
+    h += (size_t)which * SFS_BATCH * p->plain.count;
+#define BEGIN(k) sum[k] = times(stream(&h), input_element(x, k, stride, depth));
+#define ADD(k) sum[k] = plus_product(sum[k], stream(&h), input_element(x, k, stride, depth));
+    if (!begun) {
+        x = term_input(row, *slot++, lead);
+        BEGIN(0) BEGIN(1) BEGIN(2) BEGIN(3)
     }
     ROLLED while (slot < end) {
-        x = row + *slot++;
-        PIN(x);
-        UNROLLED for (int k = 0; k < SFS_BATCH; k++)
-            sum[k] = plus_product(sum[k], load(h++), input_element(x, k, stride, depth));
+        x = term_input(row, *slot++, lead);
+        ADD(0) ADD(1) ADD(2) ADD(3)
     }
-    const float *w = p->tile_twiddles + tile * 2 * LANES * LANE_BITS + lane;
-    UNROLLED for (int k = 0; k < SFS_BATCH; k += 2) {
-        size_t offset = pair_offset(k / 2, 2 * LANES * LANE_BITS, depth);
-        join_lanes(&sum[k], &sum[k + 1], w + offset, depth);
-    }
-    return h;
+#undef BEGIN
+#undef ADD
+    const float *w = p->tile_twiddles + pair_offset(pair, tile, depth);
+    join_lanes(&sum[0], &sum[1], w + pair_offset(2 * which, tile, depth), depth);
+    join_lanes(&sum[2], &sum[3], w + pair_offset(2 * which + 1, tile, depth), depth);
+    join_four(sum);
 }
 
-INLINE void multiply_at(const sfs_pass *pass, const sfs_product *product, int depth, int paired) {
+/* Of each butterfly's two batches, that which is not `half` comes first, since `ahead` may be the
+ * same memory as `kept`. Finished sums wait in the output, to leave the registers to the others. */
+INLINE void multiply_at(const sfs_pass *pass, const sfs_product *product, int depth, int paired,
+                        int half) {
     const sfs_product p = *product;
     const element *h = (const element *)p.plain.filters + (size_t)p.first * p.plain.count;
     const element *g = (const element *)p.paired.filters + (size_t)p.first / 2 * p.paired.count;
     const float *twiddles = pass->twiddles;
-    element *out = (element *)pass->work, x[8], w[8], now[SFS_BATCH], kept[SFS_BATCH];
-    const element *begun[2] = {p.half ? kept : now, p.half ? now : kept};
+    size_t stride = p.tile_stride;
+    element *out = (element *)pass->work, x[8], *early = x + 4 * !half, *late = x + 4 * half;
     ROLLED for (size_t pair = p.first / 2, end = pair + p.count / 2; pair < end; pair += 4) {
         if (paired) {
-            element *ahead = (element *)p.ahead + pair;
-            UNROLLED for (int k = 0; k < SFS_BATCH; k++)
-                store(kept + k, load((const element *)p.kept + pair + k));
-            g = multiply_twice(now, ahead, &p, g, pair + 2 * p.half, depth);
-            g = multiply_twice(now + 2, ahead + 2, &p, g, pair + 2 * p.half + 1, depth);
+            const element *kept = (const element *)p.kept + pair;
+            UNROLLED for (int k = 0; k < SFS_BATCH; k++) early[k] = stream(&kept);
         }
-        h = multiply_batch(x, begun[0], &p, h, pair, depth, paired);
-        join_four(x);
-        h = multiply_batch(x + 4, begun[1], &p, h, pair + 2, depth, paired);
-        join_four(x + 4);
-        join_fours(x);
-        load_twiddles(w, twiddles, 8);
-        untwist(x, w, 8);
-        store_spread(out, 1, x, 8);
+        multiply_batch(early, paired, &p, h, pair, !half, depth);
+        store_spread(out, 1, early, SFS_BATCH);
+        BARRIER();
+        if (paired) {
+            const float *row = p.spectra + pair_offset(pair, stride, depth);
+            element *ahead = (element *)p.ahead + pair;
+            multiply_twice(late, ahead, &p.paired, &g, row + pair_offset(2 * half, stride, depth),
+                           stride, depth);
+            store_spread(out + 4, 1, late, 2);
+            BARRIER();
+            multiply_twice(late + 2, ahead + 2, &p.paired, &g,
+                           row + pair_offset(2 * half + 1, stride, depth), stride + 2 * LANES,
+                           depth);
+            BARRIER();
+            late[0] = load(out + 4);
+            late[1] = load(out + 5);
+        }
+        multiply_batch(late, paired, &p, h, pair, half, depth);
+        BARRIER();
+        UNROLLED for (int k = 0; k < SFS_BATCH; k++) early[k] = out[k];
+        finish_eight(out, 1, x, twiddles);
+        h += 8 * (size_t)p.plain.count;
         twiddles += 14;
         out += 8;
     }
@@ -174,8 +216,9 @@ INLINE void multiply_at(const sfs_pass *pass, const sfs_product *product, int de
 static TARGET void multiply(const sfs_pass *pass, const sfs_product *product) {
 #define CASE(depth)                                                          \
     case LANES / depth:                                                      \
-        if (product->paired.count) multiply_at(pass, product, depth, 1);     \
-        else multiply_at(pass, product, depth, 0);                           \
+        if (!product->paired.count) multiply_at(pass, product, depth, 0, 1); \
+        else if (product->half) multiply_at(pass, product, depth, 1, 1);     \
+        else multiply_at(pass, product, depth, 1, 0);                        \
         break;
     switch (product->width) { EACH_POWER(CASE) }
 #undef CASE

@@ -35,18 +35,27 @@ static int slot_offset(const sfs_level *level, int input, int age) {
            level->kernels->lanes;
 }
 
-static void find_slots(const sfs_level *level, sfs_term_list *list, int periods) {
-    int *slot = list->slots;
-    for (const sfs_term *term = list->term; term < list->term + list->count; term++)
-        for (int ahead = 0; ahead < periods; ahead++)
-            *slot++ = slot_offset(level, term->input, term->partition * level->plan.stride - ahead);
+static void find_slots(const sfs_level *level, sfs_term_list *list, int paired) {
+    int *slot = list->slots, *run = NULL, stride = level->plan.stride;
+    for (const sfs_term *term = list->term; term < list->term + list->count; term++) {
+        int age = term->partition * stride;
+        if (paired) {
+            if (!run || term->input != term[-1].input || age != term[-1].partition * stride + 1) {
+                *(run = slot++) = 0;
+                *slot++ = slot_offset(level, term->input, age - 1);
+            }
+            ++*run;
+        }
+        *slot++ = slot_offset(level, term->input, age);
+    }
+    *slot = 0;
 }
 
 static void multiply(const sfs_level *level, const sfs_phase *phase, const sfs_step *step) {
     sfs_group *group = &level->group[step->owner];
     if (step->first == 0) {
-        find_slots(level, &group->plain, 1);
-        find_slots(level, &group->paired, 2);
+        find_slots(level, &group->plain, 0);
+        find_slots(level, &group->paired, 1);
     }
     size_t half = (size_t)level->plan.bins * group->width * group->paired.count;
     sfs_product product = {

@@ -95,7 +95,7 @@ static int prepare_terms(const preparation *w, const sfs_group *group, sfs_term_
         for (term.partition = first; term.partition < end; term.partition++)
             if (!is_silent(w, group, term)) list->term[list->count++] = term;
     size_t spectrum = 2 * (size_t)w->level->plan.bins * group->width * sizeof(float);
-    list->slots = sfs_arena_take(w->arena, list->count, 2 * sizeof(int));
+    list->slots = sfs_arena_take(w->arena, 3 * (size_t)list->count + 1, sizeof(int));
     list->filters = sfs_arena_take(w->arena, list->count, spectrum);
     if (!list->slots || !list->filters) return 0;
     for (int term = 0; term < list->count; term++) store_term(w, group, list, term);

@@ -24,7 +24,7 @@
 #define L2_BYTES 4e5
 #define L3_BYTES 2.5e6     /* what other programs leave of a shared cache */
 #define UNCACHED_BYTES 1e7 /* filters larger than this come from memory every time */
-#define LIGHT_COST 400.0   /* per frame: well under 1% of a core at 48 kHz */
+#define LIGHT_COST 1200.0  /* per frame: about 2% of a core at 48 kHz */
 
 typedef struct {
     sfs_shape shape;

@@ -3,6 +3,7 @@
 #define SFS_VECTORS_H
 
 #include <stddef.h>
+#include <stdint.h>
 
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
 /* Instrumenting every unrolled copy would take the compiler minutes. */
@@ -109,6 +110,11 @@ INLINE element load(const element *at) {
     return x;
 }
 
+/* The address may lie past the end of the array. */
+INLINE void prefetch(const void *at, size_t bytes) {
+    __builtin_prefetch((const void *)((uintptr_t)at + bytes));
+}
+
 INLINE void store(element *at, element x) {
     at->re = x.re;
     at->im = x.im;
@@ -141,7 +147,12 @@ INLINE element times_conjugate(element a, element w) {
 }
 
 INLINE element plus_product(element sum, element a, element b) {
-    return (element){sum.re + a.re * b.re - a.im * b.im, sum.im + a.im * b.re + a.re * b.im};
+    sum = (element){sum.re + a.re * b.re - a.im * b.im, sum.im + a.im * b.re + a.re * b.im};
+#if defined(__x86_64__) && !defined(__clang__)
+    /* Or GCC sums into a factor's register, and copies the result back. */
+    __asm__("" : "+v"(sum.re), "+v"(sum.im) : "v"(a.re), "v"(a.im), "v"(b.re), "v"(b.im));
+#endif
+    return sum;
 }
 
 #endif
