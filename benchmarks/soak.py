@@ -106,10 +106,12 @@ def run_player(folder, start, end, cores, idle):
                 memory.append(pages * os.sysconf("SC_PAGE_SIZE") / 1e6)
             time.sleep(max(now + 1 / CHANGES_PER_SECOND - time.monotonic(), 0))
         player.wait(end + 1 - time.monotonic())
-    return probe.between(start, end), player.status, changes, memory
+    status = player.status
+    late = status.dropouts - status.underruns - int(np.nansum(probe.rows[:, 4]))
+    return probe.between(start, end), status, late, changes, memory
 
 
-def report(seconds, bare, played, status, changes, memory):
+def report(seconds, bare, played, status, late, changes, memory):
     def line(name, measure):
         print(f"{name:46}{measure(played):>10}{measure(bare):>10}")
 
@@ -127,7 +129,8 @@ def report(seconds, bare, played, status, changes, memory):
             lambda rows, q=percentile: f"{np.percentile(rows[:, 2], q) / PERIOD:.1%}",
         )
     print(f"Ring underruns: {status.underruns}")
-    print(f"Dropouts that the player counted, late workers included: {status.dropouts}")
+    print(f"Times that a worker was late: {late}")
+    print(f"Frames that the limiter turned down: {status.limited_frames}")
     tenths = np.array_split(memory, min(10, len(memory)))
     print("Peak memory in each tenth, MB:", *(f"{max(part):.1f}" for part in tenths))
 

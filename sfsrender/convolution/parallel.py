@@ -47,7 +47,7 @@ def section_edges(outputs: int, cores: int) -> list[int]:
 
 
 class ParallelEngine:
-    """Runs its ``sections`` on a thread each, with the interface of `NativeEngine`."""
+    """Runs its ``sections`` on a thread each. It runs and resets as a `NativeEngine` does."""
 
     def __init__(self, filters: Samples, block_size: int, cores: int) -> None:
         self._edges = section_edges(filters.shape[1], cores)
@@ -56,7 +56,6 @@ class ParallelEngine:
             for first, end in pairwise(self._edges)
         ]
         self.name = f"{self.sections[0].name} on {len(self.sections)} cores"
-        self.memory = self.sections[0].memory
         self._threads = ThreadPoolExecutor(len(self.sections), "sfsrender-convolve")
 
     def run(self, source: Samples, output: Samples) -> None:

@@ -27,7 +27,7 @@ class NativeChain:
         player = lib.sfs_player_create(ffi.new("sfs_player_settings *", values), _pointers(engine))
         if not player:
             raise MemoryError
-        # All that may be in use, the one that stays first. They must outlive the worker threads.
+        # All that may be in use. They must outlive the worker threads.
         self._engines = engines = [engine]
         self._player = ffi.gc(player, lambda player, _=engines: lib.sfs_player_destroy(player))
         self._settings = settings
@@ -64,16 +64,15 @@ class NativeChain:
         core.lib.sfs_player_set_paused(self._player, paused)
 
     def change(self, engine: NativeEngine | ParallelEngine) -> bool:
-        self._engines.insert(0, engine)
-        if core.lib.sfs_player_change(self._player, _pointers(engine), PRIMING_SECONDS):
-            return True
-        self._engines.append(self._engines.pop(0))
-        return False
+        self._engines.append(engine)
+        return bool(core.lib.sfs_player_change(self._player, _pointers(engine), PRIMING_SECONDS))
 
     def changing(self) -> bool:
         if core.lib.sfs_player_changing(self._player):
             return True
-        del self._engines[1:]
+        # The core is asked, since Ctrl-C may have ended `change` at any point.
+        uses = core.lib.sfs_player_uses
+        self._engines[:] = [each for each in self._engines if uses(self._player, _pointers(each))]
         return False
 
     def read(self) -> Counts:

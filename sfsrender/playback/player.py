@@ -23,7 +23,7 @@ from sfsrender.convolution.headroom import auto_gain
 from sfsrender.convolution.native_engine import NativeEngine
 from sfsrender.convolution.parallel import ParallelEngine, available_cores, seconds_per_frame
 from sfsrender.playback.calibration import OutputCalibration
-from sfsrender.playback.chain import Chain, Settings
+from sfsrender.playback.chain import HEADROOM, Chain, Settings
 from sfsrender.playback.native_chain import NativeChain
 from sfsrender.playback.playlist import Playlist
 from sfsrender.playback.portaudio import Stream
@@ -255,10 +255,13 @@ class Player:
 
         The filters are prepared on this thread, which also waits for any earlier crossfade to end.
         The new one takes 8 ms from the next block. If this raises, the old bank plays on.
+        A bank that is over 24 dB too loud for a shared reference gain must bring its own.
         """
         bank = _as_bank(bank)
         check_match(bank, self._bank)
         with self._change_lock:
+            if reference_gain is None:
+                self._check_level(bank)
             reference_gain = _checked_reference(reference_gain) or self._reference_gain
             calibrated = self._calibrated(bank, reference_gain)
             engine = make_parallel_engine(calibrated, self._settings.block, self._cores)
@@ -372,6 +375,17 @@ class Player:
 
     def _calibrated(self, bank: FilterBank, reference_gain: float | None) -> FilterBank:
         return self._calibration.apply(bank, self.sample_rate, reference_gain or bank.safe_gain)
+
+    def _check_level(self, bank: FilterBank) -> None:
+        """At a shared gain, a wrongly scaled bank would play at the ceiling, whatever the gain."""
+        if self._reference_gain is None:
+            return
+        excess = min(self._reference_gain, self._bank.safe_gain) / bank.safe_gain
+        if excess > HEADROOM:
+            raise SfsrenderError(
+                f"This bank is {gain_db(excess):.0f} dB too loud for the gain that the banks "
+                "share. Check the scale of its filters, or play it at a gain of its own."
+            )
 
     def _changing(self) -> bool:
         """Whether a change of bank is under way. If none is, the old engine is freed."""

@@ -70,7 +70,10 @@ class _Limiter:
     def process(self, block: Samples) -> tuple[Real, Real]:
         """The limited block, and the reduction of each of its frames."""
         s = self._settings
-        needed = 1 - s.ceiling / np.maximum(np.abs(block).max(axis=1).astype(float), s.ceiling)
+        peaks = np.abs(block).max(axis=1).astype(float)
+        overflowed = ~np.isfinite(peaks)
+        block[overflowed], peaks[overflowed] = 0, np.inf
+        needed = 1 - s.ceiling / np.maximum(peaks, s.ceiling)
         held = np.maximum(np.maximum.accumulate(needed), self._held)
         # Within a block the held value never falls, so only the earlier envelope is released.
         released = self._envelope[-1] * self._release

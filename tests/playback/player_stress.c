@@ -107,6 +107,7 @@ static void play(int source_count, int sections) {
             sfs_player_read(player, &counts, peaks);
             sched_yield();
         }
+        assert(sfs_player_uses(player, changed ? next : playing));
         for (int k = 0; k < sections; k++) {
             sfs_convolver_destroy(changed ? playing[k] : next[k]);
             playing[k] = changed ? next[k] : playing[k];

@@ -3,6 +3,7 @@
 import os
 import time
 from contextlib import contextmanager, suppress
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from sfsrender.convolution.core import core
 from sfsrender.convolution.fftw_engine import FftwEngine
 from sfsrender.convolution.native_engine import NativeEngine
 from sfsrender.convolution.parallel import ParallelEngine
+from sfsrender.playback import native_chain
 from sfsrender.playback.chain import Settings
 from sfsrender.playback.native_chain import NativeChain
 from sfsrender.playback.python_chain import PythonChain
@@ -213,6 +215,37 @@ def test_filters_longer_than_the_history_begin_without_a_click(native):
         < 1e-6
     )
     assert not has_click(card.played)
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+@pytest.mark.parametrize("fault", ["too slow", "interrupted"])
+def test_a_failed_change_leaves_the_sound_as_it_was(monkeypatch, cores, fault):
+    filters = noise(300, 2).T[np.newaxis].copy() / 300
+    card, source = Card(True, filters, cores=cores), np.pad(noise(9000), ((480, 0), (0, 0)))
+    lag = card.chain.start(0.0)
+    card.write(source)
+    card.chain.finish()
+    card.run(3000)
+    old, new = card.chain._engines[0], card.engine(-filters)
+    with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
+        if fault == "too slow":
+            patch.setattr(native_chain, "PRIMING_SECONDS", 0.0)
+        else:
+            patch.setattr(native_chain, "_pointers", Mock(side_effect=KeyboardInterrupt))
+        assert not card.chain.change(new)
+    card.run(1000)
+    assert not card.chain.changing()
+    assert card.chain._engines == [old]
+    card.run(3000)
+    played = card.played[lag:]
+    assert np.abs(played - direct(source, filters)[: len(played)]).max() < 1e-6
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_filters_that_overflow_give_silence(native):
+    card = Card(native, np.full((1, 2, 300), 3e38, np.float32), gain=1000.0)
+    card.play(noise(5000))
+    assert not card.played.any()
 
 
 def test_workers_give_the_same_sound_later_and_change_together():

@@ -70,6 +70,8 @@ def test_banks_that_share_a_gain_keep_their_level(server, script, cores):
                 wait_until(lambda: player.status.frames > 4800)
                 for change in range(30):
                     player.bank = banks[change % 3]
+                with pytest.raises(SfsrenderError, match="60 dB too loud"):
+                    player.bank = FilterBank(1000 * banks[1].filters, 48000)
                 assert (player.reference_gain, player.bank) == (0.25, banks[2])
                 wait_until(lambda: player.status.frames > 24_000)
         """)

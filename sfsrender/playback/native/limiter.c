@@ -71,11 +71,20 @@ static double next_reduction(sfs_limiter *limiter, float peak) {
     return (double)value / (UNIT * limiter->attack * limiter->attack);
 }
 
-static void turn_down(sfs_limiter *limiter, const float *newest, float *samples) {
+/* A frame in which the convolution overflowed becomes silence, and has the gain go to zero. */
+static float peak_of_frame(float *frame, size_t width) {
+    const float peak = peak_of(frame, width);
+    if (isfinite(peak))
+        return peak;
+    memset(frame, 0, width * sizeof(float));
+    return INFINITY;
+}
+
+static void turn_down(sfs_limiter *limiter, float *newest, float *samples) {
     const size_t width = (size_t)limiter->channels;
     const float ceiling = limiter->ceiling;
     for (size_t n = 0; n < (size_t)limiter->block; n++) {
-        const double reduction = next_reduction(limiter, peak_of(newest + n * width, width));
+        const double reduction = next_reduction(limiter, peak_of_frame(newest + n * width, width));
         const float gain = (float)(1.0 - reduction);
         limiter->limited += reduction > NOTICEABLE;
         limiter->reduction = fmaxf(limiter->reduction, (float)reduction);

@@ -325,6 +325,10 @@ int sfs_player_changing(sfs_player *player) {
     return 0;
 }
 
+int sfs_player_uses(sfs_player *player, sfs_convolver *const *convolvers) {
+    return player->sections[0].convolver == convolvers[0];
+}
+
 void sfs_player_read(sfs_player *player, sfs_player_counts *counts, float *peaks) {
     counts->position = player->ring.taken;
     counts->blocks = player->blocks;

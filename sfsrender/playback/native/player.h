@@ -76,9 +76,11 @@ void sfs_player_set_paused(sfs_player *player, int paused);
 
 /* Prime `convolvers` with the past input on this thread, and have the next block begin a crossfade
  * to them. Returns 0, and the old ones play on, if one has not caught up after `seconds`. Call this
- * only while sfs_player_changing is 0. Once that is 0 again, the others may be destroyed. */
+ * only while sfs_player_changing is 0. Once that is 0 again, sfs_player_uses tells which set plays,
+ * and the other may be destroyed. */
 int sfs_player_change(sfs_player *player, sfs_convolver *const *convolvers, double seconds);
 int sfs_player_changing(sfs_player *player);
+int sfs_player_uses(sfs_player *player, sfs_convolver *const *convolvers);
 
 /* `peaks` receives the falling peak of each loudspeaker. */
 void sfs_player_read(sfs_player *player, sfs_player_counts *counts, float *peaks);
