@@ -44,6 +44,7 @@ def test_render_and_play_load_no_solver_or_plots(root, tmp_path, words):
     assert not loaded & {"matplotlib", "plotly", "scipy", *layers}
 
 
+@pytest.mark.slow
 def test_all_but_the_device_commands_work_without_portaudio(cli, root, tmp_path):
     (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
     soundfile.write(tmp_path / "in.wav", np.zeros(100), 48000)
@@ -59,6 +60,7 @@ def test_all_but_the_device_commands_work_without_portaudio(cli, root, tmp_path)
         assert "libportaudio2" in cli(*words, fails=True, **options).stderr
 
 
+@pytest.mark.slow
 def test_name_that_the_terminal_cannot_show_is_escaped(cli, root, tmp_path):
     text = (root / "setups/paper.toml").read_text().replace('"listener"', '"écoute"')
     (tmp_path / "a.toml").write_text(text, encoding="utf-8")

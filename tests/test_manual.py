@@ -36,6 +36,7 @@ def pages_with(*languages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
+@pytest.mark.slow
 @pages_with("sh", "python")
 def test_commands_and_programs_run(page, tmp_path):
     for name in ("setups", "filters", "docs"):

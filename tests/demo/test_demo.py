@@ -53,6 +53,7 @@ def test_the_demo_prints_what_its_files_hold(cli, root, tmp_path):
     assert db(np.sum(near**2) / np.sum(far**2)) > 15
 
 
+@pytest.mark.slow
 def test_the_demo_replaces_nothing_that_it_did_not_write(cli, tmp_path):
     (tmp_path / "music.wav").write_text("mine")
     assert "music.wav, which it did not write" in cli("demo", "-o", tmp_path, fails=True).stderr

@@ -63,6 +63,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_interruption_keeps_the_earlier_bank(folder, stop):
     FilterBank(np.ones((1, 2, 8)), 48000).save(folder / "a.wav")
@@ -83,6 +84,7 @@ def test_interruption_keeps_the_earlier_bank(folder, stop):
     assert contents(folder) == before
 
 
+@pytest.mark.slow
 def test_full_disk_keeps_the_earlier_bank(cli, folder):
     import resource
 
@@ -97,6 +99,7 @@ def test_full_disk_keeps_the_earlier_bank(cli, folder):
     assert contents(folder) == before
 
 
+@pytest.mark.slow
 def test_every_shipped_setup_is_valid_without_a_warning(cli, root):
     for path in sorted((root / "setups").glob("*.toml")):
         assert cli("design", path, "--check").stderr == ""

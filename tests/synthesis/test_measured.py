@@ -45,11 +45,13 @@ def test_amplitude_one_is_an_average_loudspeaker_at_unit_drive():
         assert physics.db(level.mean() / average) == pytest.approx(0, abs=0.7)
 
 
+@pytest.mark.slow
 def test_nothing_plays_where_the_responses_end():
     gains = np.linalg.norm(physics.response(design(measured(free_field())), [1500, 2200]), axis=1)
     assert gains[1] < 0.01 * gains[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("positions", [POINTS, None])
 def test_radiation_term_acts_as_it_does_on_the_model(positions):
     radiation = Radiation(weight=8000, radius=0.85, quiet_direction=0)

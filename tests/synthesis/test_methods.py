@@ -35,6 +35,7 @@ def test_target_wave_is_reproduced(method, target):
     assert mismatch(heard(setup, design(setup)), wanted) < -18
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_radiation_term_combines_with_every_method(method):
     leaks = []

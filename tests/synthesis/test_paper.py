@@ -48,6 +48,7 @@ def cost_of(setup, frequencies, driving):
     return cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "solver", "most"),
     [
@@ -65,6 +66,7 @@ def test_cost(root, name, solver, most):
     assert result.cost <= most
 
 
+@pytest.mark.slow
 def test_admm_filters(setup):
     bank = sfsrender.design(replace(setup, design=replace(setup.design, solver="admm")))
     error, power = scores(setup, bank)

@@ -39,6 +39,7 @@ def bounded(root, reduction, **options):
     return replace(setup, radiation=radiation, design=replace(setup.design, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("reduction", "options"),
     [
@@ -58,7 +59,8 @@ def test_radiation_bound_is_met_at_full_level(root, caplog, reduction, options):
     assert not caplog.text
 
 
-def test_bound_out_of_reach_holds_and_says_what_can_be_had(root, caplog):
+@pytest.mark.slow
+def test_bound_out_of_reach_holds_and_says_what_is_achievable(root, caplog):
     setup = bounded(root, 15)
     bank = design(setup)
     scores = [designs.band_scores(setup, bank, f) for f in designs.third_octaves(40, 800)]
