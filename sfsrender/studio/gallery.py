@@ -3,16 +3,23 @@
 import itertools
 import os
 import re
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from sfsrender.base.errors import SfsrenderError, suggest
+from sfsrender.base.progress import no_progress
 from sfsrender.base.text import read_text
+from sfsrender.scene.setup_file import parse_setup
 from sfsrender.scene.shipped import shipped_setups
+from sfsrender.studio import notices
+from sfsrender.studio.designs import Design
 from sfsrender.studio.editing.document import SUFFIXES, Document, drafts
 from sfsrender.studio.editor import Editor
 from sfsrender.studio.folder import Folder, numbered
+from sfsrender.studio.slices import THUMBNAIL, MapView, field_map
+from sfsrender.synthesis.designer import design_in_full
 
 
 def shipped() -> Folder:
@@ -38,6 +45,15 @@ def examples() -> list[dict[str, Any]]:
     return sorted(found, key=place)
 
 
+def example_map(example: str, view: MapView) -> dict[str, Any]:
+    """The field of a draft, for the example's picture."""
+    with notices.collected(()):
+        setup = parse_setup(_text_of(example), shipped().path / example)
+        result = design_in_full(replace(setup, room=None), draft=True)
+        design = Design(0, True, setup, result.model, result.bank, [])
+        return field_map(design, view, THUMBNAIL, no_progress)
+
+
 def own_setups(folder: Folder) -> list[dict[str, Any]]:
     """The setups in the user's folder, and those that so far exist only as a draft."""
     edited = drafts(folder)
@@ -47,12 +63,7 @@ def own_setups(folder: Folder) -> list[dict[str, Any]]:
 
 def start_from(example: str, folder: Folder) -> Document:
     """A new document in ``folder`` with the text of an ``example``."""
-    names = shipped().names(SUFFIXES)
-    if example not in names:
-        raise SfsrenderError(
-            f"There is no example {example[:80]!r}. {suggest(example[:80], names)}"
-        )
-    return new_document(folder, example, read_text(shipped().path / example, "setup"))
+    return new_document(folder, example, _text_of(example))
 
 
 def new_document(folder: Folder, name: str = "setup.toml", text: str = "") -> Document:
@@ -60,6 +71,15 @@ def new_document(folder: Folder, name: str = "setup.toml", text: str = "") -> Do
     edited = drafts(folder)
     free = (n for n in numbered(name) if n not in edited and not os.path.lexists(folder.path / n))
     return Document(folder, next(free), text)
+
+
+def _text_of(example: str) -> str:
+    names = shipped().names(SUFFIXES)
+    if example not in names:
+        raise SfsrenderError(
+            f"There is no example {example[:80]!r}. {suggest(example[:80], names)}"
+        )
+    return read_text(shipped().path / example, "setup")
 
 
 def _has_zones(path: Path) -> bool:

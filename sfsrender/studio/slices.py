@@ -2,7 +2,7 @@
 
 import base64
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from sfsrender.evaluation.heard import SYSTEMS
 from sfsrender.evaluation.maps import mean_squares, target_level
 from sfsrender.evaluation.responses import driving
 from sfsrender.scene import checks
-from sfsrender.scene.setup import amplitudes, array_centre
+from sfsrender.scene.setup import Setup, amplitudes, array_centre, room_corner
 from sfsrender.scene.zones import control_points
 from sfsrender.studio.designs import Design
 from sfsrender.studio.server.channel import Request, argument
@@ -26,6 +26,7 @@ _MODAL = 180.0  # hertz; a map that lies mostly under this is worth the time for
 _ROOM_COST = 7  # the direct sound, and a reflection from each surface
 _FAIR_POINTS, _LEAST_FREQUENCIES = 3000, 12  # under so many points, frequencies are cut first
 _LEAST_SIDE = 8  # points
+_INSIDE = 1e-4  # metres from the walls and the ground
 
 
 class Quality(NamedTuple):
@@ -39,6 +40,7 @@ class Quality(NamedTuple):
 
 QUICK = Quality(1.6e6, 24, 140, False)  # a few frames of the screen
 FINE = Quality(3e7, 72, 30, True)  # about half a second
+THUMBNAIL = Quality(4e6, 36, 12, False)
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,21 @@ class Plane:
             raise SfsrenderError("A map needs an area. Zoom out.")
         pixels = checks.checked("pixels", checks.number(1, 1e9), given.get("pixels"))
         return cls(name, tuple(map(int, given["axes"])), low, high, pixels)
+
+    def in_air(self, setup: Setup) -> "Plane | None":
+        """The part within the room and over the ground. Interpolation would ring at their edge."""
+        least, most = np.full(3, -np.inf), np.full(3, np.inf)
+        if setup.room:
+            least = np.array(room_corner(setup, setup.room), float)
+            most = least + setup.room.size
+        elif setup.ground:
+            least[2] = setup.ground.z
+        low = np.maximum(self.low, least[[*self.axes]] + _INSIDE)
+        high = np.minimum(self.high, most[[*self.axes]] - _INSIDE)
+        if (low >= high).any():
+            return None
+        pixels = self.pixels * float(np.prod((high - low) / np.subtract(self.high, self.low)))
+        return replace(self, low=tuple(low.tolist()), high=tuple(high.tolist()), pixels=pixels)
 
     def grid(self, count: float, through: Real) -> Real:
         """About ``count`` points, (rows, columns, 3), in the plane that holds ``through``."""
@@ -111,10 +128,11 @@ def field_map(
     else:
         signals = driving(design.bank, frequencies)[:, :, programme]
     target = target_level(model, programme, frequencies).mean()
-    pixels = sum(plane.pixels for plane in view.planes)
+    planes = [part for plane in view.planes if (part := plane.in_air(design.setup))]
+    pixels = sum(plane.pixels for plane in planes)
     points = min(values / len(frequencies), pixels / quality.pixels_per_point)
     through, slices = _middle_of_loudest(design, programme), {}
-    for plane in view.planes:
+    for plane in planes:
         grid = plane.grid(max(points * plane.pixels / pixels, _LEAST_SIDE**2), through)
         levels = mean_squares(
             model,

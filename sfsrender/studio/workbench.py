@@ -36,7 +36,7 @@ class Workbench:
         self._pinned: Design | None = None
         self._changed_outside = False
         self._watcher = Worker("watcher")
-        self._executors = editing, sound, ears = [ThreadPoolExecutor(1) for _ in range(3)]
+        self._executors = editing, sound, ears, pictures = [ThreadPoolExecutor(1) for _ in range(4)]
         answers: dict[ThreadPoolExecutor, dict[str, Callable[[Channel, Request], Any]]] = {
             editing: {
                 "open": self._open,
@@ -59,6 +59,7 @@ class Workbench:
                 "stop": lambda *_: output.stop(),
             },
             ears: {"ears": self._ears},
+            pictures: {"thumbnail": self._thumbnail},
         }
         self.handlers = {
             name: Handler(answer, executor)
@@ -128,6 +129,9 @@ class Workbench:
             self.open(gallery.start_from(name, self.folder))
         elif not self._opened or name != self._opened.document.path.name:
             self.open(Document(self.folder, self.folder.file(name, SUFFIXES).name))
+
+    def _thumbnail(self, page: Channel, request: Request) -> dict[str, Any]:
+        return gallery.example_map(argument(request, "name", str), MapView.of(request))
 
     def _edit(self, page: Channel, request: Request) -> list[str] | None:
         edit, gesture = argument(request, "edit", dict), argument(request, "gesture", str | None)

@@ -26,11 +26,11 @@ _SUFFIX_UNITS = {
     "_mps": "m/s",
 }
 _UNITS = {
-    "m": "position centre start end corner size radius height z spacing point_source",
+    "m": "position centre start end corner size radius height z spacing point_source clearance",
     "Hz": "sample_rate min_frequency max_frequency band",
     "°": "start_angle angle facing direction",
-    "s": "reverberation_time",
-    "m/s": "speed_of_sound",
+    "s": "reverberation_time timeout",
+    "m/s": "speed_of_sound max_speed",
     "kg/m³": "density",
     "°C": "temperature",
     "%": "humidity",

@@ -1,10 +1,11 @@
 // The first page: the setups in the folder, and the examples.
 
 import { boundaries } from "../plan/backdrop.js";
+import { FieldPicture, RANGES } from "../plan/field.js";
 import { shapes } from "../plan/shapes.js";
 import { Viewport } from "../plan/viewport.js";
 import { fitViews } from "../plan/views.js";
-import { fetched, request } from "../shared/connection.js";
+import { fetched, newestOnly, request } from "../shared/connection.js";
 import { byId, html, icon, setChildren, svg } from "../shared/dom.js";
 import { showError } from "../shared/toast.js";
 import { state, update, watch } from "../store.js";
@@ -13,8 +14,12 @@ import { drawn, wholeExtent } from "../things.js";
 const THUMBNAIL = { width: 320, height: 190 };
 const THUMBNAIL_MARGIN = 26;
 
-/** @param {Drawing} drawing */
-function thumbnail(drawing) {
+/** @type {(() => Promise<void>)[]} Each puts the map under one example's drawing. */
+const unmapped = [];
+const paint = newestOnly();
+
+/** @param {string} name @param {Drawing} drawing */
+function thumbnail(name, drawing) {
   const view = Object.assign(new Viewport([0, 1]), THUMBNAIL);
   view.fit(wholeExtent(drawing), THUMBNAIL_MARGIN);
   const look = { selection: [], bright: drawing.programmes[0]?.bright ?? [], labels: false };
@@ -23,7 +28,25 @@ function thumbnail(drawing) {
     viewBox: `0 0 ${view.width} ${view.height}`,
     "aria-hidden": true,
   };
-  return svg("svg", attributes, boundaries(drawing, view), ...shapes(drawing, view, look));
+  const element = svg("svg", attributes, boundaries(drawing, view), ...shapes(drawing, view, look));
+  unmapped.push(async () => element.prepend(await fieldImage(name, view)));
+  return element;
+}
+
+/** @param {string} name @param {Viewport} view */
+async function fieldImage(name, view) {
+  const slices = { plan: view.plane };
+  const map = await request("thumbnail", { name, slices, programme: 0, source: "array" });
+  const field = new FieldPicture();
+  field.show(map.slices.plan, state.facts?.ramp ?? [], RANGES[0], view);
+  const { left: x, top: y, width, height } = field.canvas.style;
+  const href = field.canvas.toDataURL();
+  return svg("image", { href, x, y, width, height, preserveAspectRatio: "none" });
+}
+
+/** Each map needs a design, so they wait while a setup is being edited. */
+async function paintMaps() {
+  while (unmapped.length && state.connected && !byId("gallery").hidden) await unmapped.shift()?.();
 }
 
 /** @param {"open" | "new"} type @param {{name: string, example: boolean}} [setup] */
@@ -43,7 +66,7 @@ function card({ name, summary, drawing }) {
   return html(
     "button",
     { class: "card", "data-name": name, click },
-    thumbnail(drawing),
+    thumbnail(name, drawing),
     html(
       "span",
       { class: "title" },
@@ -73,6 +96,7 @@ async function fill() {
   setChildren(byId("own"), ...own.map(ownSetup));
   if (!byId("examples").children.length)
     setChildren(byId("examples"), ...(await (await fetched("gallery")).json()).map(card));
+  paint(paintMaps);
 }
 
 export function startGallery() {

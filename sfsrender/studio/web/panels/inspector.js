@@ -72,7 +72,7 @@ async function commit(id, typed, source) {
   refresh();
 }
 
-/** Each notice about the thing stands at its field, or else above the form. */
+/** Each notice about the thing stands at its field, or else under the common fields. */
 function showProblems() {
   const drawing = state.setup?.drawing;
   const owners = [form.id, drawing && groupOf(drawing, form.id)?.group.id];

@@ -2,7 +2,7 @@
 
 import { svg } from "../shared/dom.js";
 import { allNotices, state } from "../store.js";
-import { LISTENER, anchorOf, drawn, extentOf, middleOf } from "../things.js";
+import { FLOOR_PLAN, LISTENER, anchorOf, drawn, extentOf, middleOf } from "../things.js";
 import { head } from "./shapes.js";
 
 /** @typedef {import("./viewport.js").Viewport} Viewport */
@@ -42,6 +42,10 @@ export function handles(drawing, view) {
     const [x, y] = view.pixel(pivot);
     const edge = Math.max(
       x + LISTENER_RADIUS,
+      x +
+        (state.selection.includes(FLOOR_PLAN)
+          ? (view.scale * (drawing.floorPlan?.width ?? 0)) / 2
+          : 0),
       ...things.flatMap(extentOf).map((point) => view.pixel(point)[0]),
     );
     const picture = svg("use", { href: "web/icons.svg#turn", x: -7, y: -7, width: 14, height: 14 });

@@ -7,6 +7,7 @@ import { channelId, drawn } from "../things.js";
 /** @typedef {{selection: string[], bright: string[], labels: boolean, cut?: number}} Look The map lies at `cut`. */
 
 const SPEAKER_RADII = [2, 7.5]; // pixels
+const MOST_MEASURED = 8; // loudspeakers of a group, for their size
 const LEAST_TARGET = 11; // the radius in pixels within which a thing can be grabbed
 const NUMBERED_FROM = 5; // the radius from which loudspeakers show their channel
 const LEAST_HEAD = 8; // pixels
@@ -20,14 +21,13 @@ export function shapes(drawing, view, look) {
     .filter((thing) => thing.kind === "zone")
     .sort((a, b) => b.half[0] - a.half[0] || rank(b, look) - rank(a, look));
   const groups = things.filter((thing) => thing.kind === "group");
-  const radius = speakerRadius(groups, view);
   return [
     ...zones.map((zone) => zoneShape(zone, view, look)),
     ...things
       .filter((thing) => thing.kind === "direction")
       .map((thing) => arrow(thing, view, look)),
     ...groups.map((group) => rail(group, view)),
-    ...groups.map((group) => groupShape(group, view, look, radius)),
+    ...groups.map((group) => groupShape(group, view, look, speakerRadius(group, groups, view))),
     ...(look.labels ? zoneLabels(zones, view, look) : []),
   ];
 }
@@ -69,15 +69,24 @@ function zoneLabels(zones, view, look) {
     });
 }
 
-/** As large as leaves a gap between most neighbours. @param {GroupThing[]} groups @param {Viewport} view */
-function speakerRadius(groups, view) {
-  const pixels = groups.flatMap((group) => group.points.map((point) => view.pixel(point)));
-  const gaps = pixels
-    .slice(1)
-    .map(([x, y], index) => Math.hypot(x - pixels[index][0], y - pixels[index][1]));
-  const apart = gaps.filter((gap) => gap > 0.5).sort((a, b) => a - b);
-  const gap = apart[apart.length >> 2] ?? Infinity;
-  return Math.min(Math.max(0.38 * gap, SPEAKER_RADII[0]), SPEAKER_RADII[1]);
+/**
+ * As large as leaves a gap to the nearest other, for most of the group's loudspeakers.
+ * @param {GroupThing} group @param {GroupThing[]} groups @param {Viewport} view
+ */
+function speakerRadius(group, groups, view) {
+  const [across, up] = view.axes;
+  const all = groups.flatMap(({ points }) => points);
+  const every = Math.ceil(group.points.length / MOST_MEASURED);
+  const gaps = group.points
+    .filter((_, index) => index % every === 0)
+    .map((point) =>
+      all.map(
+        (other) => view.scale * Math.hypot(other[across] - point[across], other[up] - point[up]),
+      ),
+    )
+    .map((distances) => Math.min(...distances.filter((pixels) => pixels > 0.5)))
+    .sort((a, b) => a - b);
+  return Math.min(Math.max(0.38 * gaps[gaps.length >> 1], SPEAKER_RADII[0]), SPEAKER_RADII[1]);
 }
 
 /** The angle on the screen in degrees, or null if the direction points out of it. @param {Point | undefined} front @param {Viewport} view */

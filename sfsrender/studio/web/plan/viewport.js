@@ -46,6 +46,11 @@ export class Viewport {
     return { low: this.axes.map((axis) => low[axis]), high: this.axes.map((axis) => high[axis]) };
   }
 
+  /** As the server takes it, for a map. */
+  get plane() {
+    return { axes: this.axes, ...this.corners, pixels: this.width * this.height };
+  }
+
   get gridStep() {
     return roundStep(GRID_PIXELS / this.scale, [1, 2, 5, 10]);
   }

@@ -21,12 +21,7 @@ function askForMap() {
   sendView(async () => {
     if (!state.connected) return;
     const shown = [plan, side].filter((stage) => stage.visible && stage.view.width > 1);
-    const slices = Object.fromEntries(
-      shown.map(({ element, view }) => [
-        element.id,
-        { axes: view.axes, ...view.corners, pixels: view.width * view.height },
-      ]),
-    );
+    const slices = Object.fromEntries(shown.map(({ element, view }) => [element.id, view.plane]));
     const { programme, band, source } = state;
     await request("view", { slices, programme, band, source });
   });
