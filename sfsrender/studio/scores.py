@@ -77,7 +77,19 @@ def _figures(summary: Summary, programme: Summary) -> list[dict[str, Any]]:
         | ({"array": programme[name]} if name in programme else {})
         for name, (label, units, meaning) in measures.items()
     ]
+    figures[1:1] = _zone_contrasts(systems, figures[0])
     return [figure for figure in figures if figure["array"] is not None]
+
+
+def _zone_contrasts(systems: Summary, overall: dict[str, Any]) -> list[dict[str, Any]]:
+    """To each quiet zone, if there are several."""
+    quiet = [name for name, zone in systems["array"]["zones"].items() if not zone["bright"]]
+    meaning = "The bright zones' level over this zone's, with everyday errors"
+    return [
+        {"name": f"zones/{name}", "label": f"To {name}", "unit": overall["unit"], "help": meaning}
+        | {system: systems[system]["zones"][name].get(overall["name"]) for system in SYSTEMS}
+        for name in (quiet if len(quiet) > 1 else ())
+    ]
 
 
 def _charts(summary: Summary, programme: Summary) -> list[dict[str, Any]]:
