@@ -2,14 +2,12 @@
 
 import json
 import platform
-import subprocess
 import sys
 import tomllib
-from urllib.parse import parse_qs, urlsplit
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
 from support.install import CLEAN, ROOT, run, uv, wheel
+from support.studio import Link, studio
 
 pytestmark = pytest.mark.install
 
@@ -68,23 +66,22 @@ def test_the_wheel_works_with_the_lowest_version_of_every_dependency(tmp_path):
 
 
 def check_studio(programs, folder):
-    command = [programs / "sfsrender", "studio", "--port", "0", "--no-browser"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=folder, env=CLEAN) as studio:
-        try:
-            address = studio.stdout.readline().decode().strip()
-            parts = urlsplit(address)
-            assert parts.hostname == "127.0.0.1"
-            base = f"http://{parts.netloc}/{parse_qs(parts.query)['token'][0]}"
-
-            def get(url):
-                with build_opener(ProxyHandler({})).open(url, timeout=60) as response:
-                    return response.read()
-
-            assert b"<html" in get(address)
-            assert all(get(f"{base}/web/{name}.js") for name in ("main", "plotly", "charts"))
-            assert json.loads(get(f"{base}/gallery"))
-        finally:
-            studio.terminate()
+    """Every file of the page is served, and an example is designed, mapped and reported."""
+    web = ROOT / "sfsrender/studio/web"
+    names = [p.relative_to(web) for p in web.rglob("*") if p.suffix in (".js", ".css", ".svg")]
+    with studio(folder, env=CLEAN, program=[programs / "sfsrender"]) as link, link.page() as page:
+        assert b"main.js" in link.http("/?token={}").body
+        assert b"remote.js" in Link(page.until("facts")["phone"]["link"]).http("/?token={}").body
+        for name in [*names, "plotly.js", "charts.js"]:
+            assert link.http(f"/{{}}/web/{name}").status == 200, name
+        examples = {example["name"] for example in json.loads(link.http("/{}/gallery").body)}
+        assert examples == {path.name for path in (ROOT / "setups").glob("*.toml")}
+        page.ask("open", name="two-seats.toml", example=True)
+        plan = {"axes": [0, 1], "low": [-1, -1], "high": [1, 1], "pixels": 10_000}
+        page.ask("view", slices={"plan": plan}, programme=0, source="array")
+        assert page.designed()["programmes"][0]["figures"][0]["array"] > 15
+        assert page.until("map")["slices"]["plan"]["bytes"]
+        assert b"<h1>two-seats" in link.http("/{}/download/report", "POST").body
 
 
 @pytest.mark.xdist_group("source")

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
+from matplotlib.image import imsave
 from playwright.sync_api import expect
 from pythonosc.osc_message_builder import build_msg
 from support.jack import JackServer, wait_until
@@ -40,9 +41,10 @@ def opened(browser, link, width=1280):
 
 def figures(page):
     """Those of the finished design."""
-    page.wait_for_selector("#results[data-state=done]")
-    cells = page.locator("[data-figure]").all()
-    return {c.get_attribute("data-figure"): c.inner_text().replace("\u2212", "-") for c in cells}
+    script = """() => document.querySelector("#results[data-state=done]") && Array.from(
+        document.querySelectorAll("[data-figure]"), (c) => [c.dataset.figure, c.textContent])"""
+    cells = page.wait_for_function(script).json_value()
+    return {name: text.replace("\u2212", "-") for name, text in cells}
 
 
 def other_figures(page, earlier):
@@ -112,6 +114,40 @@ def test_from_the_gallery_to_a_saved_file_with_the_same_figures(browser, cli, ro
         assert float(shown) == pytest.approx(
             (programme | programme["heard"]["array"])[name], abs=0.051
         )
+
+
+def test_a_scene_from_an_empty_plan_over_a_floor_plan(browser, tmp_path, tmp_path_factory):
+    picture = tmp_path_factory.mktemp("elsewhere") / "Café plan.png"
+    imsave(picture, np.eye(30, 40))
+
+    def add(label, heading):
+        page.click("#add")
+        page.locator("#add-menu").get_by_role("button", name=label).click()
+        expect(page.locator("#inspected")).to_have_text(heading)
+
+    with studio(tmp_path) as link, opened(browser, link) as page:
+        page.wait_for_selector(".card image")
+        page.click("#new")
+        expect(page.locator("#notices")).to_contain_text("Add loudspeakers")
+        add("Line", "Line of 8")
+        add("Bright zone", "bright zone")
+        add("Quiet zone", "quiet zone")
+        contrast = wait_until(lambda: figures(page).get("contrast_with_errors_dba"), PATIENCE)
+        assert float(contrast) > 6  # where they were put, the line can tell them apart
+
+        page.on("filechooser", lambda chooser: chooser.set_files(picture))
+        add("Floor-plan image", "Floor plan")
+        image = page.locator("#plan .floor-plan")
+        expect(image).to_have_js_property("naturalWidth", 40)
+        expect(image).to_be_in_viewport(ratio=1)
+        add("Ring", "Ring of 8")
+        page.keyboard.press("Control+s")
+        page.get_by_label("File name").fill("café")
+        page.keyboard.press("Enter")
+        expect(page.locator("#saved")).to_have_text("Saved")
+    setup = sfsrender.load_setup(tmp_path / "café.toml")
+    assert (len(setup.loudspeakers), len(setup.zones)) == (16, 2)
+    assert (tmp_path / setup.floor_plan.file).read_bytes() == picture.read_bytes()
 
 
 def test_keys_mistakes_odd_names_an_outside_change_and_a_restart(browser, folder):

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 import os
 import threading
 import zipfile
@@ -75,9 +76,12 @@ def page(link, folder):
 
 
 def fine_map(page, source="array", band=None):
-    page.ask("view", slices={"plan": PLAN}, programme=0, band=band, source=source)
     page.state.pop("map", None)
-    plan = page.until("map", lambda found: found["fine"])["slices"]["plan"]
+    page.ask("view", slices={"plan": PLAN}, programme=0, band=band, source=source)
+    return levels_of(page.until("map", lambda found: found["fine"])["slices"]["plan"])
+
+
+def levels_of(plan):
     steps = np.frombuffer(base64.b64decode(plan["bytes"]), "<i2")
     return plan["step"] * steps.reshape(plan["rows"], plan["columns"])
 
@@ -97,6 +101,45 @@ def test_the_map_of_a_band_is_the_field_of_point_sources(page, folder):
     each = driving * np.exp(-2j * np.pi * frequencies * r / 343) / (4 * np.pi * r)
     power = np.abs(each.sum(axis=2)) ** 2 + 0.021 * (np.abs(each) ** 2).sum(axis=2)
     np.testing.assert_allclose(levels, 10 * np.log10(power.mean(axis=-1)), atol=0.3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("table", "low", "high"),
+    [
+        ("[room]\nsize = [4, 3, 2.5]\ncorner = [-2, -1.5, 0]\nabsorption = 0.9", [-2, 0], [2, 2.5]),
+        ("[ground]\nz = 0.2", [-5, 0.2], [5, 4]),
+    ],
+)
+def test_a_map_ends_at_the_walls_and_the_ground(page, table, low, high):
+    """Past them there is no level, and the page would draw a loud band along that step."""
+    earlier = page.designed()["serial"]
+    side = {"axes": [0, 2], "low": [-5, -2], "high": [5, 4], "pixels": 20_000}
+    beyond = PLAN | {"axes": [1, 2], "low": [0, -9], "high": [1, -8]}
+    page.ask("view", slices={"side": side, "plan": beyond}, programme=0, source="array")
+    page.ask("text", text=SETUP + table)
+    slices = page.until("map", lambda found: found["fine"] and found["serial"] > earlier)["slices"]
+    assert list(slices) == ["side"]
+    np.testing.assert_allclose(
+        [slices["side"]["low"], slices["side"]["high"]], [low, high], 0, 1e-3
+    )
+    assert levels_of(slices["side"]).min() > -40
+
+
+@pytest.mark.slow
+def test_each_of_several_quiet_zones_has_its_own_contrast(page, folder, cli, tmp_path):
+    third = '[[zones]]\nname = "door"\npoints = [[-3, -3, 1]]\namplitude = 0\n'
+    page.ask("text", text=SETUP + third)
+    page.ask("save", name=None, overwrite=True)
+    shown = {figure["label"]: figure for figure in page.designed()["programmes"][0]["figures"]}
+    bank = tmp_path / "bank.wav"
+    sfsrender.design(sfsrender.load_setup(folder / "setup.toml")).save(bank)
+    printed = json.loads(cli("evaluate", folder / "setup.toml", "-f", bank, "--json").stdout)
+    for system, figures in printed["programmes"][0]["heard"].items():
+        for name in ("far", "door"):
+            expected = figures["zones"][name]["contrast_with_errors_dba"]
+            assert shown[f"To {name}"][system] == pytest.approx(expected, abs=0.01)
+    assert "To near" not in shown
 
 
 @pytest.mark.slow

@@ -175,6 +175,46 @@ def test_each_addition_gives_a_valid_setup_with_a_form_and_can_be_deleted(tmp_pa
     assert (editor.setup.loudspeakers, len(editor.setup.zones)) == (before.loudspeakers, 1)
 
 
+@pytest.mark.parametrize("kind", ["room", "ground"])
+@pytest.mark.parametrize("z", [-2, 0, 0.3, 6])
+def test_a_new_room_or_ground_leaves_everything_in_the_air(tmp_path, kind, z):
+    text = f"[loudspeakers]\nring = {{ count = 4, radius = 1, z = {z} }}\n"
+    text += f"[[zones]]\nsphere = {{ centre = [0, 0, {z}], radius = 0.1 }}\n"
+    text += f"[[zones]]\nbox = {{ centre = [9, -7, {z}], size = [4, 4, 1] }}\namplitude = 0"
+    editor = editor_of(tmp_path, text)
+    do(editor, "add", kind=kind, at=[0, 0, 0], span=4, programme=0)
+    assert getattr(editor.setup, kind, None), editor.state()["notices"]
+
+
+def test_an_empty_plan_says_what_to_add_and_a_mistake_in_it_is_still_one(tmp_path):
+    def said(text):
+        (notice,) = editor_of(tmp_path, text).state()["notices"]
+        return notice["level"], notice["text"]
+
+    assert said("") == ("note", "Add loudspeakers and a bright zone to see the sound.")
+    assert said("[[loudspeakers]]\npositions = [[0, 0, 0]]")[1].startswith("Add a bright zone")
+    assert [said(text)[0] for text in ("[[zone]]", "[[zones")] == ["error", "error"]
+
+
+@pytest.mark.parametrize(
+    ("after", "key"),
+    [
+        ("facing = 180", 'response = "../a.frd"'),
+        ("# right\n]", 'directivity = { file = "../a.sofa" }'),
+        ("# right\n]", 'directivity = { files = "link_*.dat" }'),
+        ("# the door", '[[Zones]]\nhead = { centre = [3, 0, 1], hrtf = "../a.sofa" }'),
+        ("# the door", '[[Zones]]\nresponses = { file = "link_0.dat" }'),
+    ],
+)
+def test_no_kind_of_file_is_read_from_outside_the_folder(tmp_path, after, key):
+    (folder := tmp_path / "work").mkdir()
+    for name in ("a.frd", "a.sofa"):
+        (tmp_path / name).write_text("100 0\n200 0\n")
+    (folder / "link_0.dat").symlink_to(tmp_path / "a.frd")
+    editor = editor_of(folder, TEXT.replace(after, f"{after}\n{key}"))
+    assert "outside the folder" in editor.state()["notices"][0]["text"]
+
+
 @pytest.mark.parametrize("shape", ["sphere", "box", "head"])
 def test_a_zone_takes_another_shape_in_the_same_place(editor, shape):
     type_into(editor, "zones/0", ("shape",), shape)

@@ -103,9 +103,9 @@ class Page:
 
 
 @contextmanager
-def studio(folder, *words, env=None):
+def studio(folder, *words, env=None, program=(sys.executable, "-m", "sfsrender")):
     """``sfsrender studio`` in ``folder``. Yields its link, with the process as ``.process``."""
-    command = [sys.executable, "-m", "sfsrender", "studio", "--no-browser", "--port", "0"]
+    command = [*program, "studio", "--no-browser", "--port", "0"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*command, *map(str, words)], cwd=folder, env=env, **pipes) as process:
         try:

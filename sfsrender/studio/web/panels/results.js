@@ -111,6 +111,7 @@ function showActivity() {
     valid && step && html("progress", { value: fraction, "aria-hidden": true }),
   );
   element.title = step;
+  byId("step").textContent = valid && step && !state.scores ? `${step}…` : "";
   byId("results").dataset.state = valid ? now : "failed";
   byId("pin", HTMLButtonElement).disabled = !state.pinned && !(valid && now === "done");
 }
@@ -120,5 +121,5 @@ export const togglePin = () => command("pin", { pinned: !state.pinned });
 export function startResults() {
   byId("pin").addEventListener("click", togglePin);
   watch(["scores", "pinned", "programme"], showScores);
-  watch(["setup", "activity", "pinned"], showActivity);
+  watch(["setup", "activity", "scores", "pinned"], showActivity);
 }
