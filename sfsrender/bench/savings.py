@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from statistics import median
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from sfsrender.convolution.native_engine import NativeEngine
 from sfsrender.convolution.parallel import ParallelEngine
 
 _SUBWOOFER_BAND = 300.0  # Hz
+_TURNS = 3  # in each round, since they are short
 _READINGS = 8  # so that the control lasts about as long as the convolution
 
 
@@ -43,8 +43,8 @@ def time_low_band(rounds: int) -> Saving:
     spectra *= np.fft.rfftfreq(taps, 1 / rate) <= _SUBWOOFER_BAND
     low = Case(FilterBank(np.fft.irfft(spectra).astype(np.float32), rate), dense.block)
     engines, blocks = (OwnEngine(dense), OwnEngine(low)), 2 * taps // dense.block
-    times = [[engine.seconds({}, blocks) for engine in engines] for _ in range(rounds)]
-    plain, load = (median(column) / blocks / dense.period for column in zip(*times, strict=True))
+    times = [[engine.seconds({}, blocks) for engine in engines] for _ in range(_TURNS * rounds)]
+    plain, load = np.median(times, axis=0) / blocks / dense.period
     error = error_db(engines[1].output({}), low.signal, low.bank)
     name = f"{dense.name}, nothing above {_SUBWOOFER_BAND:g} Hz"
     return Saving(name, plain, load, load / plain, error)
@@ -67,7 +67,7 @@ def time_two_cores(rounds: int) -> TwoCores:
 
     times = []
     with ThreadPoolExecutor(2) as threads:
-        for _ in range(2 * rounds):
+        for _ in range(_TURNS * rounds):
             for engine in engines:
                 engine.reset()
             convolving = [seconds(engine.run, signal, output) for engine in engines]

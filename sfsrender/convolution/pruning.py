@@ -23,7 +23,8 @@ _FACTORS = (64, 32, 16, 8, 4, 2)  # for each, the largest divisor of the block u
 _KAISER_BETA = 14.5  # 140 dB between passband and stopband
 _PASSBAND = 0.21  # of the low rate: what that leaves of a filter as short as the core's
 _RAMP = 48  # frames of the low rate; fading over these widens the spectrum by half the passband
-_RESAMPLING_CYCLES = 11.0  # per frame, for eight outputs or for three inputs
+_SHORT_RAMP = 32  # for filters that leave more of the passband free
+_RESAMPLING_CYCLES = 8.0  # per frame, for eight outputs or for three inputs
 _WORTHWHILE = 0.8  # of the cost without a low band
 _ATTEMPTS = 3
 
@@ -42,9 +43,10 @@ class _Stretch(NamedTuple):
     factor: int
     start: int
     fades_out: bool
+    ramp: int = _RAMP
 
     def window(self, taps: int) -> Real:
-        ramp = np.kaiser(_RAMP * self.factor, _KAISER_BETA).cumsum()
+        ramp = np.kaiser(self.ramp * self.factor, _KAISER_BETA).cumsum()
         ramp /= ramp[-1]
         window = np.r_[np.zeros(self.start), ramp, np.ones(taps - self.start - len(ramp))]
         if self.fades_out:
@@ -129,6 +131,9 @@ def _cheapest_stretch(probes: Real, counts: tuple[int, ...], block: int) -> _Str
     best = min(found, key=lambda stretch: _cost(stretch, counts, taps, block))
     if fits(simpler := best._replace(fades_out=False)):
         best = simpler
+    shorter = best._replace(ramp=_SHORT_RAMP)
+    if _errors(probes, shorter).max() <= _NEGLIGIBLE / 2:  # with a margin for the other filters
+        best = shorter
     plain = core.lib.sfs_convolver_cost(*counts, taps, block, 0, 0)
     return best if _cost(best, counts, taps, block) < _WORTHWHILE * plain else None
 
@@ -155,7 +160,7 @@ def _errors(rows: Samples | Real, stretch: _Stretch) -> Real:
 def _cost(stretch: _Stretch, counts: tuple[int, ...], taps: int, block: int) -> float:
     """Estimated cycles per frame."""
     cost, (inputs, outputs), factor = core.lib.sfs_convolver_cost, counts, stretch.factor
-    head, foot = stretch.start + _RAMP * factor, taps - _RAMP * factor
+    head, foot = stretch.start + stretch.ramp * factor, taps - stretch.ramp * factor
     full_rate = cost(*counts, taps, block, head, foot if stretch.fades_out else taps)
     low_rate = cost(*counts, taps // factor, block // factor, 0, stretch.start // factor)
     resampling = _RESAMPLING_CYCLES * (math.ceil(outputs / 8) + inputs / 3)

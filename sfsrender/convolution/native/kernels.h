@@ -78,7 +78,8 @@ typedef struct {
     /* For low_band.c. `count` is a multiple of 16. */
     float (*dot)(const float *a, const float *b, int count);
     /* `factor` rows for each of `frames` rows, where row k is the sum of branch k's taps times
-     * that row and those after it. Rows are `stride` floats, in whole vectors. */
+     * that row and those after it. Rows are `stride` floats, in whole vectors. The last branches
+     * mirror the first, so each of those is given as half of its even part and half of its odd. */
     void (*interpolate)(float *to, const float *from, const float *branches, int factor, int frames,
                         size_t stride);
     void (*add)(float *to, size_t to_stride, const float *from, size_t from_stride, int frames,

@@ -265,15 +265,24 @@ static TARGET float dot(const float *a, const float *b, int count) {
     return result;
 }
 
-/* `count` branches at once, for independent sums. `row` is in vectors. */
+/* `count` branches from `first` on, and their mirror images. `row` is in vectors. */
 INLINE void interpolate_branches(vector *to, const vector *from, const float *branches, size_t row,
-                                 int count) {
-    vector sums[8] = {0};
-    ROLLED for (int tap = 0; tap < SFS_LOW_PASS_SPAN; tap++, from += row, branches++) {
-        vector x = *from;
-        UNROLLED for (int k = 0; k < count; k++) sums[k] += x * branches[k * SFS_LOW_PASS_SPAN];
+                                 int factor, int first, int count) {
+    enum { SPAN = SFS_LOW_PASS_SPAN };
+    vector even[4] = {0}, odd[4] = {0};
+    const vector *mirrored = from + (SPAN - 1) * row;
+    const float *tap = branches + first * SPAN, *end = tap + SPAN / 2;
+    ROLLED for (; tap < end; tap++, from += row, mirrored -= row) {
+        vector sum = *from + *mirrored, difference = *from - *mirrored;
+        UNROLLED for (int k = 0; k < count; k++) {
+            even[k] += sum * tap[k * SPAN];
+            odd[k] += difference * tap[k * SPAN + SPAN / 2];
+        }
     }
-    UNROLLED for (int k = 0; k < count; k++) to[k * row] = sums[k];
+    UNROLLED for (int k = 0; k < count; k++) {
+        to[(first + k) * row] = even[k] + odd[k];
+        to[(factor - 1 - first - k) * row] = even[k] - odd[k];
+    }
 }
 
 static TARGET void interpolate(float *to, const float *from, const float *branches, int factor,
@@ -284,10 +293,10 @@ static TARGET void interpolate(float *to, const float *from, const float *branch
             const vector *in = (const vector *)from + frame * row + column;
             vector *out = (vector *)to + frame * factor * row + column;
             int k = 0;
-#define BRANCHES(count)                      \
-    for (; k + count <= factor; k += count) \
-        interpolate_branches(out + k * row, in, branches + k * SFS_LOW_PASS_SPAN, row, count);
-            BRANCHES(8) BRANCHES(4) BRANCHES(1)
+#define BRANCHES(count)                                \
+    for (; k + count <= (factor + 1) / 2; k += count) \
+        interpolate_branches(out, in, branches, row, factor, k, count);
+            BRANCHES(4) BRANCHES(2) BRANCHES(1)
 #undef BRANCHES
         }
     }

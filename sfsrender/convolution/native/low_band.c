@@ -25,10 +25,16 @@ int sfs_low_band_create(sfs_low_band *band, sfs_arena *arena, const sfs_kernels 
     if (!band->convolver || !band->low_pass || !band->branches || !band->input || !band->output ||
         !band->block)
         return 0;
-    for (int tap = 0; tap < length; tap++) {
-        band->low_pass[length - 1 - tap] = filters->low_pass[tap];
-        band->branches[tap % factor * SFS_LOW_PASS_SPAN + KEPT - tap / factor] =
-            (float)factor * filters->low_pass[tap];
+    memcpy(band->low_pass, filters->low_pass, length * sizeof(float));
+    for (int branch = 0; branch < (factor + 1) / 2; branch++) {
+        float *even = band->branches + branch * SFS_LOW_PASS_SPAN;
+        float *odd = even + SFS_LOW_PASS_SPAN / 2;
+        for (int tap = 0; tap < SFS_LOW_PASS_SPAN / 2; tap++) {
+            double early = band->low_pass[(KEPT - tap) * factor + branch];
+            double late = band->low_pass[tap * factor + branch];
+            even[tap] = (float)(factor * (early + late) / 2);
+            odd[tap] = (float)(factor * (early - late) / 2);
+        }
     }
     return 1;
 }
