@@ -19,6 +19,7 @@ from sfsrender.playback.portaudio import list_devices
 from sfsrender.scene.setup import Setup
 from sfsrender.studio.folder import Folder
 from sfsrender.studio.remote import check_preset, meters
+from sfsrender.studio.server.channel import explained
 from sfsrender.studio.uploads import AUDIO_SUFFIXES
 from sfsrender.studio.worker import Worker
 from sfsrender.tracking.follower import Follower
@@ -212,13 +213,14 @@ class Output:
             with self._transport:
                 progress("", 1.0)  # a newer choice may have been made meanwhile
                 if self._player and follower:
-                    self._change(self._player, follower.bank, follower.safe_gain)
+                    gain = auto_gain(follower.loudest) if self._auto else follower.safe_gain
+                    self._change(self._player, follower.bank, gain)
                     self.follower = follower.start(self._player, self._osc)
                 elif self._player and (bank := self._designs.get(self._preset)):
                     self._change(self._player, bank)
                 self._problem = ""
-        except SfsrenderError as error:
-            self._problem = f"The earlier filters play on until you press Stop. {error}"
+        except Exception as error:
+            self._problem = f"The earlier filters play on until you press Stop. {explained(error)}"
 
     def _unfollow(self) -> None:
         follower, self.follower = self.follower, None

@@ -58,6 +58,7 @@ class Follower:
     Attributes:
         setup, bank: Those that are playing.
         safe_gain: The factor that serves every place in the regions.
+        loudest: Of the banks that were tried there, the one that an automatic gain must allow for.
         designs: How many changes there have been.
         osc_routes: After ``start``, the addresses that belong on its ``osc`` port.
     """
@@ -72,6 +73,7 @@ class Follower:
         self._banks = banks = RegionBanks(setup, progress)
         self._stated, self._on_design = setup, on_design
         self.setup, self.bank, self.safe_gain = setup, banks.bank, banks.safe_gain
+        self.loudest = banks.loudest
         self.designs = 0
         self.osc_routes: Routes = {}
         self._notices = Notices()

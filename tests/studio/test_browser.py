@@ -17,6 +17,7 @@ from support.live import read_until, running, tone, write_audio, write_bank
 from support.studio import PATIENCE, SETUP, Link, studio
 
 import sfsrender
+from sfsrender.convolution.headroom import auto_gain
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=1000 * PATIENCE)
@@ -381,6 +382,7 @@ def test_a_tracked_listener_moves_on_the_plan_and_the_sound_follows(browser, fol
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     zone, words = '#plan [data-id="zones/0"] .outline', ["--device", "system", "--osc", port]
+    words += ["--gain", "auto"]
     with (
         JackServer(outputs=4) as server,
         server.record() as recorder,
@@ -403,6 +405,10 @@ def test_a_tracked_listener_moves_on_the_plan_and_the_sound_follows(browser, fol
         expect(page.locator("#plan .caption")).to_contain_text("As tracked")
         after = amplitudes(recorder)
         assert not np.allclose(after / after.max(), before / before.max(), atol=0.03)
+        # The automatic gain holds: the safe one would be many times lower.
+        bank = sfsrender.design(sfsrender.load_setup(folder / "setup.toml"))
+        automatic = auto_gain(bank) * expected_amplitudes(folder)[0]
+        assert 0.4 < np.linalg.norm(after) / np.linalg.norm(automatic) < 1.5
         page.click("#stop")
         wait_until(lambda: middle(page, zone) == pytest.approx(start))
         expect(page.locator("#saved")).to_have_text("Saved")

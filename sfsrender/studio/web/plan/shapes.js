@@ -56,7 +56,7 @@ function zoneLabels(zones, view, look) {
     .map((zone) => {
       const [x, middle] = view.pixel(zone.centre);
       const y = middle - Math.max(zone.half[view.axes[1]] * view.scale, LEAST_HEAD) - 9;
-      const reach = (LETTER_WIDTH * zone.label.length) / 2;
+      const reach = (LETTER_WIDTH * (zone.label.length + 2)) / 2;
       if (
         taken.some(
           (other) => Math.abs(other.x - x) < other.reach + reach && Math.abs(other.y - y) < 14,
