@@ -18,14 +18,19 @@ _STREAM = 10  # positions in a row, after which silence means that a tracker is 
 class Listener:
     """Times are in seconds on any one clock.
 
+    Args:
+        turns: Whether the zone is a head. Any other's facing is only kept for the record.
+
     Attributes:
         pose: The last that was believed.
     """
 
-    def __init__(self, name: str, pose: Pose, tracking: Tracking) -> None:
+    def __init__(self, name: str, pose: Pose, tracking: Tracking, turns: bool) -> None:
         self._name, self._tracking = name, tracking
+        self._turns = turns
         self.pose = self._newest = pose
         self._newest_at = self._jumped_at = self._flooded_at = -math.inf
+        self._placed_at = self._turned_at = -math.inf  # the two may come in separate messages
         self._invalid = self._jumped = False
         self._in_a_row = self._count = 0
         self._counted_from = -math.inf
@@ -44,13 +49,15 @@ class Listener:
             self._invalid = True
             return
         pose = Pose((x, y, z), self._newest.facing if facing is None else facing)
-        elapsed = now - self._newest_at
-        if not self._within_reach(self._newest, pose, elapsed):
+        if not self._within_reach(self._newest, pose, now):
             # After one stray position, the tracker is back where it was.
-            returned = self._jumped_at > -math.inf and self._within_reach(self.pose, pose, elapsed)
+            returned = self._jumped_at > -math.inf and self._within_reach(self.pose, pose, now)
             self._jumped_at, self._jumped = -math.inf if returned else now, True
-        self._in_a_row = (self._in_a_row * (elapsed < self._tracking.timeout) + 1) * tracked
+        streaming = now < self._newest_at + self._tracking.timeout
+        self._in_a_row = (self._in_a_row * streaming + 1) * tracked
         self._newest, self._newest_at = pose, now
+        self._placed_at = self._placed_at if position is None else now
+        self._turned_at = self._turned_at if facing is None else now
         self._believe(now)
 
     def problems(self, now: float) -> Iterator[tuple[str, str]]:
@@ -67,9 +74,11 @@ class Listener:
             yield "lost", f"{tracker} has stopped sending positions."
         self._invalid = self._jumped = False
 
-    def _within_reach(self, start: Pose, end: Pose, seconds: float) -> bool:
-        near = start.distance_to(end) <= _JITTER + self._tracking.max_speed * seconds
-        return near and abs(start.turn_to(end)) <= _TURN_JITTER + _FASTEST_TURN * seconds
+    def _within_reach(self, start: Pose, end: Pose, now: float) -> bool:
+        metres = _JITTER + self._tracking.max_speed * (now - self._placed_at)
+        degrees = _TURN_JITTER + _FASTEST_TURN * (now - self._turned_at)
+        turn = abs(start.turn_to(end)) if self._turns else 0.0
+        return start.distance_to(end) <= metres and turn <= degrees
 
     def _flooding(self, now: float) -> bool:
         return now < self._flooded_at + 2 * _FLOOD_SECONDS

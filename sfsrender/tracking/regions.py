@@ -27,6 +27,7 @@ class Regions:
         tracking: The setup's table, or the defaults.
         zones: Those that may move, by name, each with its ``region`` filled in.
         stated: Their poses in the setup.
+        heads: The names of the zones that turn as well.
     """
 
     def __init__(self, setup: Setup) -> None:
@@ -41,6 +42,7 @@ class Regions:
         self._everywhere = {zone.name: stated_pose(zone) for zone in setup.zones}
         listed = self.tracking.zones or [TrackedZone(name=zone.name) for zone in setup.zones]
         self.stated = {zone.name: self._everywhere[zone.name] for zone in listed}
+        self.heads = {zone.name for zone in setup.zones if zone.head}
         self._regions = {
             zone.name: zone.region
             or shapes.Box(centre=self.stated[zone.name].position, size=_DEFAULT_SIZE)

@@ -34,8 +34,11 @@ class Steering:
     def __init__(self, banks: RegionBanks, start: Poses, notices: Notices) -> None:
         self._banks, self._regions, self._notices = banks, banks.regions, notices
         self._tracking = tracking = banks.regions.tracking
-        self._listeners = {name: Listener(name, pose, tracking) for name, pose in start.items()}
-        self.designed, self._allowed = dict(start), dict(start)
+        self._listeners = {
+            name: Listener(name, pose, tracking, name in self._regions.heads)
+            for name, pose in start.items()
+        }
+        self.designed, self._allowed = self._heard(start), self._heard(start)
         self._lock = threading.Lock()
         self._updated_at, self._unplayed = math.inf, False
 
@@ -64,7 +67,7 @@ class Steering:
                 for name, listener in self._listeners.items()
                 for kind, sentence in listener.problems(now)
             }
-            wanted = self.poses
+            wanted = self._heard(self.poses)
         problems |= self._allow(wanted)
         for (name, kind), sentence in problems.items():
             self._notices.report(
@@ -96,6 +99,11 @@ class Steering:
     def retry(self) -> None:
         """The latest bank could not be played, so the next update gives one in any case."""
         self._unplayed = True
+
+    def _heard(self, poses: Poses) -> dict[str, Pose]:
+        """Without the facings that change no filter."""
+        heads = self._regions.heads
+        return {name: p if name in heads else Pose(p.position) for name, p in poses.items()}
 
     def _allow(self, wanted: dict[str, Pose]) -> Problems:
         """Adopt ``wanted``, but keep each zone that has a problem where it last was."""

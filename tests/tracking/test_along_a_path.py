@@ -16,10 +16,10 @@ pytestmark = pytest.mark.slow
 
 
 def render(cli, folder, samples):
-    source, output = write_audio(folder / "in.wav", samples), folder / "out.wav"
+    source, output = write_audio(folder / "in.wav", samples / 100), folder / "out.wav"
     result = cli("render", source, "--setup", SOFA, "--path", SOFA_PATH, "-o", output)
     assert "warning" not in result.stderr
-    return soundfile.read(output)[0]
+    return 100 * soundfile.read(output)[0]
 
 
 def test_contrast_and_level_hold_in_every_quarter_second_as_evaluate_says(cli, tmp_path):

@@ -24,17 +24,21 @@ def poses(setup):
     return {zone.name: Pose(zone.shape.centre) for zone in setup.zones}
 
 
-@pytest.mark.parametrize("step", [(0, 0.06, 0), (0.06, 0, 0), (0, -0.06, 0), (0, 0, 0.06)])
-def test_the_middle_of_a_crossfade_does_not_comb_after_the_longest_step(banks, step):
-    there = shifted(sofa(), step, step)
-    old, new = banks.design(poses(sofa()), restart=True), banks.design(poses(there))
-    to_listener = heard.transfer(there, heard.points_in(there.zones[0].shape, 30))
-    before, after = (
-        np.einsum("fml,fl->fm", to_listener, physics.response(bank, heard.PINK, 0))
-        for bank in (old, new)
-    )
-    mixed, apart = abs(before + after) ** 2, (abs(before) + abs(after)) ** 2
-    assert physics.db(mixed.mean(axis=1) / apart.mean(axis=1)).min() > -1
+@pytest.mark.parametrize(("scene", "dip"), [("sofa", -1), ("seats", -3)])
+def test_the_middle_of_a_crossfade_does_not_comb_after_the_longest_step(scene, dip):
+    setup = heard.scene(scene)
+    banks, third = RegionBanks(setup), np.round(3 * np.log2(heard.PINK / 1000))
+    for step in (0, 0.06, 0), (0.06, 0, 0), (0, -0.06, 0), (0, 0, 0.06):
+        there = shifted(setup, step, step)
+        old, new = banks.design(poses(setup), restart=True), banks.design(poses(there))
+        to_listener = heard.transfer(there, heard.points_in(there.zones[0].shape, 30))
+        before, after = (
+            np.einsum("fml,fl->fm", to_listener, physics.response(bank, heard.PINK, 0))
+            for bank in (old, new)
+        )
+        mixed, apart = abs(before + after) ** 2, (abs(before) + abs(after)) ** 2
+        ratios = [mixed[third == n].sum() / apart[third == n].sum() for n in range(-9, 12)]
+        assert physics.db(min(ratios)) > dip, step
 
 
 def test_a_long_walk_loses_neither_contrast_nor_time_nor_headroom(banks):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support.tracking import sofa
 
 import sfsrender
-from sfsrender import Box, Cylinder, Responses, SfsrenderError, Sphere, Zone
+from sfsrender import Box, Cylinder, Head, Responses, SfsrenderError, Sphere, Zone
 from sfsrender.scene.movement import Extent
 from sfsrender.scene.shapes import contains, random_points
 from sfsrender.tracking.notices import Notices
@@ -25,8 +25,8 @@ SOFA = sofa(zones=[{"name": name, "region": ROOMY} for name in ("viewer", "reade
 class Run:
     """Steering whose designs are only noted."""
 
-    def __init__(self):
-        self.regions, self.designs, self.now = Regions(SOFA), [], 0.0
+    def __init__(self, setup=SOFA):
+        self.regions, self.designs, self.now = Regions(setup), [], 0.0
         self.steering = Steering(self, self.regions.stated, Notices())
 
     def design(self, poses, restart):
@@ -118,6 +118,28 @@ def test_a_flood_holds_the_filters_and_then_its_last_position_counts(caplog):
     assert run.place() == (2.5, 0.9, 1.1)
     assert len(caplog.messages) == 1
     assert "2000 positions a second" in caplog.text
+
+
+def test_a_turn_costs_no_design_and_is_no_jump_unless_the_zone_is_a_head(caplog):
+    run = Run()
+    for facing in (0, 170, 10, 100):
+        run.steering.offer("viewer", HOME, facing, run.now)
+        run.send(None)
+    assert run.steering.poses["viewer"].facing == 100
+    assert not run.designs
+    assert not caplog.messages
+
+
+def test_a_slow_tracker_that_sends_position_and_yaw_apart_does_not_jump(caplog):
+    head = Zone(name="viewer", head=Head(centre=HOME, facing=180))
+    run = Run(replace(SOFA, zones=[head, SOFA.zones[1]]))
+    for step in range(4):
+        run.steering.offer("viewer", (2.5, 0.55 + 0.2 * step, 1.1), None, run.now)
+        run.steering.offer("viewer", None, 180 + 40 * step, run.now)
+        run.send(None, 0.2)
+    run.send(None, 0.6)
+    assert run.steering.designed["viewer"] == ((2.5, 0.55 + 0.2 * 3, 1.1), 300)
+    assert not caplog.messages
 
 
 def test_listeners_can_change_places():

@@ -80,7 +80,7 @@ def tracker(keys):
 def test_a_packet_gives_the_pose_in_the_setup(keys, packet, position, facing):
     ((found, turned),) = tracker(keys)(packet)
     assert found == pytest.approx(position, abs=1e-6)
-    assert turned == pytest.approx(facing, abs=1e-4)
+    assert (turned and turned % 360) == pytest.approx(facing, abs=1e-4)
 
 
 def test_objects_and_queries_of_adm_osc_are_passed_over():
@@ -92,7 +92,7 @@ def test_objects_and_queries_of_adm_osc_are_passed_over():
         "/adm/lis/ypr": [10.0, 0.0, 0.0],
     }.items():
         bundle.add_content(build_msg(address, arguments))
-    assert tracker({"source": "adm-osc"})(bundle.build().dgram) == [(None, 190)]
+    assert tracker({"source": "adm-osc", "forward": 180})(bundle.build().dgram) == [(None, 190)]
 
 
 READERS = [tracker(keys) for keys in ({"source": "opentrack"}, {"source": "adm-osc"}, OSC)]

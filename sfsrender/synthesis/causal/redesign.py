@@ -2,8 +2,9 @@
 
 Successive filters must agree in phase and delay at the listener, or a crossfade between them would
 comb. So a bright zone's target is a wavefront that depends smoothly on where the zone is, times
-the phases that the last design gave it relative to that wavefront. A few more iterations with the
-phases free then continue the amplitude matching from one place to the next.
+the phases that the last design gave it relative to that wavefront, and delayed to meet the last
+design's sound at the new place. A few more iterations with the phases free then continue the
+amplitude matching from one place to the next.
 """
 
 from collections.abc import Sequence
@@ -36,10 +37,13 @@ from sfsrender.synthesis.solvers.normal_matrices import times
 
 # The first design sets the weights for all the others, so it gets the rounds of a full one.
 FOLLOWING = replace(DRAFT, iterations=20, rounds=FULL.rounds)
-_ITERATIONS = 2  # with the phases held, after a step of a few centimetres
+_ITERATIONS = 2  # with the phases held, after a step; with fewer the latency drifts
 _JUMP_ITERATIONS = 8  # the same, from filters for some other place
 _FREE_ITERATIONS = 3  # few enough that the phases change little
 _KEPT = 0.97  # of the last design's phases; the rest are the first's, so that none drifts away
+_SHIFTS = np.linspace(-250e-6, 250e-6, 251)  # seconds by which one step may move a target
+_SHIFT_KEPT = 0.99  # of the sum of the earlier ones, so that the latency returns
+_SHIFT_KNEE = 2000.0  # hertz; above it every octave counts alike in choosing a shift
 _TINY = 1e-20  # gives silence a phase
 
 
@@ -67,20 +71,20 @@ class Redesigner:
         """The bank for any place. It does not depend on the designs before it."""
         for series in self._series:
             series.forget()
-        return self._design(model, _JUMP_ITERATIONS)
+        return self._design(model, near=False)
 
     def step(self, model: Model) -> FilterBank:
         """The bank for a place near the last one."""
-        return self._design(model, _ITERATIONS)
+        return self._design(model, near=True)
 
-    def _design(self, model: Model, iterations: int) -> FilterBank:
+    def _design(self, model: Model, *, near: bool) -> FilterBank:
         with one_thread():
             acoustics = Acoustics(model, self._settings, no_progress)
             acoustics.radiation = self._acoustics.radiation  # it does not depend on the zones
             filters = []
             for index, series in enumerate(self._series):
                 problem = ProgrammeProblem(model, self._settings, acoustics, index)
-                gain = series.advance(model, problem, iterations)
+                gain = series.advance(model, problem, near)
                 filters.append(self._fir.filters(series.taps, gain, problem.gain_limits).T)
             acoustics.zone.cache_clear()  # or its megabytes would wait for the garbage collector
         taps = np.array(filters, np.float32)
@@ -108,18 +112,24 @@ class _Series:
         self._carried = [
             not (problem.wave or isinstance(model.setup.zones[z], Ear)) for z in cost.bright
         ]
-        wavefronts = self._wavefronts(model, problem)
+        frequencies, band = cost.settings.frequencies, cost.settings.in_band
+        weights = 1 / np.hypot(frequencies[band, np.newaxis], _SHIFT_KNEE)
+        self._correlator = (weights * phasors(frequencies[band], -_SHIFTS)).astype(np.complex64)
+        self._shifts = np.zeros(len(cost.bright))
+        wavefronts = self._wavefronts(model, problem, None)
         self._first_phases = self._phases_of(cost, self._first.levels.driving, wavefronts)
         self.forget()
 
     def forget(self) -> None:
         self.taps, self._phases = self._first.taps, self._first_phases
         self._balance = np.ones((len(self._settings.frequencies), len(self._phases)))
+        self._shifts = np.zeros(len(self._phases))
 
-    def advance(self, model: Model, problem: ProgrammeProblem, iterations: int) -> Real:
+    def advance(self, model: Model, problem: ProgrammeProblem, near: bool) -> Real:
         """Solve for new ``taps``, and return the gain at each bin that must follow them."""
         first, cost = self._first, replace(problem.cost, feed=self._feed)
-        wavefronts = self._wavefronts(model, problem)
+        last = first.problem.driving(self.taps) if near else None
+        wavefronts = self._wavefronts(model, problem, last)
         pre_echo = targets.pre_echo_errors(cost, self._settings.lookahead, first.problem.weights)
         held, free = (pre_echo + gain_errors(first.weights) for _ in range(2))
         for n, z in enumerate(cost.bright):
@@ -129,6 +139,7 @@ class _Series:
             held += targets.error_terms(self._method, zone, rows, target, True)
             free += targets.error_terms(self._method, zone, rows, target, bool(problem.wave))
         moved, taps = replace(first.problem, normal=cost.normal(first.weights)), self.taps
+        iterations = _ITERATIONS if near else _JUMP_ITERATIONS
         for errors, count in ((held, iterations), (free, _FREE_ITERATIONS)):
             taps = minimise(replace(moved, errors=errors), taps, count, 0.0, lambda: None)
         levels = Levels(cost, moved.driving(taps), first.levels.playable)
@@ -145,15 +156,37 @@ class _Series:
             self._balance = self._balance.clip(1 / MOST_IMBALANCE, MOST_IMBALANCE)
         return np.asarray(np.abs(moved.shaping[:, 0]) * levels.make_up)
 
-    def _wavefronts(self, model: Model, problem: ProgrammeProblem) -> list[Complex]:
-        """Those of delay-and-sum. A moving zone meets them when it meets the last design's."""
+    def _wavefronts(
+        self, model: Model, problem: ProgrammeProblem, last: Complex | None
+    ) -> list[Complex]:
+        """Those of delay-and-sum, shifted in time to meet the sound of the ``last`` driving.
+
+        That sound may cross a zone from another direction, as it does beside a wide array. Then it
+        reaches a place a step away earlier or later than the wavefront does.
+        """
         cost, zones, lookahead = problem.cost, model.setup.zones, self._settings.lookahead
         fields = problem.target_fields(lambda z: _mean_wavefront(cost.transfers[z], zones[z]))
-        lags = np.array([_mean_lag(model, zones[z]) for z in cost.bright])
         latest = lookahead / 2 if model.setup.design.latency_ms is None else 0.0
-        seconds = lookahead + np.clip(lags - self._first_lags, -lookahead / 2, latest)
-        delays = phasors(self._settings.frequencies, seconds, dtype=np.complex64)
-        return [field * delays[:, [n]] for n, field in enumerate(fields)]
+
+        def delayed(field: Complex, seconds: float) -> Complex:
+            delay = np.array([lookahead + min(max(seconds, -lookahead / 2), latest)])
+            return field * phasors(self._settings.frequencies, delay, dtype=np.complex64)
+
+        for n, z in enumerate(cost.bright):
+            lag = _mean_lag(model, zones[z]) - self._first_lags[n]
+            if last is not None and self._carried[n]:
+                target = delayed(fields[n], lag + self._shifts[n]) * self._phases[n]
+                shift = self._best_shift(target, times(cost.transfers[z].rows, last))
+                shift += _SHIFT_KEPT * self._shifts[n]
+                self._shifts[n] = np.clip(shift, -lookahead / 2 - lag, latest - lag)
+            fields[n] = delayed(fields[n], lag + self._shifts[n])
+        return fields
+
+    def _best_shift(self, target: Complex, sound: Complex) -> float:
+        """The delay in seconds with which ``target`` is most like ``sound``, both (bins, rows)."""
+        products = (sound * target.conj())[self._settings.in_band]
+        coherence = products.sum(axis=1) / (np.abs(products).sum(axis=1) + _TINY)
+        return float(_SHIFTS[(coherence @ self._correlator).real.argmax()])
 
     def _phases_of(
         self, cost: ExpectedCost, driving: Complex, wavefronts: list[Complex]
