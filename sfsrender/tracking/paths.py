@@ -3,6 +3,7 @@
 import csv
 import logging
 import re
+import unicodedata
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -87,16 +88,25 @@ def read_paths(path: PathLike, check_zone: Callable[[str], None]) -> Paths:
         marks |= {mark for name in values for mark in ".," if mark in texts[name]}
         _check_row(where, values, marks)
         name = texts.get("zone", "")
-        if name not in rows:
-            try:
-                check_zone(name)
-            except SfsrenderError as error:
-                raise SfsrenderError(f"{where}: {error}") from None
+        name = name if name in rows else _zone_name(name, check_zone, where)
         pose = Pose((values["x"], values["y"], values["z"]), values.get("facing"))
         rows.setdefault(name, []).append((values["time"], pose))
     if not rows:
         raise SfsrenderError(f"{path} has no rows under its header. Add one for each position.")
     return Paths({name: _zone_path(listed) for name, listed in rows.items()})
+
+
+def _zone_name(text: str, check_zone: Callable[[str], None], where: str) -> str:
+    """As the setup spells it. Programs differ in how they store an accent."""
+    errors = []
+    for name in (text, *(unicodedata.normalize(form, text) for form in ("NFC", "NFD"))):
+        try:
+            check_zone(name)
+        except SfsrenderError as error:
+            errors.append(error)
+        else:
+            return name
+    raise SfsrenderError(f"{where}: {errors[0]}")
 
 
 def _zone_path(rows: list[tuple[float, Pose]]) -> ZonePath:

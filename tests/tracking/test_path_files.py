@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from support.tracking import sofa
 
@@ -56,6 +58,13 @@ def test_a_file_as_people_save_it_reads_as_a_clean_one(tmp_path, text, encoding)
 def test_a_mistake_is_named(tmp_path, text, words):
     with pytest.raises(SfsrenderError, match=words):
         read(tmp_path, text)
+
+
+def test_a_name_is_found_however_its_accent_is_stored(tmp_path):
+    setup = replace(sofa(), zones=[replace(sofa().zones[0], name="Zo\u00eb")], tracking=None)
+    (tmp_path / "path.csv").write_text(CLEAN.replace("viewer", "Zoe\u0308"), "utf-8")
+    paths = read_paths(tmp_path / "path.csv", Regions(setup).check_name)
+    assert paths.zones["Zo\u00eb"].times == [1, 3]
 
 
 def test_a_recording_keeps_the_time_for_which_a_zone_stood(tmp_path):
