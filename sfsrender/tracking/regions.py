@@ -14,6 +14,7 @@ from sfsrender.scene.tracking import TrackedZone, Tracking
 
 _DEFAULT_SIZE = (2.0, 2.0, 1.0)  # metres
 _ROUNDING = 1e-4  # metres; single precision can put a position on the boundary just outside
+_TURNS = (-75.0, 75.0)  # degrees, near which one ear is hardest to reach past the other
 _RANDOM_PLACES = 16  # besides the corners, for what only a combination of places demands
 
 Problems = dict[tuple[str, str], str]
@@ -100,16 +101,18 @@ class Regions:
         return found
 
     def extremes(self) -> Iterator[Setup]:
-        """The setup at the corners of the regions, and at a few random places, where allowed."""
+        """The setup at the corners of the regions and at a few random places, with heads turned."""
         corners = np.array(list(product((-1, 1), repeat=3)))
         random = np.random.default_rng(0).uniform(-1, 1, (_RANDOM_PLACES, len(self.zones), 3))
         together = np.repeat(corners[:, np.newaxis], len(self.zones), axis=1)
         opposed = together * (-1) ** np.arange(len(self.zones))[:, np.newaxis]
-        for places in np.unique(np.concatenate([together, opposed, random]), axis=0):
-            poses = {
-                name: Pose(tuple((box.centre + place * shapes.half_size(box)).tolist()))
-                for (name, box), place in zip(self._regions.items(), places, strict=True)
-            }
+        every = np.unique(np.concatenate([together, opposed, random]), axis=0)
+        for places, turn in product(every, _TURNS if self.heads & self.zones.keys() else [0.0]):
+            poses = {}
+            for (name, box), place in zip(self._regions.items(), places, strict=True):
+                position = tuple((box.centre + place * shapes.half_size(box)).tolist())
+                facing = self.stated[name].facing
+                poses[name] = Pose(position, None if facing is None else facing + turn)
             if setup := self._farthest_towards(poses):
                 yield setup
 

@@ -18,6 +18,7 @@ HELD = "The last good filters play on."
 _FASTEST, _FASTEST_TURN = 1.5, 360.0  # metres and degrees a second; longer steps would comb
 _LONGEST_STEP = 0.25  # seconds of movement in one design, however slow the machine
 _STILL, _STILL_TURN = 0.002, 0.5  # metres and degrees that are worth no new design
+_SETTLING = 8  # designs after a movement; one alone is too short to converge
 _DESIGN_ERRORS = (SfsrenderError, ArithmeticError, MemoryError, np.linalg.LinAlgError)
 
 
@@ -40,7 +41,7 @@ class Steering:
         }
         self.designed, self._allowed = self._heard(start), self._heard(start)
         self._lock = threading.Lock()
-        self._updated_at, self._unplayed = math.inf, False
+        self._updated_at, self._designs_due = math.inf, 0
 
     @property
     def poses(self) -> dict[str, Pose]:
@@ -77,7 +78,7 @@ class Steering:
         seconds = min(max(now - self._updated_at, interval), max(_LONGEST_STEP, interval))
         self._updated_at = now
         moving = any(self._differ(self.designed[n], pose) for n, pose in self._allowed.items())
-        if not (moving or self._unplayed):
+        if not (moving or self._designs_due):
             return None
         poses = {
             n: self._step(self.designed[n], pose, seconds) for n, pose in self._allowed.items()
@@ -93,12 +94,13 @@ class Steering:
                 "design", f"There are no filters for that place. {cause} {HELD}", now
             )
             return None
-        self.designed, self._unplayed = poses, False
+        self.designed = poses
+        self._designs_due = _SETTLING if moving else self._designs_due - 1
         return bank
 
     def retry(self) -> None:
         """The latest bank could not be played, so the next update gives one in any case."""
-        self._unplayed = True
+        self._designs_due = max(self._designs_due, 1)
 
     def _heard(self, poses: Poses) -> dict[str, Pose]:
         """Without the facings that change no filter."""

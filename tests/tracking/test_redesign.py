@@ -60,7 +60,7 @@ def test_a_stated_latency_holds_at_the_edge_of_the_region():
     assert heard.arrival(there, RegionBanks(setup).design(poses(there), restart=True)) <= 2
 
 
-def test_the_ears_stay_apart_as_a_head_turns():
+def test_the_ears_stay_apart_and_the_gain_safe_as_a_head_turns():
     region = Box(centre=(1, 0, 1), size=(0.1, 0.2, 0))
     setup = replace(
         sofa(),
@@ -81,3 +81,6 @@ def test_the_ears_stay_apart_as_a_head_turns():
         return physics.db(left / right)
 
     assert contrast(turned) > max(contrast(fixed) + 6, 18)
+    for facing in range(0, 360, 30):
+        bank = banks.design({"seat": Pose((1.05, 0.1, 1), facing)}, restart=True)
+        assert bank.safe_gain >= banks.safe_gain

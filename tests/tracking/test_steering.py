@@ -51,7 +51,8 @@ def test_a_far_position_is_reached_in_short_steps_and_then_designs_stop(caplog):
     places = [HOME, *(poses["viewer"].position for poses in run.designs)]
     assert places[-1] == (2.5, 1.15, 1.1)
     assert np.linalg.norm(np.diff(places, axis=0), axis=1).max() < 0.061
-    assert len(places) < 20
+    assert places.count(places[-1]) > 5  # the filters settle
+    assert len(places) < 30
     assert not caplog.messages
 
 

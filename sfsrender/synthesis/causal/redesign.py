@@ -140,7 +140,10 @@ class _Series:
             free += targets.error_terms(self._method, zone, rows, target, bool(problem.wave))
         moved, taps = replace(first.problem, normal=cost.normal(first.weights)), self.taps
         iterations = _ITERATIONS if near else _JUMP_ITERATIONS
-        for errors, count in ((held, iterations), (free, _FREE_ITERATIONS)):
+        stages = [(held, iterations), (free, _FREE_ITERATIONS)]
+        if self._method not in FREE_PHASE or not any(self._carried):  # the two are the same
+            stages = [(held, iterations + _FREE_ITERATIONS)]
+        for errors, count in stages:
             taps = minimise(replace(moved, errors=errors), taps, count, 0.0, lambda: None)
         levels = Levels(cost, moved.driving(taps), first.levels.playable)
         if not np.isfinite(levels.make_up).all():
