@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pytest
 import soundfile
 
 import sfsrender
@@ -18,23 +19,31 @@ def holds(found, saved):
     return found == saved or (isinstance(saved, float) and abs(found - saved) < 1e-9)
 
 
-def test_version_1_bank_opens_whole(root):
-    folder = root / "tests/released/version-1"
+releases = pytest.mark.parametrize(
+    ("name", "shape"), [("version-1", (2, 7, 128)), ("version-1-whole-band", (2, 4, 256))]
+)
+
+
+@releases
+def test_bank_opens_whole(root, name, shape):
+    folder = root / "tests/released" / name
     bank = sfsrender.FilterBank.load(folder / "bank.wav")
     saved = json.loads((folder / "bank.json").read_text(encoding="utf-8"))
     assert saved["format_version"] == 1
-    assert (bank.filters.shape, bank.sample_rate) == ((2, 7, 128), 8000)
-    assert np.array_equal(bank.filters.reshape(14, 128).T, soundfile.read(folder / "bank.wav")[0])
+    assert (bank.filters.shape, bank.sample_rate) == (shape, 8000)
+    channels = bank.filters.reshape(-1, bank.taps).T
+    assert np.array_equal(channels, soundfile.read(folder / "bank.wav")[0])
     assert holds([bank.delay, bank.safe_gain], [saved["delay"], saved["safe_gain"]])
     assert holds(bank.setup, saved["setup"])
 
 
-def test_version_1_setup_keeps_its_meaning(root):
-    folder = root / "tests/released/version-1"
+@releases
+def test_setup_keeps_its_meaning(root, name, shape):
+    folder = root / "tests/released" / name
     setup = sfsrender.load_setup(folder / "setup.toml")
     saved = json.loads((folder / "bank.json").read_text(encoding="utf-8"))
     assert holds(setup_record(setup), saved["setup"])
-    assert sfsrender.design(setup).filters.shape == (2, 7, 128)
+    assert sfsrender.design(setup).filters.shape == shape
 
 
 def test_public_names_remain():
