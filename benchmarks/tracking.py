@@ -246,7 +246,8 @@ def run_follower(folder, start, end):
     fresh = heard.score(follower.setup, sfsrender.design(follower.setup))
     print(*messages.texts, f"Frames that the limiter touched: {status.limited_frames}", sep="\n")
     print(f"Contrast at the end: {last.contrast:.1f} dBA; a full design has {fresh.contrast:.1f}")
-    return probe.between(start, end), status, changes, memory
+    late = status.dropouts - status.underruns - int(np.nansum(probe.rows[:, 4]))
+    return probe.between(start, end), status, late, changes, memory
 
 
 def long_run(folder, args):
