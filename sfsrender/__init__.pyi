@@ -29,7 +29,7 @@ from .scene.tracking import Tracking as Tracking
 from .scene.zones import Programme as Programme
 from .scene.zones import Zone as Zone
 from .synthesis.designer import design as design
-from .synthesis.solvers.driving import solve_driving as solve_driving
+from .synthesis.solvers.solver_choice import solve_driving as solve_driving
 from .tracking.follower import follow as follow
 
 __version__: str

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from sfsrender.acoustics.response_state import ResponseState
 from sfsrender.acoustics.spatial_limit import limit_from_coherence, limit_from_positions
+from sfsrender.acoustics.zone_measurement import ResponseState
 from sfsrender.base.arrays import Complex, Indices, Real
 from sfsrender.scene import air
 from sfsrender.scene.options import whole_band

@@ -22,6 +22,7 @@ from sfsrender.convolution.convolver import make_parallel_engine
 from sfsrender.convolution.headroom import auto_gain
 from sfsrender.convolution.native_engine import NativeEngine
 from sfsrender.convolution.parallel import ParallelEngine, available_cores, seconds_per_frame
+from sfsrender.playback.bank_as_audio import refuse_swapped
 from sfsrender.playback.calibration import OutputCalibration
 from sfsrender.playback.chain import HEADROOM, Chain, Settings
 from sfsrender.playback.native_chain import NativeChain
@@ -31,7 +32,6 @@ from sfsrender.playback.python_chain import PythonChain
 from sfsrender.playback.reader import Reader
 from sfsrender.playback.route import find_route
 from sfsrender.playback.status import Status
-from sfsrender.playback.swapped import refuse_swapped
 
 _log = logging.getLogger(__name__)
 

@@ -61,7 +61,7 @@ class Outputs:
                 save_report(title, views, fields, self.report)
                 lines.append(_WROTE_REPORT.format(self.report))
             if self.figures is not None:
-                from sfsrender.reporting.figures import save_figures
+                from sfsrender.reporting.figure_files import save_figures
 
                 progress("Drawing the figures", 0.0)
                 paths = save_figures(views, fields, Path(self.figures), self.suffix)
@@ -80,7 +80,7 @@ class Outputs:
                 save_chart_page(title, words, charts, tables, self.report)
                 lines.append(_WROTE_REPORT.format(self.report))
             if self.figures is not None:
-                from sfsrender.reporting.figures import save_charts
+                from sfsrender.reporting.figure_files import save_charts
 
                 paths = save_charts(charts, Path(self.figures), self.suffix)
                 lines.append(_WROTE_FIGURES.format(len(paths), self.figures))

@@ -7,7 +7,7 @@ from sfsrender.evaluation.heard import SYSTEMS, Heard
 from sfsrender.evaluation.scores import Summary
 from sfsrender.reporting import tables
 from sfsrender.reporting.charts import heard_charts
-from sfsrender.reporting.plain import plain
+from sfsrender.reporting.json_data import plain
 from sfsrender.studio.designs import Design
 
 _LABELS = dict(zip(SYSTEMS, ("This design", "One loudspeaker", "Delay-and-sum"), strict=True))

@@ -11,7 +11,7 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.base.validation import is_number
-from sfsrender.control.osc import Routes
+from sfsrender.control.osc_remote import Routes
 from sfsrender.playback.player import Player
 from sfsrender.scene.movement import Pose
 from sfsrender.scene.setup import Setup

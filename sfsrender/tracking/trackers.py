@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.control import osc, udp
+from sfsrender.control import osc_remote, udp
 from sfsrender.scene import shapes
 from sfsrender.scene.movement import Pose
 from sfsrender.scene.setup import Setup, array_centre
@@ -70,7 +70,7 @@ class Source:
             third = np.cross(*(np.array([DIRECTIONS[name] for name in zone.axes or ()]) @ turn))
             self._origin += third * (third @ (stated.position - self._origin))
 
-    def routes(self) -> osc.Routes:
+    def routes(self) -> osc_remote.Routes:
         """Those of an OSC source."""
         both = ((self._yaw_address, self._turned), (self._address, self._moved))
         return {address: handler for address, handler in both if address}
@@ -135,7 +135,7 @@ class Trackers:
     def __init__(
         self, setup: Setup, regions: Regions, osc_port: str | None, receive: Receiver
     ) -> None:
-        self.routes: osc.Routes = {}
+        self.routes: osc_remote.Routes = {}
         for name in regions.zones:
             for spelling in {name, name.replace(" ", "_")}:
                 self.routes[f"/zone/{spelling}/xyz"] = partial(_own_position, receive, name)
@@ -201,7 +201,7 @@ def _own_facing(receive: Receiver, name: str, numbers: Sequence[float]) -> None:
     receive(name, None, numbers[0])
 
 
-def _routes(sources: Sequence[Source]) -> osc.Routes:
+def _routes(sources: Sequence[Source]) -> osc_remote.Routes:
     """Those of OSC sources that share a port. Zones that share an address move together."""
     handlers: dict[str, list[Callable[[Sequence[float]], None]]] = {}
     for source in sources:
@@ -226,7 +226,7 @@ def _call_all(handlers: Sequence[Callable[..., None]], argument: object) -> None
         handler(argument)
 
 
-def _dispatch(routes: osc.Routes, packet: bytes) -> None:
+def _dispatch(routes: osc_remote.Routes, packet: bytes) -> None:
     """A tracker may send much else, such as ADM-OSC's objects. That is passed over."""
-    for message in osc.messages(packet, routes):
+    for message in osc_remote.messages(packet, routes):
         routes[message.address](message.params)

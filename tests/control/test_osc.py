@@ -13,7 +13,7 @@ from support.jack import wait_until
 from support.live import has_click, read_until, running, tone, write_audio, write_bank
 
 from sfsrender import SfsrenderError
-from sfsrender.control.osc import Controls, listen
+from sfsrender.control.osc_remote import Controls, listen
 from sfsrender.control.session import PlaybackSession
 from sfsrender.playback.status import Status
 

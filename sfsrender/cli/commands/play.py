@@ -76,11 +76,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sfsrender.cli.display import display
-    from sfsrender.control import osc, udp
+    from sfsrender.control import osc_remote, udp
     from sfsrender.control.session import PlaybackSession, load_banks
+    from sfsrender.playback.bank_as_audio import refuse_swapped
     from sfsrender.playback.player import Player
     from sfsrender.playback.playlist import Playlist
-    from sfsrender.playback.swapped import refuse_swapped
 
     _check_flags(args)
     refuse_swapped(args.tracks, args.filters[0] if args.filters else None)
@@ -97,7 +97,7 @@ def run(args: argparse.Namespace) -> None:
         options["reference_gain"] = min(file.bank.safe_gain for file in banks)
     playlist = Playlist(args.tracks, bank, args.loop) if args.tracks else None
     with ExitStack() as stack:
-        socket = stack.enter_context(osc.listen(args.osc)) if args.osc is not None else None
+        socket = stack.enter_context(osc_remote.listen(args.osc)) if args.osc is not None else None
         phone_view = _phone_view(args, stack)
         stack.enter_context(realtime_process())
         player = follower.open_player(**options) if follower else Player(bank, **options)
@@ -112,7 +112,9 @@ def run(args: argparse.Namespace) -> None:
                 _announce(player)
                 session = PlaybackSession(player, banks, playlist, watch=args.watch)
                 if socket:
-                    controls = osc.Controls(session, follower.osc_routes if follower else None)
+                    controls = osc_remote.Controls(
+                        session, follower.osc_routes if follower else None
+                    )
                     playing.enter_context(udp.UdpServer(socket, controls.handle))
                 if phone_view:
                     playing.enter_context(phone_view(session))

@@ -14,8 +14,8 @@ from sfsrender.base.arrays import Real
 from sfsrender.base.files import PathLike, replacing
 from sfsrender.reporting import charts, tables
 from sfsrender.reporting.fields import ANGLES, Fields, Maps
+from sfsrender.reporting.json_data import plain
 from sfsrender.reporting.palette import GREY, GROUND, OVERLAY, ramp, style
-from sfsrender.reporting.plain import plain
 from sfsrender.reporting.views import View, notes
 
 _PACKED_DB, _LOUDEST_DB = 76.5, 20.25  # the range of one byte in steps of 0.3 dB, and its top

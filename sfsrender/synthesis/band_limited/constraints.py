@@ -11,8 +11,8 @@ from sfsrender.base.progress import Progress
 from sfsrender.synthesis.band_limited.fir import FirDesigner
 from sfsrender.synthesis.band_limited.programme import ProgrammeTerms
 from sfsrender.synthesis.smoothing import band_means
-from sfsrender.synthesis.solvers.driving import follow, solve
 from sfsrender.synthesis.solvers.problem import Problem, quadratic
+from sfsrender.synthesis.solvers.solver_choice import follow, solve
 
 _log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@ import pytest
 from support.live import random_bank, tone, write_audio
 
 from sfsrender import SfsrenderError
-from sfsrender.playback.swapped import refuse_swapped
+from sfsrender.playback.bank_as_audio import refuse_swapped
 
 
 def test_a_bank_is_refused_as_audio_with_or_without_its_json(tmp_path):
