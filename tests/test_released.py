@@ -50,7 +50,8 @@ def test_public_names_remain():
     released = (
         "Box Convolver Cylinder DesignOptions FilterBank Loudspeaker MeasuredDirectivity Player "
         "Programme QuietDirection Radiation Responses Room Setup SfsrenderError Sphere Zone "
-        "design evaluate load_setup render_file solve_driving"
+        "design evaluate load_setup render_file solve_driving FloorPlan FrequencyResponse Ground "
+        "Head Hrtf Piston Polars Tolerance TrackedZone Tracking follow"
     )
     for name in released.split():
         assert name in sfsrender.__all__

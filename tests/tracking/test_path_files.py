@@ -32,7 +32,8 @@ def test_a_zone_moves_in_straight_lines_and_turns_the_short_way(tmp_path):
         ("My walk\n\n" + CLEAN.replace(",", "\t") + "\t\t\n", "utf-16"),
         (CLEAN.replace(",", " , ").replace("viewer", '"viewer"'), "utf-8"),
         (
-            "Zone,Time (ms),x_cm,Y,z,Facing\nviewer,3000,250,1.5,1.1,30\nviewer,1000,250,.5,1.1,350",
+            "Zone,Time (ms),x_cm,Y,z,Facing\nviewer,3000,250,1.5,1.1,30\n"
+            "viewer,1000,250,.5,1.1,350",
             "utf-8",
         ),
     ],
