@@ -8,6 +8,8 @@ from sfsrender.base.arrays import Samples
 
 # Factors above this cannot multiply to a subnormal number, and NumPy cannot flush those.
 _NEGLIGIBLE = 1e-18
+# Rounding grows with the length of a sum, so longer ones are finished in double precision.
+_SINGLE_TERMS = 128
 
 
 class FftwEngine:
@@ -58,7 +60,13 @@ class FftwEngine:
         fresh = self._transform(source)
         slots = (self._newest - self._ages) % self._spectra.shape[1]
         past = self._spectra[:, slots].reshape(self._block + 1, 1, -1)
-        np.matmul(past, self._filters, out=self._sum[:, np.newaxis])
+        parts = [
+            past[..., first : first + _SINGLE_TERMS]
+            @ self._filters[:, first : first + _SINGLE_TERMS]
+            for first in range(0, max(past.shape[-1], 1), _SINGLE_TERMS)
+        ]
+        total = parts[0] if len(parts) == 1 else np.sum(parts, axis=0, dtype=complex)
+        self._sum[:, np.newaxis] = total
         self._advance(len(source))
         return self._inverse()[fresh]
 
