@@ -16,7 +16,7 @@ def tail(times, control) -> str:
 
 
 def main(seconds: float) -> None:
-    print("| Case | Partitions | Dearest / mean | 99.9% | Paced, median | Paced, 99.9% |")
+    print("| Case | Partitions | Slowest / mean | 99.9% | Paced, median | Paced, 99.9% |")
     print("|---|---|---|---|---|---|")
     for case in chosen_cases(None, None):
         ours = OwnEngine(case)

@@ -333,7 +333,7 @@ def test_identify_sounds_each_loudspeaker_alone_and_quietly(cli, server):
         ("hum.wav --block 0", "block size"),
         ("hum.wav --trim 3=1", "no loudspeaker 3"),
         ("hum.wav --delay 1=0,5", "decimal points"),
-        ("hum.wav --osc 70000", "OSC address"),
+        ("hum.wav --osc 70000", "as a UDP address"),
         ("hum.wav --input", "live input"),
         ("", "nothing to play"),
     ],

@@ -18,6 +18,7 @@ from support.studio import PATIENCE, SETUP, Link, studio
 
 import sfsrender
 from sfsrender.convolution.headroom import auto_gain
+from sfsrender.tracking.banks import RegionBanks
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=1000 * PATIENCE)
@@ -405,10 +406,10 @@ def test_a_tracked_listener_moves_on_the_plan_and_the_sound_follows(browser, fol
         expect(page.locator("#plan .caption")).to_contain_text("As tracked")
         after = amplitudes(recorder)
         assert not np.allclose(after / after.max(), before / before.max(), atol=0.03)
-        # The automatic gain holds: the safe one would be many times lower.
-        bank = sfsrender.design(sfsrender.load_setup(folder / "setup.toml"))
-        automatic = auto_gain(bank) * expected_amplitudes(folder)[0]
-        assert 0.4 < np.linalg.norm(after) / np.linalg.norm(automatic) < 1.5
+        # The gain is the automatic one for the whole region: the safe one is six times lower.
+        loudest = RegionBanks(sfsrender.load_setup(folder / "setup.toml")).loudest
+        automatic = auto_gain(loudest) * expected_amplitudes(folder)[0]
+        assert 0.7 < np.linalg.norm(after) / np.linalg.norm(automatic) < 1.5
         page.click("#stop")
         wait_until(lambda: middle(page, zone) == pytest.approx(start))
         expect(page.locator("#saved")).to_have_text("Saved")
