@@ -26,6 +26,8 @@ class Responses(checks.Checked):
         positions: Of the microphones, (microphones, 3) in metres, if known.
         temperature: Of the air during the measurement, in degrees Celsius, if known.
         start_time: Of the first sample, in seconds, where that differs between the zones.
+        full_scale_spl: The dB SPL of a sine that brings the microphones' input to full scale, if
+            known. The samples are then the input per unit of output.
     """
 
     samples: Real = key(checks.array("microphones, loudspeakers, samples"))
@@ -33,6 +35,7 @@ class Responses(checks.Checked):
     positions: Real | None = key(checks.array("microphones, 3"), None)
     temperature: float | None = key(checks.number(*TEMPERATURES), None)
     start_time: float | None = key(checks.number(-1e4, 1e4), None)
+    full_scale_spl: float | None = key(checks.number(0, 200, "dB SPL"), None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -57,6 +60,11 @@ class Responses(checks.Checked):
         return self.samples.shape[1]
 
     @property
+    def has_level(self) -> bool:
+        """Whether the samples can be turned into pascals."""
+        return self.full_scale_spl is not None
+
+    @property
     def states(self) -> tuple["Responses", ...]:
         return (self,)
 
@@ -75,6 +83,11 @@ class ResponseStates(tuple[Responses, ...]):
     @property
     def states(self) -> tuple[Responses, ...]:
         return self
+
+    @property
+    def has_level(self) -> bool:
+        """Later measurements are brought to the level of the first."""
+        return self[0].has_level
 
     @property
     def sample_rate(self) -> float:
