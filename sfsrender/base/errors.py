@@ -2,10 +2,22 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Self
+
+from sfsrender.base.subjects import Subject
 
 
 class SfsrenderError(Exception):
     """Something that the user can put right. The message names the cause and the fix."""
+
+    subject = Subject()
+
+    def about(
+        self, *, zone: str | None = None, loudspeaker: int | None = None, key: str | None = None
+    ) -> Self:
+        """This error, with its `Subject`."""
+        self.subject = Subject(zone, loudspeaker, key)
+        return self
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

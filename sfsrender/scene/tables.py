@@ -138,7 +138,9 @@ class Document:
         except SfsrenderError as error:
             key = getattr(error, "key", None)
             line = self._find(header, index, key)
-            raise SetupError(self.path, str(error), line, header, index, key) from None
+            placed = SetupError(self.path, str(error), line, header, index, key)
+            placed.subject = error.subject
+            raise placed from None
 
     def _find(self, header: str | None, index: int, key: str | None) -> int | None:
         headers = [

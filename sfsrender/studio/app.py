@@ -20,16 +20,20 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import require_file
 from sfsrender.export.writer import PROGRAMS
 from sfsrender.reporting.palette import ramp
-from sfsrender.studio import downloads, gallery, listening, notices, uploads
-from sfsrender.studio.editing.document import Document, drafts
-from sfsrender.studio.folder import Folder
-from sfsrender.studio.output import Output
+from sfsrender.studio import notices
+from sfsrender.studio.design import downloads
+from sfsrender.studio.design.slices import BANDS
+from sfsrender.studio.editing import gallery
+from sfsrender.studio.files import uploads
+from sfsrender.studio.files.document import Document, drafts
+from sfsrender.studio.files.folder import Folder
 from sfsrender.studio.remote import Remote, page_link
 from sfsrender.studio.server.access import new_token
 from sfsrender.studio.server.address import Address
 from sfsrender.studio.server.pages import application
 from sfsrender.studio.server.running import serving
-from sfsrender.studio.slices import BANDS
+from sfsrender.studio.sound import listening
+from sfsrender.studio.sound.output import Output
 from sfsrender.studio.workbench import Workbench
 
 

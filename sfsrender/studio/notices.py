@@ -5,18 +5,22 @@ import re
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TypedDict
 
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.subjects import Subject, subject_of
+from sfsrender.scene.checks import KeyProblem
 from sfsrender.scene.options import DesignOptions
 from sfsrender.scene.radiation import Radiation
+from sfsrender.scene.room import Room
 from sfsrender.scene.setup import Setup
 from sfsrender.scene.tables import SetupError, canonical, keys_of
+from sfsrender.studio.server.channel import explained
 
-_KEY_OWNERS = {
-    key: id_
-    for id_, kind in (("setup", Setup), ("radiation", Radiation), ("design", DesignOptions))
-    for key in keys_of(kind)
-}
+_TABLES = {"setup": Setup, "radiation": Radiation, "room": Room, "design": DesignOptions}
+_KEY_OWNERS = {key: id_ for id_, kind in _TABLES.items() for key in keys_of(kind)}
+_KEY_OWNERS |= {name: name for name in (*_TABLES, "ground", "tracking", "floor_plan")}
 _thread = threading.local()
 
 
@@ -30,19 +34,40 @@ class Notice(TypedDict):
     line: int | None
 
 
-def notice(level: str, text: str, zones: Sequence[str] = ()) -> Notice:
-    """Placed at the first loudspeaker, zone or key that ``text`` names."""
-    key = next((word for word in re.findall(r"'(\w+)'", text) if word in _KEY_OWNERS), None)
-    places = [(text.find(f"'{name}'"), f"zones/{index}") for index, name in enumerate(zones)]
+def notice(
+    level: str, text: str, subject: Subject | None = None, zones: Sequence[str] = ()
+) -> Notice:
+    """Placed at the loudspeaker of its ``subject``, or else at its zone, or else at its key."""
+    subject = subject or Subject()
+    if subject == Subject():
+        subject = _named_in(text, zones)
+    # An ear is named after its head.
+    zone = subject.zone if subject.zone in zones else (subject.zone or "").rpartition(".")[0]
+    id_: str | None
+    if subject.loudspeaker:
+        id_ = f"channel/{subject.loudspeaker}"
+    elif zone in zones:
+        id_ = f"zones/{zones.index(zone)}"
+    else:
+        id_ = _KEY_OWNERS.get(subject.key or "")
+    return Notice(level=level, text=text, id=id_, key=subject.key, line=None)
+
+
+def _named_in(text: str, zones: Sequence[str]) -> Subject:
     if loudspeaker := re.search(r"[Ll]oudspeaker (\d+)", text):
-        places.append((loudspeaker.start(), f"channel/{loudspeaker[1]}"))
-    named = min((place for place in places if place[0] >= 0), default=None)
-    id_ = named[1] if named else _KEY_OWNERS.get(key or "")
-    return Notice(level=level, text=text, id=id_, key=None if named else key, line=None)
+        return Subject(loudspeaker=int(loudspeaker[1]))
+    words = re.findall(r"'([^']+)'", text)
+    zone = next((word for word in words if word in zones), None)
+    return Subject(zone=zone, key=next((word for word in words if word in _KEY_OWNERS), None))
 
 
-def problem(error: SetupError, zones: Sequence[str]) -> Notice:
-    found = notice("error", error.message, zones)
+def problem(error: Exception, zones: Sequence[str]) -> Notice:
+    subject = error.subject if isinstance(error, SfsrenderError) else Subject()
+    if isinstance(error, KeyProblem) and not subject.key:
+        subject = replace(subject, key=canonical(error.key))
+    if not isinstance(error, SetupError):
+        return notice("error", explained(error), subject, zones)
+    found = notice("error", error.message, subject, zones)
     found["line"] = error.line
     if error.table:
         listed = error.table in ("loudspeakers", "zones", "programmes")
@@ -62,9 +87,9 @@ def collected(zones: Sequence[str]) -> Iterator[list[Notice]]:
         yield notices
     finally:
         _thread.records = None
-        levels = {record.getMessage(): record.levelno for record in records}
-        for text, level in levels.items():
-            notices.append(notice("warning" if level >= logging.WARNING else "note", text, zones))
+        for text, record in {record.getMessage(): record for record in records}.items():
+            level = "warning" if record.levelno >= logging.WARNING else "note"
+            notices.append(notice(level, text, subject_of(record), zones))
 
 
 class _Collector(logging.Handler):

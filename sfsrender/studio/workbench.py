@@ -9,17 +9,20 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.evaluation.heard import Heard
 from sfsrender.scene import checks
-from sfsrender.studio import gallery, listening, notices
-from sfsrender.studio.designs import Design, Designer
-from sfsrender.studio.editing.document import SUFFIXES, ChangedOutside, Document
-from sfsrender.studio.editor import Editor
-from sfsrender.studio.folder import Folder
-from sfsrender.studio.listeners import Listeners
-from sfsrender.studio.maps import Maps
-from sfsrender.studio.output import CURRENT, PINNED, Output
-from sfsrender.studio.scores import scores
+from sfsrender.studio import notices
+from sfsrender.studio.design.designs import Design, Designer
+from sfsrender.studio.design.maps import Maps
+from sfsrender.studio.design.scores import scores
+from sfsrender.studio.design.slices import MapView
+from sfsrender.studio.design.thumbnails import thumbnail
+from sfsrender.studio.editing import gallery
+from sfsrender.studio.editing.editor import Editor
+from sfsrender.studio.files.document import SUFFIXES, ChangedOutside, Document
+from sfsrender.studio.files.folder import Folder
 from sfsrender.studio.server.channel import Channel, Channels, Handler, Request, argument
-from sfsrender.studio.slices import MapView
+from sfsrender.studio.sound import listening
+from sfsrender.studio.sound.listeners import Listeners
+from sfsrender.studio.sound.output import CURRENT, PINNED, Output
 from sfsrender.studio.worker import Worker
 
 _WATCH_PERIOD = 1.0  # seconds between looks at the file
@@ -131,7 +134,9 @@ class Workbench:
             self.open(Document(self.folder, self.folder.file(name, SUFFIXES).name))
 
     def _thumbnail(self, page: Channel, request: Request) -> dict[str, Any]:
-        return gallery.example_map(argument(request, "name", str), MapView.of(request))
+        with notices.collected(()):
+            setup = gallery.example_setup(argument(request, "name", str))
+            return thumbnail(setup, MapView.of(request))
 
     def _edit(self, page: Channel, request: Request) -> list[str] | None:
         edit, gesture = argument(request, "edit", dict), argument(request, "gesture", str | None)

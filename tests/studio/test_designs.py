@@ -3,17 +3,23 @@
 import base64
 import io
 import json
+import logging
 import os
 import threading
 import zipfile
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from support.studio import SETUP, Refused, studio
+from support.jack import wait_until
+from support.studio import PATIENCE, SETUP, Refused, studio
 
 import sfsrender
+from sfsrender.base.subjects import about
 from sfsrender.scene.setup import positions
-from sfsrender.studio.notices import notice
+from sfsrender.scene.setup_file import parse_setup
+from sfsrender.studio import notices
+from sfsrender.studio.design import designs
 from sfsrender.studio.worker import Worker
 
 PLAN = {"axes": [0, 1], "low": [-1, -1], "high": [0.5, 1], "pixels": 20_000}
@@ -40,17 +46,38 @@ def test_a_newer_job_stops_the_running_one_and_replaces_the_waiting_one():
 
 
 @pytest.mark.parametrize(
-    ("text", "place"),
+    ("subject", "place"),
     [
-        ("Loudspeaker 12 is in the zone 'b'.", ("channel/12", None)),
-        ("The zone 'b' gets less than 'a', from loudspeaker 3.", ("zones/1", None)),
-        ("Raise 'latency_ms' to 12.", ("design", "latency_ms")),
-        ("Nothing in particular.", (None, None)),
+        ({"loudspeaker": 12, "zone": "b"}, ("channel/12", None)),
+        ({"zone": "b", "key": "contrast_db"}, ("zones/1", "contrast_db")),
+        ({"zone": "b.left"}, ("zones/1", None)),
+        ({"key": "latency_ms"}, ("design", "latency_ms")),
     ],
 )
-def test_a_warning_stands_at_the_first_thing_that_it_names(text, place):
-    found = notice("warning", text, ["a", "b"])
-    assert (found["id"], found["key"]) == place
+def test_a_warning_or_an_error_stands_at_its_subject_whatever_its_words(subject, place):
+    text = "Loudspeaker 3 and the zone 'a' have 'taps'."
+    with notices.diverting(), notices.collected(["a", "b"]) as found:
+        logging.getLogger("sfsrender.test").warning(text, extra=about(**subject))
+    found.append(notices.problem(sfsrender.SfsrenderError(text).about(**subject), ["a", "b"]))
+    assert [(notice["id"], notice["key"]) for notice in found] == [place] * 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("error", "logged"), [(KeyError, True), (sfsrender.SfsrenderError, False)])
+def test_a_fault_in_a_draft_is_logged_and_the_full_design_still_comes(
+    error, logged, monkeypatch, caplog, tmp_path
+):
+    def design_in_full(setup, progress, draft, original=designs.design_in_full):
+        if draft:
+            raise error("in the draft")
+        return original(setup, progress, draft=True)
+
+    monkeypatch.setattr(designs, "design_in_full", design_in_full)
+    designer = designs.Designer(Mock())
+    designer.update(parse_setup(SETUP, tmp_path / "setup.toml"))
+    wait_until(lambda: designer.finished, PATIENCE)
+    designer.close()
+    assert ("in the draft" in caplog.text) == logged
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import os
 import pytest
 
 from sfsrender import SfsrenderError
-from sfsrender.studio.editing.document import ChangedOutside, Document, drafts
-from sfsrender.studio.folder import Folder
+from sfsrender.studio.files.document import ChangedOutside, Document, drafts
+from sfsrender.studio.files.folder import Folder
 
 
 @pytest.fixture

@@ -4,18 +4,19 @@ import difflib
 import json
 import tomllib
 from pathlib import Path
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sfsrender import SfsrenderError
+from sfsrender import Radiation, SfsrenderError
 from sfsrender.scene.setup import positions
-from sfsrender.studio.editing.document import Document
+from sfsrender.studio.editing.editor import Editor
 from sfsrender.studio.editing.text import SetupText
-from sfsrender.studio.editor import Editor
-from sfsrender.studio.folder import Folder
+from sfsrender.studio.files.document import Document
+from sfsrender.studio.files.folder import Folder
 
 SHIPPED = sorted((Path(__file__).parents[2] / "setups").glob("*.toml"))
 TEXT = """\
@@ -172,7 +173,10 @@ def test_each_addition_gives_a_valid_setup_with_a_form_and_can_be_deleted(tmp_pa
     assert editor.setup and editor.setup != before, editor.state()["notices"]
     assert any(field["common"] for field in editor.form(id_))
     do(editor, "delete", ids=[id_])
-    assert (editor.setup.loudspeakers, len(editor.setup.zones)) == (before.loudspeakers, 1)
+    # The first programme, and the table that a quiet direction stood in, are things of their own.
+    left = {"programme": {"programmes": ANY}, "direction": {"radiation": Radiation()}}
+    assert vars(editor.setup) == vars(before) | left.get(kind, {})
+    assert len(editor.setup.programmes) == (kind == "programme")
 
 
 @pytest.mark.parametrize("kind", ["room", "ground"])
@@ -274,9 +278,11 @@ def test_a_shipped_setup_survives_typing_each_value_again_and_a_move_there_and_b
                 details = {"keys": field["keys"], "kind": field["kind"], "typed": field["value"]}
                 editor.edit({"action": "set", "id": id_, **details})
     assert editor.document.text == text
-    for step in (1, -1):
+    for step, x in ((1, 1), (-1, 0)):
         do(editor, "move", ids=[id_ for id_ in ids if "quiet" not in id_], offset=[step, 0, 0])
-    np.testing.assert_allclose(positions(editor.setup), before, atol=1e-4)
+        groups = [t for t in editor.state()["drawing"]["things"] if t.get("kind") == "group"]
+        drawn = np.concatenate([group["points"] for group in groups])
+        np.testing.assert_allclose(drawn, np.add(before, [x, 0, 0]), atol=1e-4)
     assert editor.document.text.count("#") == text.count("#")
 
 
@@ -315,6 +321,7 @@ def test_any_series_of_edits_writes_what_was_meant_or_is_refused(tmp_path_factor
     editor = editor_of(tmp_path_factory.mktemp("edits"))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(SetupText, "written", written)
+        do(editor, "move", ids=["zones/0"], offset=[0.1, 0, 0])  # not all may be refused
         for edit in edits:
             before = editor.document.text
             try:

@@ -198,7 +198,7 @@ def test_every_network_means_this_machines_names_and_a_qr_code(monkeypatch, caps
     [
         (["none.toml"], "Cannot open the setup"),
         (["--port", "70000"], "no port"),
-        (["--gain", "99"], "gain"),
+        (["--gain", "99"], "'gain' must be a number from"),
     ],
 )
 def test_a_mistake_on_the_command_line_gets_one_message(cli, folder, words, message):

@@ -230,11 +230,16 @@ def test_gain_limit_spreads_the_load():
     assert found.thirds.min() > -2  # turning it all down would lose over 4 dB
 
 
+@slow
 def test_a_draft_is_close_and_keeps_the_limits():
-    setup = heard.scene("sofa", max_gain_db=22)
+    """The limit binds: without it, these filters reach over 20 dB."""
+    setup, _, full = scored("seats", max_gain_db=16)
     bank = design_in_full(setup, draft=True).bank
-    assert heard.score(setup, bank).contrast > 15
-    assert 20 * np.log10(np.abs(np.fft.rfft(bank.filters, 8 * bank.taps)).max()) <= 22.05
+    draft = heard.score(setup, bank)
+    assert draft.contrast == pytest.approx(full.contrast, abs=2)
+    assert draft.amplitude_error == pytest.approx(full.amplitude_error, abs=2)
+    np.testing.assert_allclose(draft.thirds, full.thirds, atol=1)
+    assert 20 * np.log10(np.abs(np.fft.rfft(bank.filters, 8 * bank.taps)).max()) <= 16.05
 
 
 @pytest.mark.parametrize("waves", [({}, {}), ({"plane_wave": 150}, {"plane_wave": 210})])

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sfsrender.base.arrays import Real
 from sfsrender.scene import checks
 from sfsrender.scene.tables import Table
-from sfsrender.studio.folder import Folder
+from sfsrender.studio.files.folder import Folder
 
 ORIGIN = (0.0, 0.0, 0.0)
 _DECIMALS = 4  # of metres and degrees that are written into a setup

@@ -8,7 +8,7 @@ from sfsrender.evaluation.scores import Summary
 from sfsrender.reporting import tables
 from sfsrender.reporting.charts import heard_charts
 from sfsrender.reporting.json_data import plain
-from sfsrender.studio.designs import Design
+from sfsrender.studio.design.designs import Design
 
 _LABELS = dict(zip(SYSTEMS, ("This design", "One loudspeaker", "Delay-and-sum"), strict=True))
 

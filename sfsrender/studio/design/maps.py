@@ -6,9 +6,9 @@ from typing import Any
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
 from sfsrender.studio import notices
-from sfsrender.studio.designs import Design
+from sfsrender.studio.design.designs import Design
+from sfsrender.studio.design.slices import FINE, QUICK, MapView, Quality, field_map
 from sfsrender.studio.server.channel import Channel, Channels
-from sfsrender.studio.slices import FINE, QUICK, MapView, Quality, field_map
 from sfsrender.studio.worker import Worker
 
 _REST = 0.1  # seconds without a change before the fine map starts

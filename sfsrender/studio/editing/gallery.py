@@ -3,23 +3,18 @@
 import itertools
 import os
 import re
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from sfsrender.base.errors import SfsrenderError, suggest
-from sfsrender.base.progress import no_progress
 from sfsrender.base.text import read_text
+from sfsrender.scene.setup import Setup
 from sfsrender.scene.setup_file import parse_setup
 from sfsrender.scene.shipped import shipped_setups
-from sfsrender.studio import notices
-from sfsrender.studio.designs import Design
-from sfsrender.studio.editing.document import SUFFIXES, Document, drafts
-from sfsrender.studio.editor import Editor
-from sfsrender.studio.folder import Folder, numbered
-from sfsrender.studio.slices import THUMBNAIL, MapView, field_map
-from sfsrender.synthesis.designer import design_in_full
+from sfsrender.studio.editing.editor import Editor
+from sfsrender.studio.files.document import SUFFIXES, Document, drafts
+from sfsrender.studio.files.folder import Folder, numbered
 
 
 def shipped() -> Folder:
@@ -45,13 +40,8 @@ def examples() -> list[dict[str, Any]]:
     return sorted(found, key=place)
 
 
-def example_map(example: str, view: MapView) -> dict[str, Any]:
-    """The field of a draft, for the example's picture."""
-    with notices.collected(()):
-        setup = parse_setup(_text_of(example), shipped().path / example)
-        result = design_in_full(replace(setup, room=None), draft=True)
-        design = Design(0, True, setup, result.model, result.bank, [])
-        return field_map(design, view, THUMBNAIL, no_progress)
+def example_setup(example: str) -> Setup:
+    return parse_setup(_text_of(example), shipped().path / example)
 
 
 def own_setups(folder: Folder) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import require_file, write_error
-from sfsrender.studio.folder import Folder, numbered
+from sfsrender.studio.files.folder import Folder, numbered
 
 IMAGE_TYPES = {
     ".png": "image/png",

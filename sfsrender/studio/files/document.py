@@ -9,7 +9,7 @@ from sfsrender.base import limits
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import replacing
 from sfsrender.base.text import read_text
-from sfsrender.studio.folder import Folder
+from sfsrender.studio.files.folder import Folder
 
 SUFFIXES = (".toml",)
 _UNDO_STEPS = 500

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Real
+from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
 from sfsrender.evaluation.frequencies import playing_band
 from sfsrender.evaluation.heard import Heard, as_heard, default_weighting
@@ -18,7 +19,6 @@ from sfsrender.evaluation.spectra import Spectrum
 from sfsrender.scene.record import setup_record
 from sfsrender.scene.setup import Setup
 from sfsrender.studio import notices
-from sfsrender.studio.server.channel import explained
 from sfsrender.studio.worker import Worker
 from sfsrender.synthesis.designer import design_in_full, is_causal
 
@@ -124,10 +124,11 @@ class Designer:
             if due and not design.without_room:
                 self._score(design, progress)
                 self._if_newest(revision, lambda: self._audience.activity({"state": "refining"}))
-        except Exception:  # the full design may succeed, and otherwise says why not
-            pass
-        job = partial(self._refine, revision, setup)
-        self._if_newest(revision, lambda: self._full.submit(job, _REST))
+        except SfsrenderError:
+            pass  # a refusal: the full design may succeed, and otherwise says why not
+        finally:  # any other fault is ours, and the worker logs it
+            job = partial(self._refine, revision, setup)
+            self._if_newest(revision, lambda: self._full.submit(job, _REST))
 
     def _refine(self, revision: int, setup: Setup, cancel: Progress) -> None:
         def report(activity: dict[str, Any]) -> None:
@@ -144,8 +145,7 @@ class Designer:
             self._score(self._design(revision, setup, False, progress), progress)
             report({"state": "done"})
         except Exception as error:
-            notice = notices.notice("error", explained(error), _zone_names(setup))
-            report({"state": "failed", "notice": notice})
+            report({"state": "failed", "notice": notices.problem(error, _zone_names(setup))})
 
     def _design(self, revision: int, setup: Setup, draft: bool, progress: Progress) -> Design:
         designed = replace(setup, room=None) if draft and setup.room else setup

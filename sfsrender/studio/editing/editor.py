@@ -11,19 +11,19 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene.floor_plan import FloorPlan
 from sfsrender.scene.setup import Setup, radiation_sphere
 from sfsrender.scene.setup_file import parse_setup
-from sfsrender.scene.tables import SetupError, Table
+from sfsrender.scene.tables import Table
 from sfsrender.scene.zones import control_points
 from sfsrender.studio import notices
 from sfsrender.studio.editing import operations
-from sfsrender.studio.editing.document import Document
 from sfsrender.studio.editing.drawing import drawing
 from sfsrender.studio.editing.fields import FormField
 from sfsrender.studio.editing.forms import TABLES, form
 from sfsrender.studio.editing.parts import Context
 from sfsrender.studio.editing.text import LISTS, SetupText
 from sfsrender.studio.editing.zones import zone_names
-from sfsrender.studio.folder import Folder
-from sfsrender.studio.uploads import image_file
+from sfsrender.studio.files.document import Document
+from sfsrender.studio.files.folder import Folder
+from sfsrender.studio.files.uploads import image_file
 
 
 class Editor:
@@ -62,10 +62,8 @@ class Editor:
         with notices.collected(zones) as self._notices:
             try:
                 self.setup = parse_setup(self.document.text, self.document.path, confined=True)
-            except SetupError as error:
-                failure = notices.problem(error, zones)
             except SfsrenderError as error:
-                failure = notices.notice("error", str(error), zones)
+                failure = notices.problem(error, zones)
         self._notices[:0] = [failure] if failure else []
         if self.setup:
             self._note_places(self.setup)

@@ -15,8 +15,8 @@ from sfsrender.evaluation.maps import target_level
 from sfsrender.evaluation.preview import ear_bank
 from sfsrender.scene.checks import Vector
 from sfsrender.scene.setup import Setup, bright_zones
-from sfsrender.studio.designs import Design
-from sfsrender.studio.output import demo_music
+from sfsrender.studio.design.designs import Design
+from sfsrender.studio.sound.output import demo_music
 
 SAMPLE_RATE = 48000  # of the page's audio
 _FREQUENCIES = 200  # over which the level is averaged

@@ -17,10 +17,10 @@ from sfsrender.demo.music import music
 from sfsrender.playback.player import GAINS, Player
 from sfsrender.playback.portaudio import list_devices
 from sfsrender.scene.setup import Setup
-from sfsrender.studio.folder import Folder
-from sfsrender.studio.remote import check_preset, meters
+from sfsrender.studio.files.folder import Folder
+from sfsrender.studio.files.uploads import AUDIO_SUFFIXES
 from sfsrender.studio.server.channel import explained
-from sfsrender.studio.uploads import AUDIO_SUFFIXES
+from sfsrender.studio.sound.controls import check_preset, meters
 from sfsrender.studio.worker import Worker
 from sfsrender.tracking.follower import Follower
 

@@ -16,7 +16,7 @@ from sfsrender.evaluation.responses import driving
 from sfsrender.scene import checks
 from sfsrender.scene.setup import Setup, amplitudes, array_centre, room_corner
 from sfsrender.scene.zones import control_points
-from sfsrender.studio.designs import Design
+from sfsrender.studio.design.designs import Design
 from sfsrender.studio.server.channel import Request, argument
 
 BANDS = (31.5, 63, 125, 250, 500, 1000, 2000, 4000, 8000, 16000)  # octaves

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from sfsrender.bank import bank_files
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.export.writer import PROGRAMS, export_bank
-from sfsrender.studio.designs import Design
-from sfsrender.studio.folder import Folder
+from sfsrender.studio.design.designs import Design
+from sfsrender.studio.files.folder import Folder
 
 KINDS = ("bank", "report", *PROGRAMS)
 

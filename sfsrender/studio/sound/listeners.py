@@ -5,10 +5,10 @@ import time
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base.progress import Progress
-from sfsrender.studio.designs import Design
-from sfsrender.studio.maps import Maps
-from sfsrender.studio.output import Output
+from sfsrender.studio.design.designs import Design
+from sfsrender.studio.design.maps import Maps
 from sfsrender.studio.server.channel import Channels
+from sfsrender.studio.sound.output import Output
 from sfsrender.studio.worker import Worker
 
 _PERIOD = 0.06  # seconds between looks at the positions

@@ -1,0 +1,1 @@
+"""Designs of the open setup, and what a page shows of them: maps, figures and downloads."""

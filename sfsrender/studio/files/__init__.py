@@ -1,0 +1,1 @@
+"""The files in the folder of the setup: the open one with its draft, and uploads."""

@@ -1,0 +1,1 @@
+"""What is heard: the sound card, tracked listeners, and any point on headphones."""
