@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 import sfsrender
 from sfsrender import DesignOptions, FilterBank, Loudspeaker, Radiation, Setup
 from sfsrender.acoustics.model import Model
-from sfsrender.acoustics.wideband import WidebandRadiation
+from sfsrender.acoustics.radiation.wideband import WidebandRadiation
 
 PAPER = Path(__file__).parent.parent / "setups" / "paper.toml"
 BINS = np.arange(1, 1001) * 24.0

@@ -11,12 +11,12 @@ import numpy as np
 from scipy import fft
 from scipy.spatial import KDTree
 
-from sfsrender.acoustics.delays import phasors
-from sfsrender.acoustics.harmonics import unit
-from sfsrender.acoustics.separable import linear, product
-from sfsrender.acoustics.smoothing import GRID, minimum_phase, smooth_level
-from sfsrender.acoustics.sources import Sources
+from sfsrender.acoustics.sources.array import Sources
+from sfsrender.acoustics.sources.smoothing import GRID, minimum_phase, smooth_level
 from sfsrender.base.arrays import Complex, Real, ease, power_db
+from sfsrender.dsp.delays import phasors
+from sfsrender.dsp.harmonics import unit
+from sfsrender.dsp.separable import linear, product
 from sfsrender.scene.head import Head, Hrtf, poses
 
 _SERIES_DIGITS = 5  # of the sphere's series

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sfsrender.acoustics.directional_weight import DirectionalWeight
+from sfsrender.acoustics.air.weather import weather_states
 from sfsrender.acoustics.ears import ear_transfer
-from sfsrender.acoustics.flux import RadiationSphere
-from sfsrender.acoustics.measured import MeasuredRoom
-from sfsrender.acoustics.radiation import quiet_side_matrix, radiation_matrix
-from sfsrender.acoustics.room import SimulatedRoom
-from sfsrender.acoustics.sources import Sources, listening_point
-from sfsrender.acoustics.weather import weather_states
+from sfsrender.acoustics.measured.zones import MeasuredRoom
+from sfsrender.acoustics.radiation.directional_weight import DirectionalWeight
+from sfsrender.acoustics.radiation.flux import RadiationSphere
+from sfsrender.acoustics.radiation.matrix import quiet_side_matrix, radiation_matrix
+from sfsrender.acoustics.rooms.exact import SimulatedRoom
+from sfsrender.acoustics.sources.array import Sources, listening_point
 from sfsrender.base.arrays import Complex, Real, gain_db
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress

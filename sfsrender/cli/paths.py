@@ -9,7 +9,7 @@ from sfsrender.cli import scoring
 
 if TYPE_CHECKING:
     from sfsrender.bank import FilterBank
-    from sfsrender.evaluation.scores import Summary
+    from sfsrender.evaluation.scoring.scores import Summary
     from sfsrender.scene.setup import Setup
 
 

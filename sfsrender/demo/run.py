@@ -19,9 +19,9 @@ from sfsrender.convolution.convolver import Convolver
 from sfsrender.convolution.headroom import auto_gain
 from sfsrender.convolution.render import render_file
 from sfsrender.demo.music import music
-from sfsrender.evaluation.ear_levels import MeteredSource
 from sfsrender.evaluation.evaluation import assess
-from sfsrender.evaluation.preview import ear_bank
+from sfsrender.evaluation.listening.ear_levels import MeteredSource
+from sfsrender.evaluation.listening.preview import ear_bank
 from sfsrender.reporting.outputs import Outputs
 from sfsrender.reporting.views import View, views_of
 from sfsrender.scene.checks import Vector

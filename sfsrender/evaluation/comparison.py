@@ -4,8 +4,8 @@ import logging
 from collections.abc import Mapping
 from dataclasses import replace
 
-from sfsrender.acoustics.directional_weight import DirectionalWeight
 from sfsrender.acoustics.model import Model
+from sfsrender.acoustics.radiation.directional_weight import DirectionalWeight
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
 from sfsrender.base.progress import Progress, no_progress

@@ -11,15 +11,16 @@ from sfsrender.base import limits
 from sfsrender.base.arrays import Samples
 from sfsrender.base.files import PathLike
 from sfsrender.base.progress import Progress, no_progress
-from sfsrender.evaluation import responses, robustness
+from sfsrender.evaluation.field import responses
 from sfsrender.evaluation.frequencies import Band, Frequencies, bin_spacing, checked_band
-from sfsrender.evaluation.heard import Heard, as_heard
-from sfsrender.evaluation.held_out import held_out
-from sfsrender.evaluation.quiet_side import QuietSide
-from sfsrender.evaluation.scores import Scores, Summary
-from sfsrender.evaluation.scoring_points import ScoringPoints
+from sfsrender.evaluation.scoring import robustness
+from sfsrender.evaluation.scoring.heard import Heard, as_heard
+from sfsrender.evaluation.scoring.held_out import held_out
+from sfsrender.evaluation.scoring.points import ScoringPoints
+from sfsrender.evaluation.scoring.quiet_side import QuietSide
+from sfsrender.evaluation.scoring.scores import Scores, Summary
+from sfsrender.evaluation.scoring.unweighted import SystemScores, Unweighted, unweighted
 from sfsrender.evaluation.spectra import Spectrum
-from sfsrender.evaluation.unweighted import SystemScores, Unweighted, unweighted
 from sfsrender.scene import checks
 from sfsrender.scene.setup import Setup, amplitudes, programmes, top_frequency
 

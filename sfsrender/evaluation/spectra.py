@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from sfsrender.acoustics.frequency_weighting import a_weighting, c_weighting
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
+from sfsrender.dsp.frequency_weighting import a_weighting, c_weighting
 
 _NAMED = ("pink", "speech")
 CURVES = {"A": a_weighting, "C": c_weighting}

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from sfsrender.acoustics.spectra import spectra
 from sfsrender.base.arrays import Real, Samples
+from sfsrender.dsp.spectra import spectra
 
 LEAD = 0.1
 """Seconds kept before the first arrival, in which the edges of the band ring."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sfsrender.base.arrays import FLOOR_DB, Real, power_db
-from sfsrender.evaluation.scores import Summary
+from sfsrender.evaluation.scoring.scores import Summary
 from sfsrender.reporting import tables
 from sfsrender.reporting.palette import DELAY_AND_SUM_STYLE, GREY, SINGLE_STYLE, style
 from sfsrender.reporting.views import View

@@ -6,10 +6,10 @@ from itertools import groupby
 
 import numpy as np
 
-from sfsrender.acoustics.harmonics import frame
 from sfsrender.base.arrays import FLOOR_DB, Complex, Real, power_db
 from sfsrender.base.progress import Progress, no_progress
-from sfsrender.evaluation import maps
+from sfsrender.dsp.harmonics import frame
+from sfsrender.evaluation.field import maps
 from sfsrender.evaluation.frequencies import thinned
 from sfsrender.reporting import tables
 from sfsrender.reporting.layout import Layout, layout_of, side_view

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sfsrender.acoustics.latency import PRE_ECHO_MS
 from sfsrender.base.arrays import FLOOR_DB, from_db
-from sfsrender.evaluation.meter import CREST_DB
-from sfsrender.evaluation.scores import Summary
+from sfsrender.dsp.latency import PRE_ECHO_MS
+from sfsrender.evaluation.scoring.meter import CREST_DB
+from sfsrender.evaluation.scoring.scores import Summary
 from sfsrender.reporting.tables import conditions, meter_unit, number, quiet_side
 
 _LEVEL_TOLERANCE_DB = 3  # an offset from the target that is marked as poor

@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from sfsrender.acoustics.harmonics import frame
 from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Real
+from sfsrender.dsp.harmonics import frame
 from sfsrender.scene.setup import amplitudes, positions
 from sfsrender.scene.shapes import Box, Shape, Sphere, half_size
 from sfsrender.scene.zones import Ear, control_points

@@ -5,7 +5,7 @@ from typing import Any
 
 from sfsrender.base.arrays import FLOOR_DB
 from sfsrender.base.gains import safe_gain_text
-from sfsrender.evaluation.scores import Summary
+from sfsrender.evaluation.scoring.scores import Summary
 
 SINGLE = "Best single loudspeaker"
 DELAY_AND_SUM = "Delay-and-sum"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from sfsrender.evaluation.evaluation import Evaluation, ProgrammeScores
-from sfsrender.evaluation.scores import Summary
+from sfsrender.evaluation.scoring.scores import Summary
 from sfsrender.reporting import tables
 from sfsrender.reporting.headlines import Headline, headlines, main_headline
 from sfsrender.reporting.palette import DELAY_AND_SUM_STYLE, SINGLE_STYLE, style

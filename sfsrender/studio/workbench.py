@@ -7,7 +7,7 @@ from typing import Any
 
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
-from sfsrender.evaluation.heard import Heard
+from sfsrender.evaluation.scoring.heard import Heard
 from sfsrender.scene import checks
 from sfsrender.studio import notices
 from sfsrender.studio.design.designs import Design, Designer

@@ -9,7 +9,7 @@ import numpy as np
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.evaluation.preview import ear_bank
+from sfsrender.evaluation.listening.preview import ear_bank
 from sfsrender.scene.checks import Vector
 from sfsrender.scene.head import Hrtf
 from sfsrender.scene.movement import Pose, with_poses

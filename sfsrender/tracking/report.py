@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sfsrender.evaluation.scores import Summary
+from sfsrender.evaluation.scoring.scores import Summary
 from sfsrender.reporting.charts import Chart, Series
 from sfsrender.reporting.palette import SINGLE_STYLE, style
 from sfsrender.reporting.tables import Table, meter_unit, number

@@ -10,12 +10,12 @@ from sfsrender.base.arrays import Real, power_db
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
 from sfsrender.base.progress import Progress, no_progress
-from sfsrender.evaluation import responses
+from sfsrender.evaluation.field import responses
 from sfsrender.evaluation.frequencies import playing_band
-from sfsrender.evaluation.heard import default_weighting
-from sfsrender.evaluation.scores import Summary, decibels
-from sfsrender.evaluation.scoring_points import ScoringPoints
-from sfsrender.evaluation.signals import Signals
+from sfsrender.evaluation.scoring.heard import default_weighting
+from sfsrender.evaluation.scoring.points import ScoringPoints
+from sfsrender.evaluation.scoring.scores import Summary, decibels
+from sfsrender.evaluation.scoring.signals import Signals
 from sfsrender.evaluation.spectra import Spectrum, log_frequencies
 from sfsrender.scene.movement import with_poses
 from sfsrender.scene.setup import programmes

@@ -8,7 +8,7 @@ from scipy.signal import butter, sosfilt
 
 from sfsrender import DesignOptions, Responses, Setup, SfsrenderError, Tolerance, Zone
 from sfsrender.acoustics.model import Model
-from sfsrender.acoustics.spectra import spectra
+from sfsrender.dsp.spectra import spectra
 
 RATE = 8000
 FREQUENCIES = np.linspace(100, 3000, 90)

@@ -14,10 +14,10 @@ from sfsrender import (
     Zone,
     load_setup,
 )
-from sfsrender.acoustics.directional_weight import DirectionalWeight
-from sfsrender.acoustics.harmonics import real_harmonics, sphere_grid
 from sfsrender.acoustics.model import Model
-from sfsrender.acoustics.radiation import clip_negative, expanded_matrix
+from sfsrender.acoustics.radiation.directional_weight import DirectionalWeight
+from sfsrender.acoustics.radiation.matrix import clip_negative, expanded_matrix
+from sfsrender.dsp.harmonics import real_harmonics, sphere_grid
 from sfsrender.scene.measurements import MeasuredDirectivity
 
 

@@ -6,10 +6,10 @@ import pytest
 from scipy.signal import butter, sosfilt
 from support import shoebox
 
-from sfsrender.acoustics.harmonics import sphere_grid
 from sfsrender.acoustics.model import Model
-from sfsrender.acoustics.nufft import PointSourceSum
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.dsp.harmonics import sphere_grid
+from sfsrender.dsp.nufft import PointSourceSum
 from sfsrender.scene.loudspeaker_data import Piston
 from sfsrender.scene.loudspeakers import Loudspeaker
 from sfsrender.scene.measurements import MeasuredDirectivity

@@ -9,7 +9,7 @@ from support.physics import RHO, C
 
 import sfsrender as sfs
 from sfsrender.acoustics.model import Model
-from sfsrender.acoustics.wideband import WidebandRadiation
+from sfsrender.acoustics.radiation.wideband import WidebandRadiation
 from sfsrender.scene.ground import Ground
 from sfsrender.scene.loudspeaker_data import Piston
 

@@ -12,10 +12,10 @@ from support.scenes import RATE, gain_bank, propagate, random_bank, setup_of, sp
 
 import sfsrender as sfs
 from sfsrender.acoustics.baselines import best_single
-from sfsrender.acoustics.latency import timing
 from sfsrender.acoustics.model import Model
 from sfsrender.base.gains import safe_gain_text
-from sfsrender.evaluation.heard import as_heard
+from sfsrender.dsp.latency import timing
+from sfsrender.evaluation.scoring.heard import as_heard
 from sfsrender.reporting.headlines import headline_lines
 from sfsrender.scene.head import Head
 

@@ -9,9 +9,9 @@ from support.physics import db
 from support.scenes import random_bank, setup_of, spot
 
 import sfsrender as sfs
-from sfsrender.acoustics.frequency_weighting import a_weighting
 from sfsrender.acoustics.model import Model
-from sfsrender.evaluation.maps import level_map, mean_squares
+from sfsrender.dsp.frequency_weighting import a_weighting
+from sfsrender.evaluation.field.maps import level_map, mean_squares
 
 POSITIONS = np.array([(0.3, 0, 0.1), (-0.2, 0.3, 0), (0, -0.4, -0.2)])
 EXACT = sfs.DesignOptions(tolerance=sfs.Tolerance(gain_db=0, phase_degrees=0))

@@ -18,7 +18,7 @@ from support.scenes import (
 )
 
 import sfsrender as sfs
-from sfsrender.evaluation.preview import ear_bank
+from sfsrender.evaluation.listening.preview import ear_bank
 from sfsrender.scene.head import Head
 
 

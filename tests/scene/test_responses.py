@@ -11,8 +11,8 @@ from numpy.lib import format as npy
 from scipy.io import savemat
 
 from sfsrender import SfsrenderError, load_setup
-from sfsrender.acoustics.harmonics import sphere_grid
 from sfsrender.acoustics.model import Model
+from sfsrender.dsp.harmonics import sphere_grid
 from sfsrender.scene.readers.directivity import read_directivity
 from sfsrender.scene.setup import source_files
 

@@ -273,7 +273,7 @@ window.heard = () => {
 
 
 def test_listening_gives_the_level_differences_of_the_preview(browser, folder):
-    from sfsrender.evaluation.preview import ear_bank
+    from sfsrender.evaluation.listening.preview import ear_bank
 
     setup = sfsrender.load_setup(folder / "setup.toml")
     bank, music = sfsrender.design(setup), write_audio(folder / "tone.wav", tone(48000, 750))

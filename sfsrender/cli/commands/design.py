@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
     if args.driving:
         check_output(args.driving, (*source_files(setup), *bank_files(args.output)))
 
-    from sfsrender.evaluation.heard import as_heard
+    from sfsrender.evaluation.scoring.heard import as_heard
     from sfsrender.synthesis.designer import design_in_full
 
     with progress_bar() as progress:

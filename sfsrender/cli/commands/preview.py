@@ -66,8 +66,8 @@ def run(args: argparse.Namespace) -> None:
     from sfsrender.bank import FilterBank
     from sfsrender.base.files import check_output
     from sfsrender.convolution.render import render_source
-    from sfsrender.evaluation.ear_levels import MeteredSource
-    from sfsrender.evaluation.preview import ear_bank, zone_named
+    from sfsrender.evaluation.listening.ear_levels import MeteredSource
+    from sfsrender.evaluation.listening.preview import ear_bank, zone_named
     from sfsrender.scene.readers.hrtf import read_hrtf
     from sfsrender.scene.setup import is_calibrated, source_files
     from sfsrender.scene.setup_file import load_setup
@@ -115,7 +115,7 @@ def _along_path(args: argparse.Namespace, model: "Model", hrtf: "Hrtf | None") -
     from sfsrender.audiofile.sink import AudioSink
     from sfsrender.audiofile.source import PIPE, AudioSource
     from sfsrender.convolution.render import render_source
-    from sfsrender.evaluation.preview import zone_named
+    from sfsrender.evaluation.listening.preview import zone_named
     from sfsrender.tracking.offline import PathFollower
     from sfsrender.tracking.preview import MovingEars
     from sfsrender.tracking.scores import score_path

@@ -12,9 +12,9 @@ from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
+from sfsrender.evaluation.field.maps import typical_frequencies
 from sfsrender.evaluation.frequencies import playing_band
-from sfsrender.evaluation.heard import Heard, as_heard, default_weighting
-from sfsrender.evaluation.maps import typical_frequencies
+from sfsrender.evaluation.scoring.heard import Heard, as_heard, default_weighting
 from sfsrender.evaluation.spectra import Spectrum
 from sfsrender.scene.record import setup_record
 from sfsrender.scene.setup import Setup

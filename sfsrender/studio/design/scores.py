@@ -3,8 +3,8 @@
 from typing import Any
 
 from sfsrender.base.arrays import FLOOR_DB
-from sfsrender.evaluation.heard import SYSTEMS, Heard
-from sfsrender.evaluation.scores import Summary
+from sfsrender.evaluation.scoring.heard import SYSTEMS, Heard
+from sfsrender.evaluation.scoring.scores import Summary
 from sfsrender.reporting import tables
 from sfsrender.reporting.charts import heard_charts
 from sfsrender.reporting.json_data import plain

@@ -10,9 +10,9 @@ import numpy as np
 from sfsrender.base.arrays import Real, power_db
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
-from sfsrender.evaluation.heard import SYSTEMS
-from sfsrender.evaluation.maps import mean_squares, target_level
-from sfsrender.evaluation.responses import driving
+from sfsrender.evaluation.field.maps import mean_squares, target_level
+from sfsrender.evaluation.field.responses import driving
+from sfsrender.evaluation.scoring.heard import SYSTEMS
 from sfsrender.scene import checks
 from sfsrender.scene.setup import Setup, amplitudes, array_centre, room_corner
 from sfsrender.scene.zones import control_points

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sfsrender.acoustics.sources import listening_point
+from sfsrender.acoustics.sources.array import listening_point
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene.floor_plan import FloorPlan

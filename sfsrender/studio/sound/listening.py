@@ -10,9 +10,9 @@ import soundfile
 import soxr
 
 from sfsrender.base.arrays import Samples, from_db, power_db
-from sfsrender.evaluation import responses
-from sfsrender.evaluation.maps import target_level
-from sfsrender.evaluation.preview import ear_bank
+from sfsrender.evaluation.field import responses
+from sfsrender.evaluation.field.maps import target_level
+from sfsrender.evaluation.listening.preview import ear_bank
 from sfsrender.scene.checks import Vector
 from sfsrender.scene.setup import Setup, bright_zones
 from sfsrender.studio.design.designs import Design

@@ -8,9 +8,9 @@ from scipy.ndimage import label, maximum_filter1d, uniform_filter1d
 
 from sfsrender.base.arrays import Complex, Real, from_db, power_db
 from sfsrender.base.progress import Progress
+from sfsrender.dsp.bands import band_means
 from sfsrender.synthesis.band_limited.fir import FirDesigner
 from sfsrender.synthesis.band_limited.programme import ProgrammeTerms
-from sfsrender.synthesis.smoothing import band_means
 from sfsrender.synthesis.solvers.problem import Problem, quadratic
 from sfsrender.synthesis.solvers.solver_choice import follow, solve
 

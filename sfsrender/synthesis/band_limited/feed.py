@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from sfsrender.base.arrays import Complex, Real, ease, from_db, gain_db
+from sfsrender.dsp.bands import band_means
 from sfsrender.scene.zones import point_count
 from sfsrender.synthesis.band_limited.programme import BinAcoustics, ProgrammeTerms
-from sfsrender.synthesis.smoothing import band_means
 
 _log = logging.getLogger(__name__)
 

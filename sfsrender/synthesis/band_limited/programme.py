@@ -5,13 +5,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from sfsrender.acoustics import flux
 from sfsrender.acoustics.baselines import best_single
-from sfsrender.acoustics.delays import phasors
 from sfsrender.acoustics.model import Model
-from sfsrender.acoustics.radiation import clip_negative
+from sfsrender.acoustics.radiation import flux
+from sfsrender.acoustics.radiation.matrix import clip_negative
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress
+from sfsrender.dsp.delays import phasors
 from sfsrender.scene.options import FREE_PHASE, REFERENCE_SPACING
 from sfsrender.scene.setup import Setup, programmes
 from sfsrender.scene.zones import control_points

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sfsrender.acoustics.delays import phasors
-from sfsrender.acoustics.latency import timing
 from sfsrender.acoustics.model import Model
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
+from sfsrender.dsp.delays import phasors
+from sfsrender.dsp.latency import timing
 from sfsrender.scene.setup import programmes
 from sfsrender.synthesis.band_edges import equaliser
-from sfsrender.synthesis.causal.acoustics import Acoustics
-from sfsrender.synthesis.causal.cost import ExpectedCost
 from sfsrender.synthesis.causal.fir import CausalFir
+from sfsrender.synthesis.causal.problem.acoustics import Acoustics
+from sfsrender.synthesis.causal.problem.cost import ExpectedCost
 from sfsrender.synthesis.causal.programme import ProgrammeProblem
 from sfsrender.synthesis.causal.settings import FULL, CausalSettings, Resolution, causal_settings
-from sfsrender.synthesis.causal.solve import Solution
+from sfsrender.synthesis.causal.solving.solve import Solution
 from sfsrender.synthesis.result import Result
 from sfsrender.synthesis.solvers.normal_matrices import times
 

@@ -8,25 +8,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sfsrender.acoustics.baselines import best_single
-from sfsrender.acoustics.delays import phasors
-from sfsrender.acoustics.latency import PRE_ECHO_MS
 from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Complex, Real, from_db
 from sfsrender.base.progress import Progress
+from sfsrender.dsp.bands import band_means
+from sfsrender.dsp.delays import phasors
+from sfsrender.dsp.latency import PRE_ECHO_MS
 from sfsrender.scene.options import FREE_PHASE, REFERENCE_SPACING, whole_band
 from sfsrender.scene.setup import programmes
 from sfsrender.scene.tolerance import Tolerance, error_moments
 from sfsrender.scene.zones import point_count
 from sfsrender.synthesis.band_edges import equaliser
-from sfsrender.synthesis.causal import targets
-from sfsrender.synthesis.causal.acoustics import Acoustics
-from sfsrender.synthesis.causal.constraints import Constraint, Contrast, GainLimit, Reduction
-from sfsrender.synthesis.causal.cost import ExpectedCost, Weights
+from sfsrender.synthesis.causal.problem import targets
+from sfsrender.synthesis.causal.problem.acoustics import Acoustics
+from sfsrender.synthesis.causal.problem.cost import ExpectedCost, Weights
 from sfsrender.synthesis.causal.settings import FULL, CausalSettings
-from sfsrender.synthesis.causal.solve import Solution, solve
-from sfsrender.synthesis.causal.start import ranked_wavefronts, swept_phases
+from sfsrender.synthesis.causal.solving.constraints import (
+    Constraint,
+    Contrast,
+    GainLimit,
+    Reduction,
+)
+from sfsrender.synthesis.causal.solving.solve import Solution, solve
+from sfsrender.synthesis.causal.solving.start import ranked_wavefronts, swept_phases
 from sfsrender.synthesis.costs.waves import stated_wave, target_wave
-from sfsrender.synthesis.smoothing import band_means
 from sfsrender.synthesis.solvers.normal_matrices import adjoint_times
 from sfsrender.synthesis.solvers.problem import ErrorTerm
 

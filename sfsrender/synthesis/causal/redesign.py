@@ -12,25 +12,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from sfsrender.acoustics.delays import phasors
 from sfsrender.acoustics.model import Model
+from sfsrender.acoustics.sampling import travel_times
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import no_progress
+from sfsrender.dsp.delays import phasors
 from sfsrender.scene.movement import zone_centre
 from sfsrender.scene.options import FREE_PHASE
 from sfsrender.scene.setup import programmes
 from sfsrender.scene.zones import Ear, Zone
-from sfsrender.synthesis.causal import targets
-from sfsrender.synthesis.causal.acoustics import Acoustics
-from sfsrender.synthesis.causal.cost import ExpectedCost
 from sfsrender.synthesis.causal.fir import CausalFir
-from sfsrender.synthesis.causal.levels import Levels
+from sfsrender.synthesis.causal.problem import targets
+from sfsrender.synthesis.causal.problem.acoustics import Acoustics
+from sfsrender.synthesis.causal.problem.cost import ExpectedCost
+from sfsrender.synthesis.causal.problem.zones import ZoneTransfer
 from sfsrender.synthesis.causal.programme import ProgrammeProblem
-from sfsrender.synthesis.causal.sampling import travel_times
 from sfsrender.synthesis.causal.settings import DRAFT, FULL, CausalSettings, causal_settings
-from sfsrender.synthesis.causal.solve import MOST_IMBALANCE, gain_errors
-from sfsrender.synthesis.causal.zones import ZoneTransfer
+from sfsrender.synthesis.causal.solving.levels import Levels
+from sfsrender.synthesis.causal.solving.solve import MOST_IMBALANCE, gain_errors
 from sfsrender.synthesis.designer import one_thread
 from sfsrender.synthesis.solvers.conjugate_gradients import minimise
 from sfsrender.synthesis.solvers.normal_matrices import times

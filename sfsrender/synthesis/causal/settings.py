@@ -8,13 +8,13 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfftfreq
 
 from sfsrender.acoustics.model import Model
+from sfsrender.acoustics.sampling import arrival_times, row_count
 from sfsrender.base import limits
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.scene.options import whole_band
 from sfsrender.scene.setup import amplitudes, programmes
 from sfsrender.synthesis import band_edges
 from sfsrender.synthesis.band_edges import Butterworth
-from sfsrender.synthesis.causal.sampling import arrival_times, row_count
 from sfsrender.synthesis.diagnostics import warn_if_too_short
 from sfsrender.synthesis.protection import keeps_band, protective_seconds
 from sfsrender.synthesis.solvers.conjugate_gradients import TapGrid

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import spherical_jn
 
-from sfsrender.acoustics.harmonics import degrees, real_harmonics, unit
 from sfsrender.base import limits
 from sfsrender.base.arrays import Real
+from sfsrender.dsp.harmonics import degrees, real_harmonics, unit
 from sfsrender.synthesis.costs.interior import Interior, interior_error
 from sfsrender.synthesis.costs.zone_target import ZoneTarget
 from sfsrender.synthesis.solvers.problem import ErrorTerm

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sfsrender.acoustics.delays import phasors
-from sfsrender.acoustics.harmonics import unit
 from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Complex, Real
+from sfsrender.dsp.delays import phasors
+from sfsrender.dsp.harmonics import unit
 from sfsrender.scene.loudspeakers import Loudspeaker
 from sfsrender.scene.options import DesignOptions
 from sfsrender.scene.setup import Setup

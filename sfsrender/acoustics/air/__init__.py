@@ -1,0 +1,1 @@
+"""The air: its absorption, and the changes of temperature and wind."""

@@ -1,0 +1,1 @@
+"""Zones that are known by measured impulse responses."""

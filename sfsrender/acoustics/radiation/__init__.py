@@ -1,0 +1,1 @@
+"""The power that leaves the array."""

@@ -1,0 +1,1 @@
+"""The loudspeakers: their positions, responses and directivities."""

@@ -1,0 +1,1 @@
+"""Signal processing and numerical methods that know nothing of loudspeakers or setups."""

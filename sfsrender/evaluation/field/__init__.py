@@ -1,0 +1,1 @@
+"""What a bank gives at any place: maps and impulse responses."""

@@ -1,0 +1,1 @@
+"""What a bank gives a pair of ears."""

@@ -1,0 +1,1 @@
+"""A bank's figures: as heard, unweighted, and under errors."""

@@ -1,0 +1,262 @@
+"""What a sound level meter would show: a bank over the whole band, beside two baselines."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sfsrender.acoustics import baselines
+from sfsrender.acoustics.model import Model
+from sfsrender.bank import FilterBank
+from sfsrender.base.arrays import Complex, Real
+from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.files import PathLike
+from sfsrender.base.progress import Progress, no_progress
+from sfsrender.dsp.latency import timing
+from sfsrender.evaluation.field import responses
+from sfsrender.evaluation.frequencies import playing_band
+from sfsrender.evaluation.scoring.meter import Meter
+from sfsrender.evaluation.scoring.points import ScoringPoints
+from sfsrender.evaluation.scoring.quiet_side import QuietSide
+from sfsrender.evaluation.scoring.scores import Summary, decibels, unevenness
+from sfsrender.evaluation.scoring.signals import Signal, Signals
+from sfsrender.evaluation.spectra import CURVES, HIGHEST, LOWEST, Spectrum, log_frequencies
+from sfsrender.scene.record import setup_record
+from sfsrender.scene.setup import Setup, amplitudes, programmes, top_frequency
+from sfsrender.scene.tolerance import Tolerance
+
+SYSTEMS = ("array", "single", "delay_and_sum")
+_SOONEST = 1e-4  # seconds; bounds the gain of a loudspeaker in the middle of a zone
+_METER_POINTS, _ROOM_METER_POINTS = 200, 32  # on the quiet side; a room's are costly
+_BASS_ONLY = 600.0  # hertz; an array that plays no higher is C-weighted by default
+# A room's response swings from one frequency to the next. Zones of few points take more
+# frequencies to average that out, up to this many times the usual number.
+_DENSITY = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Heard:
+    """A bank as heard.
+
+    Attributes:
+        summary: The figures, under the keys of ``evaluate --json``.
+        baselines: For each programme, the signals of "single" and "delay_and_sum".
+    """
+
+    model: Model
+    bank: FilterBank
+    frequencies: Real
+    spectrum: Spectrum
+    weighting: str
+    baselines: list[dict[str, Complex]]
+    summary: Summary
+
+    def driving(self, system: str, programme: int, frequencies: Real) -> Complex:
+        """The signals of one of ``SYSTEMS`` at any frequencies, (frequencies, loudspeakers)."""
+        if system == "array":
+            return responses.driving(self.bank, frequencies)[:, :, programme]
+        nearest = np.abs(np.log(np.divide.outer(frequencies, self.frequencies))).argmin(axis=1)
+        known = self.baselines[programme][system][nearest]
+        if system == "single":
+            return known
+        unscaled = _beams(self.model, self.frequencies[nearest])[:, :, programme]
+        gains = np.linalg.norm(known, axis=1) / np.linalg.norm(unscaled, axis=1).clip(1e-30)
+        return gains[:, np.newaxis] * _beams(self.model, frequencies)[:, :, programme]
+
+
+def as_heard(
+    model: Model,
+    bank: FilterBank,
+    *,
+    spectrum: PathLike | Spectrum = "pink",
+    weighting: str | None = None,
+    seed: int = 0,
+    quiet_side: QuietSide | None = None,
+    progress: Progress = no_progress,
+) -> Heard:
+    """Score the saved taps over the whole band, with the setup's tolerances.
+
+    Args:
+        spectrum: "pink", "speech" or an audio file.
+        weighting: "A" or "C". By default A, or C for an array that plays only bass.
+        quiet_side: One that already holds the radiation matrices.
+    """
+    setup, inputs = model.setup, bank.inputs
+    playing = playing_band(model, bank.sample_rate)
+    weighting = checked_weighting(weighting) or default_weighting(model, bank.sample_rate)
+    spectrum = Spectrum.of(spectrum, bank)
+    scoring = ScoringPoints.of(model, np.random.default_rng(seed), even=True)
+    top = top_frequency(setup, bank.sample_rate)
+    in_room = bool(model.room or model.measured)
+    frequencies = log_frequencies(top, math.ceil(_DENSITY / min(scoring.counts)) if in_room else 1)
+    if not all(spectrum.weights(frequencies, weighting, n).any() for n in range(inputs)):
+        raise SfsrenderError(
+            f"The {weighting} weighting counts sound from {LOWEST[weighting]:g} Hz, and there is "
+            "none that both the programme and the responses cover. Choose another weighting or "
+            "spectrum."
+        )
+
+    # Radiation counts where it is asked for, or where a programme has no quiet zone to judge it by.
+    radiates = model.surface and (setup.radiation or amplitudes(setup).all(axis=1).any())
+    quiet_side = (quiet_side or QuietSide(model)) if radiates else None
+    # A measured room's reflections are unknown away from the microphones.
+    outside = None
+    if quiet_side and not model.measured:
+        outside = quiet_side.meter_points(_ROOM_METER_POINTS if model.room else _METER_POINTS)
+    if outside is not None:
+        scoring = replace(scoring, points=(*scoring.points, outside))
+
+    driving = np.dstack([responses.driving(bank, frequencies), _beams(model, frequencies)])
+    signals = Signals(scoring, quiet_side, frequencies, driving, progress)
+    found, played = [], []
+    for n, (programme, wanted) in enumerate(
+        zip(programmes(setup), model.targets(frequencies), strict=True)
+    ):
+        meter = Meter(
+            frequencies, wanted, setup.zones, spectrum, weighting, n, playing, model.spl_offset_db
+        )
+        array = signals.signal(n)
+        beam = _matched(signals.signal(inputs + n), array, meter)
+        single = _single(signals, array, meter, model)
+        systems = dict(zip(SYSTEMS, (array, single, beam), strict=True))
+        played.append({name: systems[name].driving for name in SYSTEMS[1:]})
+        progress("Timing the arrival", n / inputs)
+        found.append(
+            {
+                "name": programme.name,
+                **_timing(model, bank, n),
+                "heard": {name: meter.read(signal) for name, signal in systems.items()},
+            }
+        )
+    summary = {
+        "bank": _bank_summary(bank),
+        "sphere": _sphere_summary(model),
+        "measured": model.measured is not None,
+        "same_measurement": bool(model.measured) and _designed_on(setup, bank),
+        "listening": {
+            "spectrum": spectrum.name,
+            "weighting": weighting,
+            "band": [LOWEST[weighting], min(HIGHEST, top)],
+            "playing_band": [round(edge, 3) for edge in playing],
+            "tolerance": json.loads(json.dumps(asdict(setup.design.tolerance or Tolerance()))),
+            "radiation": setup.radiation is not None,
+            "in_room": in_room,
+            "meter_distance": _distance(model, outside),
+        },
+        "programmes": found,
+    }
+    return Heard(model, bank, frequencies, spectrum, weighting, played, summary)
+
+
+def default_weighting(model: Model, sample_rate: int) -> str:
+    """A, or C for an array that plays only bass."""
+    return "C" if playing_band(model, sample_rate)[1] <= _BASS_ONLY else "A"
+
+
+def checked_weighting(weighting: Any) -> str | None:
+    if weighting is not None and str(weighting).upper() not in CURVES:
+        raise SfsrenderError(f"There is no weighting {weighting!r}. Give 'A' or 'C'.")
+    return weighting and weighting.upper()
+
+
+def _single(signals: Signals, array: Signal, meter: Meter, model: Model) -> Signal:
+    """Each measure from the loudspeaker that is best at it, so that none flatters the array."""
+    frequencies, bright = meter.frequencies, meter.bright
+    in_zones = signals.alone_levels
+    level = in_zones[:, :, bright].mean(axis=2)
+
+    def best(unwanted: Real) -> Signal:
+        chosen = baselines.best_single(frequencies, level, unwanted, model.usable(frequencies))
+        return _matched(signals.single(chosen), array, meter)
+
+    if not bright.all():
+        single = best(in_zones[:, :, ~bright].mean(axis=2))
+    elif signals.alone_power is not None:
+        single = best(signals.alone_power)
+    else:
+        single = best(level * unevenness(signals.alone_mean, in_zones, meter.wanted))
+    if signals.alone_power is not None:
+        single = replace(single, power=best(signals.alone_power).power)
+    if signals.alone_outside is not None:
+        single = replace(single, outside=best(signals.alone_outside).outside)
+    return single
+
+
+def _matched(baseline: Signal, array: Signal, meter: Meter) -> Signal:
+    """``baseline`` equalised to the array's level in the bright zones, in each third octave."""
+    wanted, found = (
+        baselines.third_octave_means(meter.frequencies, s.levels[0][:, meter.bright].mean(axis=1))
+        for s in (array, baseline)
+    )
+    return baseline.scaled(baselines.matching_gain(wanted, found))
+
+
+def _beams(model: Model, frequencies: Real) -> Complex:
+    """Delay-and-sum for each programme, (frequencies, loudspeakers, inputs).
+
+    Gains fall as the inverse of the distance, which gives the most level for the effort.
+    """
+    zones, usable = model.setup.zones, model.usable(frequencies)
+    arrivals = np.array([model.arrivals(zone) for zone in zones])
+    tapers = np.ones_like(arrivals)
+    modelled = [zone.responses is None for zone in zones]
+    tapers[modelled] = 1 / np.maximum(arrivals[modelled], _SOONEST)
+    tapers /= tapers.max(axis=1, keepdims=True)
+    gains = [tapers * (wanted / wanted.max())[:, np.newaxis] for wanted in amplitudes(model.setup)]
+    return np.dstack([baselines.delay_and_sum(frequencies, arrivals, g, usable) for g in gains])
+
+
+def _timing(model: Model, bank: FilterBank, programme: int) -> Summary:
+    """In the programme's loudest zone."""
+    zone = model.setup.zones[int(amplitudes(model.setup)[programme].argmax())]
+    alone = FilterBank(bank.filters[[programme]], bank.sample_rate)
+    arriving, first_sound = responses.in_zone(model, alone, zone)
+    found = timing(arriving[0], bank.sample_rate, first_sound)
+    return {name: round(value, 3) for name, value in found._asdict().items()}
+
+
+def _designed_on(setup: Setup, bank: FilterBank) -> bool:
+    """Whether the bank's record names one of the setup's measurements."""
+
+    def checksums(value: Any, measured: bool = False) -> set[str]:
+        if isinstance(value, Mapping):
+            if measured and isinstance(samples := value.get("samples"), Mapping):
+                return {str(samples.get("checksum"))}
+            return set().union(*(checksums(v, key == "responses") for key, v in value.items()))
+        items = value if isinstance(value, list) else []
+        return set().union(*(checksums(item, measured) for item in items))
+
+    return bool(checksums(setup_record(setup)) & checksums(bank.setup))
+
+
+def _distance(model: Model, points: Real | None) -> float | None:
+    if points is None or model.surface is None:
+        return None
+    return round(float(np.linalg.norm(points[0] - model.surface.centre)), 3)
+
+
+def _bank_summary(bank: FilterBank) -> Summary:
+    per_ms = bank.sample_rate / 1000
+    return {
+        "sample_rate": bank.sample_rate,
+        "inputs": bank.inputs,
+        "loudspeakers": bank.loudspeakers,
+        "taps": bank.taps,
+        "length_ms": round(bank.taps / per_ms, 3),
+        "delay_ms": round(bank.delay / per_ms, 3),
+        "peak_gain_db": decibels(responses.peak_gain(bank.filters) ** 2),
+        "safe_gain_db": decibels(bank.safe_gain**2),
+    }
+
+
+def _sphere_summary(model: Model) -> Summary | None:
+    if model.surface is None:
+        return None
+    return {
+        "centre": model.surface.centre.round(6).tolist(),
+        "radius": round(model.surface.radius, 6),
+        "quiet_directions": (model.weight.quiet_directions.round(6) + 0.0).tolist(),
+    }

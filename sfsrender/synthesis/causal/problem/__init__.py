@@ -1,0 +1,1 @@
+"""The cost that a causal design minimises."""
