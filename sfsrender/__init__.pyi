@@ -17,6 +17,7 @@ from .scene.measurements import Responses as Responses
 from .scene.options import DesignOptions as DesignOptions
 from .scene.radiation import QuietDirection as QuietDirection
 from .scene.radiation import Radiation as Radiation
+from .scene.room import Panel as Panel
 from .scene.room import Room as Room
 from .scene.setup import Setup as Setup
 from .scene.setup_file import load_setup as load_setup

@@ -8,6 +8,8 @@ from sfsrender.base.errors import SfsrenderError
 LOUDSPEAKERS = 512
 FILTERS = 1024  # inputs x loudspeakers: the most channels that libsndfile reads
 ZONES = 64
+ROOM_CORNERS = 32  # of a floor plan; the paths of n reflections grow with their nth power
+PANELS = 256
 CONTROL_POINTS = 50_000
 INTERPOLATED_POINTS = 3000  # in one zone; the interpolation takes their cube in time
 BINS = 16_384

@@ -7,16 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from sfsrender.scene.enclosure import enclosure
 from sfsrender.scene.loudspeaker_data import Piston, Polars
 from sfsrender.scene.loudspeakers import Loudspeaker
-from sfsrender.scene.setup import Setup
+from sfsrender.scene.setup import Setup, array_centre
 
 _NOT_DESIGNED = ("floor_plan", "tracking")  # tables that have no effect on the filters
 
 
 def setup_record(setup: Setup) -> dict[str, Any]:
     """The tables of an equivalent setup file. Measured arrays stand as a shape and a checksum."""
-    return {name: table for name, table in _plain(setup).items() if name not in _NOT_DESIGNED}
+    tables = {name: table for name, table in _plain(setup).items() if name not in _NOT_DESIGNED}
+    room = enclosure(setup)
+    if room and setup._room_centre and setup._room_centre != tuple(array_centre(setup)):
+        tables["room"]["corner"] = room.low.tolist()  # the array has left the middle
+    return tables
 
 
 def _plain(value: Any) -> Any:
@@ -33,7 +38,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return float(value)
     if isinstance(value, Mapping):
-        return dict(value)
+        return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if not is_dataclass(value):

@@ -10,7 +10,8 @@ from sfsrender.base import limits
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.scene import air, checks, head, shapes
-from sfsrender.scene.checks import Implied, KeyProblem, key
+from sfsrender.scene.checks import Implied, KeyProblem, Vector, key
+from sfsrender.scene.enclosure import enclose, enclosure
 from sfsrender.scene.floor_plan import FloorPlan
 from sfsrender.scene.ground import Ground
 from sfsrender.scene.loudspeakers import Loudspeaker
@@ -57,6 +58,8 @@ class Setup(checks.Checked):
     tracking: Tracking | None = key(checks.instance(Tracking), None)
     # The files that it was read from, which no output may replace.
     _files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
+    # The middle of a room that states no corner. A copy with other loudspeakers keeps it.
+    _room_centre: Vector | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -65,6 +68,10 @@ class Setup(checks.Checked):
             speed = _DEFAULT_SPEED if known is None else Implied(air.speed_of_sound(known))
             object.__setattr__(self, "speed_of_sound", speed)
         _check_counts(self)
+        centre = None
+        if self.room and self.room.size and self.room.corner is None:
+            centre = self._room_centre or tuple(array_centre(self).tolist())
+        object.__setattr__(self, "_room_centre", centre)
         _check_levels(self)
         _check_programmes(self)
         _check_tracking(self)
@@ -174,9 +181,7 @@ def radiation_sphere(setup: Setup) -> tuple[Real, float]:
 
 def room_corner(setup: Setup, room: Room) -> Real:
     """The room's corner with the lowest coordinates."""
-    if room.corner is not None:
-        return np.array(room.corner)
-    return array_centre(setup) - np.array(room.size) / 2
+    return enclose(room, setup._room_centre or (0.0, 0.0, 0.0)).low
 
 
 def _xyz(position: Real) -> str:
@@ -325,17 +330,23 @@ def _check_sphere(setup: Setup) -> None:
 
 
 def _check_room(setup: Setup) -> None:
-    if setup.room is None:
+    room = enclosure(setup)
+    if room is None:
         return
-    low = room_corner(setup, setup.room)
-    high = low + setup.room.size
     things = {f"Loudspeaker {n}": p[np.newaxis] for n, p in enumerate(positions(setup), 1)}
     for zone in setup.zones:
         if not zone.responses and (points := control_points(zone)) is not None:
             things[f"The zone '{zone.name}'"] = points
     for name, points in things.items():
-        if (points <= low).any() or (points >= high).any():
+        if room.contains(points).all():
+            continue
+        if room.room.plan:
+            outside = points[~room.contains(points)][0]
             raise SfsrenderError(
-                f"{name} is not inside the room, which runs from {_xyz(low)} to {_xyz(high)}. "
-                "Check 'size' and 'corner' in [room]."
+                f"{name} is not inside the room, at {_xyz(outside)}. "
+                "Check 'plan' and 'height' in [room]. Its floor is at z = 0."
             )
+        raise SfsrenderError(
+            f"{name} is not inside the room, which runs from {_xyz(room.low)} to "
+            f"{_xyz(room.high)}. Check 'size' and 'corner' in [room]."
+        )

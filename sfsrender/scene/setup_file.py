@@ -15,6 +15,7 @@ from sfsrender.base.arrays import Real
 from sfsrender.base.files import PathLike
 from sfsrender.scene import checks
 from sfsrender.scene.checks import KeyProblem, key
+from sfsrender.scene.enclosure import PanelProblem
 from sfsrender.scene.floor_plan import FloorPlan
 from sfsrender.scene.ground import Ground
 from sfsrender.scene.head import Head
@@ -28,7 +29,7 @@ from sfsrender.scene.readers.hrtf import read_hrtf
 from sfsrender.scene.readers.layouts import LayoutFile, read_layout, warn_if_huge
 from sfsrender.scene.readers.polars import read_polars
 from sfsrender.scene.readers.responses import read_zone_responses
-from sfsrender.scene.room import Room
+from sfsrender.scene.room import Panel, Room
 from sfsrender.scene.setup import Setup
 from sfsrender.scene.shapes import SHAPES
 from sfsrender.scene.tables import Document, Table, build, keys_of, strict_table, table_list
@@ -125,8 +126,21 @@ class _Reader:
                 if name in top:
                     with section(name):
                         table = _radiation(top[name]) if kind is Radiation else top[name]
+                        table = self._room(table) if kind is Room else table
                         top[name] = build(kind, table, name)
-            return Setup(**top, _files=tuple(self._files))
+            try:
+                return Setup(**top, _files=tuple(self._files))
+            except PanelProblem as problem:
+                with section("room.panels", problem.index):
+                    raise
+
+    def _room(self, value: Any) -> Table:
+        table = strict_table(value, "room", keys_of(Room))
+        panels = []
+        for index, entry in enumerate(table_list(table.get("panels", []), "panels", limits.PANELS)):
+            with self._document.section("room.panels", index):
+                panels.append(build(Panel, entry, "panels"))
+        return {**table, "panels": panels}
 
     def _path(self, name: str) -> Path:
         self._files.append(named_path(self._document.path.parent, name))
