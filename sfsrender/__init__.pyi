@@ -4,6 +4,7 @@ from .convolution.convolver import Convolver as Convolver
 from .convolution.render import render_file as render_file
 from .evaluation.evaluation import evaluate as evaluate
 from .playback.player import Player as Player
+from .scene.calibration import Calibration as Calibration
 from .scene.floor_plan import FloorPlan as FloorPlan
 from .scene.ground import Ground as Ground
 from .scene.head import Head as Head
@@ -24,6 +25,7 @@ from .scene.setup_file import load_setup as load_setup
 from .scene.shapes import Box as Box
 from .scene.shapes import Cylinder as Cylinder
 from .scene.shapes import Sphere as Sphere
+from .scene.speech import Speech as Speech
 from .scene.tolerance import Tolerance as Tolerance
 from .scene.tracking import TrackedZone as TrackedZone
 from .scene.tracking import Tracking as Tracking

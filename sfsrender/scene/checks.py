@@ -11,7 +11,7 @@ import numpy as np
 from sfsrender.base import limits
 from sfsrender.base.errors import suggest
 from sfsrender.base.validation import Check as Check
-from sfsrender.base.validation import InvalidValue
+from sfsrender.base.validation import InvalidValue as InvalidValue
 from sfsrender.base.validation import KeyProblem as KeyProblem
 from sfsrender.base.validation import checked as checked
 from sfsrender.base.validation import is_number as is_number

@@ -12,7 +12,7 @@ from sfsrender.scene.loudspeaker_data import Piston, Polars
 from sfsrender.scene.loudspeakers import Loudspeaker
 from sfsrender.scene.setup import Setup, array_centre
 
-_NOT_DESIGNED = ("floor_plan", "tracking")  # tables that have no effect on the filters
+_NOT_DESIGNED = ("floor_plan", "tracking", "speech")  # tables that have no effect on the filters
 
 
 def setup_record(setup: Setup) -> dict[str, Any]:

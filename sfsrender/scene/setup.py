@@ -1,5 +1,6 @@
 """A whole setup, and the checks that concern more than one of its parts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from sfsrender.base import limits
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.scene import air, checks, head, shapes
+from sfsrender.scene.calibration import Calibration, check_calibration
 from sfsrender.scene.checks import Implied, KeyProblem, Vector, key
 from sfsrender.scene.enclosure import enclose, enclosure
 from sfsrender.scene.floor_plan import FloorPlan
@@ -18,6 +20,7 @@ from sfsrender.scene.loudspeakers import Loudspeaker
 from sfsrender.scene.options import DesignOptions, whole_band
 from sfsrender.scene.radiation import Radiation
 from sfsrender.scene.room import Room
+from sfsrender.scene.speech import Speech
 from sfsrender.scene.tracking import Tracking
 from sfsrender.scene.zones import Ear, Programme, Zone, control_points, point_count
 
@@ -56,6 +59,8 @@ class Setup(checks.Checked):
     ground: Ground | None = key(checks.instance(Ground), None)
     floor_plan: FloorPlan | None = key(checks.instance(FloorPlan), None)
     tracking: Tracking | None = key(checks.instance(Tracking), None)
+    calibration: Calibration | None = key(checks.instance(Calibration), None)
+    speech: Speech | None = key(checks.instance(Speech), None)
     # The files that it was read from, which no output may replace.
     _files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
     # The middle of a room that states no corner. A copy with other loudspeakers keeps it.
@@ -67,6 +72,7 @@ class Setup(checks.Checked):
             known = self.temperature
             speed = _DEFAULT_SPEED if known is None else Implied(air.speed_of_sound(known))
             object.__setattr__(self, "speed_of_sound", speed)
+        check_calibration(self.calibration, len(self.loudspeakers))
         _check_counts(self)
         centre = None
         if self.room and self.room.size and self.room.corner is None:
@@ -146,8 +152,11 @@ def _by_part(zone: Zone, programme: Programme) -> dict[str, float]:
 
 def is_calibrated(setup: Setup) -> bool:
     """Whether pressures are true pascals for a drive of 1 at full scale."""
-    stated = [speaker.full_scale_spl is not None for speaker in setup.loudspeakers]
-    return any(stated) and not any(zone.responses for zone in setup.zones)
+    measured = [zone.responses.has_level for zone in setup.zones if zone.responses]
+    if measured:  # modelled loudspeakers are then brought to the scale of the measured ones
+        return all(measured)
+    stated = any(speaker.full_scale_spl is not None for speaker in setup.loudspeakers)
+    return stated or bool(setup.calibration and setup.calibration.responses.has_level)
 
 
 def bright_zones(setup: Setup) -> list[Zone]:
@@ -158,7 +167,8 @@ def bright_zones(setup: Setup) -> list[Zone]:
 
 def top_frequency(setup: Setup, sample_rate: float) -> float:
     """The highest frequency at which both the filters and the zones are known."""
-    return min([sample_rate, *(z.responses.sample_rate for z in setup.zones if z.responses)]) / 2
+    measured = [part.responses for part in (*setup.zones, setup.calibration) if part]
+    return min([sample_rate, *(responses.sample_rate for responses in measured if responses)]) / 2
 
 
 def array_centre(setup: Setup) -> Real:
@@ -202,7 +212,7 @@ def _check_counts(setup: Setup) -> None:
                 f"The responses of zone '{zone.name}' come from "
                 f"{zone.responses.loudspeakers} loudspeakers, but the setup has {count}. "
                 "Check the file and the order of its axes."
-            )
+            ).about(zone=zone.name)
     if len(setup.zones) + sum(bool(_ear_names(zone)) for zone in setup.zones) > limits.ZONES:
         raise SfsrenderError(f"The limit is {limits.ZONES} zones, and a head counts as two.")
     sampled = whole_band(setup.design, setup.zones)  # which needs no grid in a shape
@@ -226,15 +236,16 @@ def _check_levels(setup: Setup) -> None:
             "full_scale_spl",
             f"Loudspeaker {stated.index(False) + 1} has no 'full_scale_spl'. "
             "Give it for every loudspeaker, or for none.",
-        )
+        ).about(loudspeaker=stated.index(False) + 1)
     if any(zone.level_spl is not None for zone in setup.zones) and not is_calibrated(setup):
         raise KeyProblem(
             "level_spl",
-            "'level_spl' cannot be met with measured responses, whose scale is unknown. "
-            "Use 'amplitude'."
+            "'level_spl' needs to know the microphones' sensitivity. Add 'sensitivity' to the "
+            "'responses' of every measured zone, or use 'amplitude'."
             if any(zone.responses for zone in setup.zones)
             else "'level_spl' needs to know how loud the loudspeakers are. "
-            "Add 'full_scale_spl' to each [[loudspeakers]] table.",
+            "Add 'full_scale_spl' to each [[loudspeakers]] table, or 'sensitivity' to the "
+            "'responses' of [calibration].",
         )
 
 
@@ -243,7 +254,9 @@ def _check_programmes(setup: Setup) -> None:
     for kind, listed in (("zones", names), ("programmes", [p.name for p in setup.programmes])):
         for name in listed:
             if listed.count(name) > 1:
-                raise SfsrenderError(f"Two {kind} are named '{name}'. Give each its own name.")
+                raise SfsrenderError(
+                    f"Two {kind} are named '{name}'. Give each its own name."
+                ).about(zone=name if kind == "zones" else None)
     for programme in programmes(setup):
         for name in programme.amplitudes:
             if name not in names:
@@ -286,12 +299,12 @@ def _check_clearance(setup: Setup) -> None:
                 raise SfsrenderError(
                     f"Loudspeaker {number} at {_xyz(position)} sits on a control point of the "
                     f"zone '{zone.name}'. Move it out of the zone, or make the zone smaller."
-                )
+                ).about(loudspeaker=number, zone=zone.name)
             if zone.head and np.linalg.norm(position - zone.head.centre) <= head.reach(zone.head):
                 raise SfsrenderError(
                     f"Loudspeaker {number} at {_xyz(position)} touches the head of the zone "
                     f"'{zone.name}'. Move it over {head.reach(zone.head):.3g} m from the centre."
-                )
+                ).about(loudspeaker=number, zone=zone.name)
 
 
 def _check_ground(setup: Setup) -> None:
@@ -301,20 +314,28 @@ def _check_ground(setup: Setup) -> None:
         raise KeyProblem("wind_mps", "There is no wind in a [room]. Remove 'wind_mps'.")
     if setup.ground is None:
         return
-    lowest = {f"Loudspeaker {n}": z for n, z in enumerate(positions(setup)[:, 2], 1)}
-    for zone in setup.zones:
-        if zone.shape:
-            bottom = zone.shape.centre[2] - shapes.half_size(zone.shape)[2]
-            lowest[f"The zone '{zone.name}'"] = bottom
-        elif not zone.responses and (points := control_points(zone)) is not None:
-            lowest[f"The zone '{zone.name}'"] = points[:, 2].min()
-    for name, z in lowest.items():
+    bottoms = {
+        zone.name: zone.shape.centre[2] - shapes.half_size(zone.shape)[2]
+        for zone in setup.zones
+        if zone.shape
+    }
+    for name, subject, points in _modelled_things(setup):
+        z = bottoms.get(subject.get("zone", ""), points[:, 2].min())
         if z < setup.ground.z - _BURIED:
             raise KeyProblem(
                 "ground",
                 f"{name} reaches down to z = {z:.4g}, under the ground at z = {setup.ground.z:g}. "
                 "Raise it, or lower 'z' in [ground].",
-            )
+            ).about(**subject)
+
+
+def _modelled_things(setup: Setup) -> Iterator[tuple[str, dict[str, Any], Real]]:
+    """Each loudspeaker and unmeasured zone: as a message names it, as a subject, and its points."""
+    for number, position in enumerate(positions(setup), 1):
+        yield f"Loudspeaker {number}", {"loudspeaker": number}, position[np.newaxis]
+    for zone in setup.zones:
+        if not zone.responses and (points := control_points(zone)) is not None:
+            yield f"The zone '{zone.name}'", {"zone": zone.name}, points
 
 
 def _check_sphere(setup: Setup) -> None:
@@ -326,18 +347,14 @@ def _check_sphere(setup: Setup) -> None:
             f"Loudspeaker {outside[0] + 1} at {_xyz(positions(setup)[outside[0]])} lies outside "
             f"the radiation sphere of radius {radius:g} m round {_xyz(centre)}. Raise 'radius' "
             f"in [radiation] to {_SPHERE_MARGIN * distances.max():.3g}, or leave it out."
-        )
+        ).about(loudspeaker=int(outside[0]) + 1)
 
 
 def _check_room(setup: Setup) -> None:
     room = enclosure(setup)
     if room is None:
         return
-    things = {f"Loudspeaker {n}": p[np.newaxis] for n, p in enumerate(positions(setup), 1)}
-    for zone in setup.zones:
-        if not zone.responses and (points := control_points(zone)) is not None:
-            things[f"The zone '{zone.name}'"] = points
-    for name, points in things.items():
+    for name, subject, points in _modelled_things(setup):
         if room.contains(points).all():
             continue
         if room.room.plan:
@@ -345,8 +362,8 @@ def _check_room(setup: Setup) -> None:
             raise SfsrenderError(
                 f"{name} is not inside the room, at {_xyz(outside)}. "
                 "Check 'plan' and 'height' in [room]. Its floor is at z = 0."
-            )
+            ).about(**subject)
         raise SfsrenderError(
             f"{name} is not inside the room, which runs from {_xyz(room.low)} to "
             f"{_xyz(room.high)}. Check 'size' and 'corner' in [room]."
-        )
+        ).about(**subject)

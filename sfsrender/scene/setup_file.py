@@ -14,6 +14,7 @@ from sfsrender.base import limits
 from sfsrender.base.arrays import Real
 from sfsrender.base.files import PathLike
 from sfsrender.scene import checks
+from sfsrender.scene.calibration import Calibration
 from sfsrender.scene.checks import KeyProblem, key
 from sfsrender.scene.enclosure import PanelProblem
 from sfsrender.scene.floor_plan import FloorPlan
@@ -32,6 +33,7 @@ from sfsrender.scene.readers.responses import read_zone_responses
 from sfsrender.scene.room import Panel, Room
 from sfsrender.scene.setup import Setup
 from sfsrender.scene.shapes import SHAPES
+from sfsrender.scene.speech import Speech
 from sfsrender.scene.tables import Document, Table, build, keys_of, strict_table, table_list
 from sfsrender.scene.tracking import Tracking
 from sfsrender.scene.zones import Programme, Zone
@@ -44,6 +46,8 @@ _TABLES = {
     "floor_plan": FloorPlan,
     "design": DesignOptions,
     "tracking": Tracking,
+    "calibration": Calibration,
+    "speech": Speech,
 }
 
 
@@ -122,17 +126,23 @@ class _Reader:
                 for index, entry in enumerate(entries):
                     with section(name, index):
                         top[name].append(read(entry, index + 1))
+            nested = {"radiation": _radiation, "room": self._room, "calibration": self._calibration}
             for name, kind in _TABLES.items():
                 if name in top:
                     with section(name):
-                        table = _radiation(top[name]) if kind is Radiation else top[name]
-                        table = self._room(table) if kind is Room else table
+                        table = nested[name](top[name]) if name in nested else top[name]
                         top[name] = build(kind, table, name)
             try:
                 return Setup(**top, _files=tuple(self._files))
             except PanelProblem as problem:
                 with section("room.panels", problem.index):
                     raise
+
+    def _calibration(self, value: Any) -> Table:
+        table = strict_table(value, "calibration", keys_of(Calibration))
+        if "responses" in table:
+            table["responses"] = read_zone_responses(table["responses"], self._paths)
+        return table
 
     def _room(self, value: Any) -> Table:
         table = strict_table(value, "room", keys_of(Room))
