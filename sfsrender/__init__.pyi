@@ -1,3 +1,5 @@
+from .acoustics.matrices import radiation_matrix as radiation_matrix
+from .acoustics.matrices import transfer as transfer
 from .bank import FilterBank as FilterBank
 from .base.errors import SfsrenderError as SfsrenderError
 from .convolution.convolver import Convolver as Convolver
@@ -32,6 +34,7 @@ from .scene.tracking import Tracking as Tracking
 from .scene.zones import Programme as Programme
 from .scene.zones import Zone as Zone
 from .synthesis.designer import design as design
+from .synthesis.from_driving import bank_from_driving as bank_from_driving
 from .synthesis.solvers.solver_choice import solve_driving as solve_driving
 from .tracking.follower import follow as follow
 
