@@ -18,6 +18,7 @@ from .scene.loudspeakers import Loudspeaker as Loudspeaker
 from .scene.measurements import MeasuredDirectivity as MeasuredDirectivity
 from .scene.measurements import Responses as Responses
 from .scene.options import DesignOptions as DesignOptions
+from .scene.options import Processor as Processor
 from .scene.radiation import QuietDirection as QuietDirection
 from .scene.radiation import Radiation as Radiation
 from .scene.room import Panel as Panel

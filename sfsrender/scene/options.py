@@ -29,6 +29,23 @@ def _tolerance(value: Any) -> Tolerance:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Processor(checks.Checked):
+    """What a loudspeaker processor offers on each channel, beside a gain and a delay.
+
+    Attributes:
+        taps: Of its FIR filter.
+        biquads: The number of its second-order sections.
+    """
+
+    taps: int = key(checks.whole(4, 65_536))
+    biquads: int = key(checks.whole(0, 32), 0)
+
+
+def _processor(value: Any) -> Processor:
+    return value if isinstance(value, Processor) else build(Processor, value, "processor")
+
+
+@dataclass(frozen=True, kw_only=True)
 class DesignOptions(checks.Checked):
     """How the filters are designed. None means a default that follows from the rest of the setup.
 
@@ -49,6 +66,7 @@ class DesignOptions(checks.Checked):
         tolerance: The errors to design for and to score with.
         latency_ms: The most by which the main peak in a bright zone may follow the first sound
             of a loudspeaker that is driven directly.
+        processor: The limits of the loudspeaker processor that will play the filters.
     """
 
     method: str = key(checks.choice(*METHODS), "amplitude-matching")
@@ -68,10 +86,12 @@ class DesignOptions(checks.Checked):
     seed: int = key(checks.whole(0, 2**32 - 1), 0)
     tolerance: Tolerance | None = key(_tolerance, None)
     latency_ms: float | None = key(checks.number(0, 2000), None)
+    processor: Processor | None = key(_processor, None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.at_most_one({"plane_wave": self.plane_wave, "point_source": self.point_source})
+        checks.at_most_one({"processor": self.processor, "taps": self.taps})
         if (self.min_frequency or 0) >= (self.max_frequency or float("inf")):
             raise KeyProblem("min_frequency", "'min_frequency' must lie below 'max_frequency'.")
         for name in ("plane_wave", "point_source"):
