@@ -22,6 +22,7 @@ FIRST_ORDER = {
     "dipole": 0.0,
 }
 Directivity = tuple[float, ...] | MeasuredDirectivity | Piston | Polars
+_PARALLEL = 1e-3  # the sine of an angle between a grid's directions that is only rounding
 _count = checks.whole(1, limits.LOUDSPEAKERS)
 
 
@@ -94,3 +95,57 @@ class Line(checks.Checked):
 
     def positions(self) -> Real:
         return np.linspace(self.start, self.end, self.count).round(12)
+
+
+def _grid_count(value: Any) -> tuple[int, ...]:
+    columns, rows = checks.list_of(_count, "whole numbers", 2, 2)(value)
+    if columns * rows > limits.LOUDSPEAKERS:
+        raise checks.InvalidValue(
+            f"makes {columns * rows} loudspeakers, and the limit is {limits.LOUDSPEAKERS}."
+        )
+    return columns, rows
+
+
+def _grid_spacing(value: Any) -> tuple[float, ...]:
+    both = [value] * 2 if checks.is_number(value) else value
+    return checks.list_of(checks.number(1e-3, checks.FARTHEST, "metres"), "lengths", 2, 2)(both)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid(checks.Checked):
+    """Rows of loudspeakers in a plane. The channels run along each row in turn.
+
+    Attributes:
+        count: The loudspeakers in a row, and the number of rows.
+        spacing: Between neighbours. Or two lengths: within a row, and between the rows.
+        along: The direction of a row, or its azimuth.
+        across: From one row to the next: [0, 0, 1] on a wall. By default level, to the left.
+    """
+
+    count: tuple[int, int] = key(_grid_count)
+    spacing: tuple[float, float] = key(_grid_spacing)
+    centre: Vector = key(checks.point, (0.0, 0.0, 0.0))
+    along: Vector = key(checks.direction, (1.0, 0.0, 0.0))
+    across: Vector | None = key(checks.direction, None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._axes()
+
+    def _axes(self) -> Real:
+        along = np.divide(self.along, np.linalg.norm(self.along))
+        across = np.array(self.across or np.cross((0, 0, 1), along))
+        if np.linalg.norm(np.cross(along, across)) <= _PARALLEL * np.linalg.norm(across):
+            raise checks.KeyProblem(
+                "across", "The rows would lie on one line. Give an 'across' other than 'along'."
+            )
+        return np.array([along, across / np.linalg.norm(across)])
+
+    def positions(self) -> Real:
+        rows, columns = np.divmod(np.arange(self.count[0] * self.count[1]), self.count[0])
+        steps = np.column_stack([columns, rows]) - np.subtract(self.count, 1) / 2
+        return (self.centre + (steps * self.spacing) @ self._axes()).round(12) + 0.0
+
+
+PATTERNS: dict[str, type[Ring | Line | Grid]] = {"ring": Ring, "line": Line, "grid": Grid}
+"""By their key in ``[[loudspeakers]]``."""

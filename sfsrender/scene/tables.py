@@ -18,7 +18,7 @@ _T = TypeVar("_T")
 
 _SPELLINGS = {"center": "centre", "programs": "programmes", "regularization": "regularisation"}
 _STRINGS_AND_COMMENTS = re.compile(r"\"[^\"\n]*\"|'[^'\n]*'|#.*")
-_HEADER = re.compile(r"\s*\[\[?\s*([A-Za-z_]+)\s*\]")
+_HEADER = re.compile(r"\s*\[\[?\s*([A-Za-z_]+(?:\.panels)?)\s*\]")
 _SYNTAX_HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", "Use straight quotes."),
     (r"\u2212|\u2013", "Use a plain hyphen as the minus sign."),

@@ -15,7 +15,7 @@ from sfsrender.convolution.change import check_match
 from sfsrender.convolution.headroom import auto_gain
 from sfsrender.demo.music import music
 from sfsrender.playback.player import GAINS, Player
-from sfsrender.playback.portaudio import list_devices
+from sfsrender.playback.soundcard import list_devices
 from sfsrender.scene.setup import Setup
 from sfsrender.studio.files.folder import Folder
 from sfsrender.studio.files.uploads import AUDIO_SUFFIXES
@@ -79,7 +79,7 @@ class Output:
     def sources(self) -> dict[str, Any]:
         """The sound cards and the tracks to choose from, as values and labels."""
         try:
-            found = [device for device in list_devices() if device.outputs]
+            found = [device for device in list_devices(rescan=True) if device.outputs]
         except SfsrenderError:
             found = []  # Play says why
         devices = [[str(device), f"{device} ({device.outputs} out)"] for device in found]
