@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from numbers import Real
@@ -17,6 +18,7 @@ from sfsrender.base import limits
 from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike, check_output, replacing, require_file, write_error
+from sfsrender.base.locks import locked
 from sfsrender.base.text import read_text
 
 FORMAT = "sfsrender-bank"
@@ -89,7 +91,10 @@ class FilterBank:
         return 1 / max(float(worst), 1.0)
 
     def save(self, path: PathLike) -> None:
-        """Write ``path``, a float32 WAV, and the JSON beside it. A failure keeps the old pair."""
+        """Write ``path``, a float32 WAV, and the JSON beside it.
+
+        A failure keeps the old pair. Simultaneous saves take turns, and the last one stands.
+        """
         # libsndfile stamps float files with the time; SciPy gives the same bytes every time.
         from scipy.io import wavfile
 
@@ -117,21 +122,30 @@ class FilterBank:
         # Two files cannot change at once. The new JSON first waits under a name that `load`
         # knows, so a kill at any point leaves a WAV with a JSON that matches it.
         try:
-            _settle(path)
-            with replacing(path) as partial_wav:
-                wavfile.write(partial_wav, self.sample_rate, frames.T)
-                with replacing(pending) as partial_json:
-                    partial_json.write_text(text, encoding="utf-8")
-            pending.replace(sidecar)
+            with locked(sidecar):
+                _settle(path)
+                try:
+                    with replacing(path) as partial_wav:
+                        wavfile.write(partial_wav, self.sample_rate, frames.T)
+                        with replacing(pending) as partial_json:
+                            partial_json.write_text(text, encoding="utf-8")
+                    pending.replace(sidecar)
+                finally:
+                    _settle(path)
         except OSError as error:
             raise write_error(path, error) from None
-        finally:
-            _settle(path)
 
     @classmethod
     def load(cls, path: PathLike) -> "FilterBank":
         """Read a bank. A sound file with no JSON beside it is a bank with one input."""
         path = require_file(path, "filter bank")
+        with suppress(SfsrenderError):
+            return cls._read(path)
+        with locked(_sidecar(path)):  # a save may have come between reading the WAV and the JSON
+            return cls._read(path)
+
+    @classmethod
+    def _read(cls, path: Path) -> "FilterBank":
         frames, rate = _read_frames(path)
         description = _matching_pending(path, frames)
         if description is None and _sidecar(path).exists():

@@ -141,3 +141,31 @@ def test_setup_that_is_not_plain_tables_is_refused(tmp_path, setup):
     with pytest.raises(SfsrenderError, match="'setup'"):
         FilterBank(np.ones((1, 1, 4)), 48000, setup=setup).save(tmp_path / "bank.wav")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_simultaneous_saves_and_loads_meet_only_whole_banks(saved):
+    script = f"""
+import sys, numpy, sfsrender
+from concurrent.futures import ThreadPoolExecutor
+def work(number):
+    bank = sfsrender.FilterBank(numpy.full((number, 2, 500), number), 48000, delay=number)
+    for _ in range(15):
+        bank.save({str(saved)!r})
+        loaded = sfsrender.FilterBank.load({str(saved)!r})
+        assert (loaded.filters == loaded.delay).all() and loaded.inputs == loaded.delay
+print(flush=True)
+input()
+list(ThreadPoolExecutor().map(work, map(int, sys.argv[1:])))
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    writers = [subprocess.Popen([sys.executable, "-c", script, *n], **pipes) for n in ("12", "34")]
+    for writer in writers:
+        writer.stdout.readline()
+    for writer in writers:
+        print(file=writer.stdin, flush=True)
+    for writer in writers:
+        writer.communicate()
+    assert [writer.returncode for writer in writers] == [0, 0]
+    assert FilterBank.load(saved).inputs in (1, 2, 3, 4)
+    assert sorted(os.listdir(saved.parent)) == ["bank.json", "bank.wav"]
