@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sfsrender.audiofile.file_version import FileVersion
 from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
 
@@ -45,17 +46,19 @@ class Decoder(ABC):
 
 @dataclass(frozen=True)
 class Extent:
-    """Bytes of the file at ``path``, which messages call ``name``. By default, all of them."""
+    """Bytes of one version of a file, which messages call ``name``. By default, all of them."""
 
     path: Path
     name: str
+    version: FileVersion
     start: int = 0
     stop: int | None = None
 
     def open(self) -> io.BufferedReader:
         """A file of just these bytes. It has no name, so no decoder can go by the ending."""
-        stop = self.path.stat().st_size if self.stop is None else self.stop
-        return io.BufferedReader(_Window(self.path.open("rb", buffering=0), self.start, stop))
+        file = self.version.open(self.path)
+        stop = file.seek(0, io.SEEK_END) if self.stop is None else self.stop
+        return io.BufferedReader(_Window(file, self.start, stop))
 
     def find_all(self, signature: bytes) -> list[int]:
         """The offsets at which ``signature`` occurs."""

@@ -16,6 +16,7 @@ from sfsrender.audiofile.channel_order import wav_columns
 from sfsrender.audiofile.conversion import fit_channels, resample
 from sfsrender.audiofile.decoder import Decoder, Extent, UnreadableError
 from sfsrender.audiofile.headers import skip_id3
+from sfsrender.audiofile.mp4 import unpadded_seconds
 from sfsrender.base import limits
 from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import counted
@@ -58,6 +59,10 @@ class FfmpegDecoder(Decoder):
             # A recording of a broadcast may begin with the end of another programme.
             rate, channels = good[-1].sample_rate, len(good[-1].layout.channels)
             self._stated_seconds = _stated_seconds(extent, container, stream)
+            self._padded = bool(self._stated_seconds) and _is_padded(container, stream)
+            if self._padded:
+                with _open(extent, self._options) as unread:
+                    self._stated_seconds = unpadded_seconds(*unread)
             seconds = self._stated_seconds
             if seconds is None and bare:
                 seconds = _counted_seconds(extent)
@@ -67,6 +72,10 @@ class FfmpegDecoder(Decoder):
                 self.warnings.append(f"has {tracks} audio tracks. Only track {number} was used.")
 
     def read(self, frames: int) -> Iterator[Samples]:
+        chunks = self._at_one_rate()
+        return _without_padding(chunks, self.frames) if self._padded and self.frames else chunks
+
+    def _at_one_rate(self) -> Iterator[Samples]:
         done = 0
         with closing(self._chunks()) as chunks:
             for rate, run in groupby(chunks, itemgetter(0)):
@@ -161,6 +170,26 @@ def _samples(frame: Any) -> Samples:
         samples *= math.ldexp(1, 1 - 8 * dtype.itemsize)
         samples -= dtype.kind == "u"
     return samples
+
+
+def _is_padded(container: Any, stream: Any) -> bool:
+    """Whether FFmpeg decodes the last packet whole, past the end that the file states."""
+    return container.format.name.startswith("mov") and not stream.codec_context.codec.lossless
+
+
+def _without_padding(chunks: Iterator[Samples], length: int) -> Iterator[Samples]:
+    """The first ``length`` frames. If more follows than padding can explain, all of them."""
+    done, beyond = 0, []
+    for chunk in chunks:
+        inside = max(length - done, 0)
+        done += len(chunk)
+        if inside:
+            yield chunk[:inside]
+        if done > length:
+            beyond.append(chunk[inside:])
+        if done > length + _LENGTH_SLACK:
+            yield from beyond
+            yield from chunks
 
 
 def _stated_seconds(extent: Extent, container: Any, stream: Any) -> float | None:

@@ -14,6 +14,7 @@ from typing import BinaryIO
 
 from sfsrender.audiofile.channel_order import in_wav_order
 from sfsrender.audiofile.decoder import BLOCK_BYTES, Decoder, Extent, UnreadableError
+from sfsrender.audiofile.file_version import FileVersion, RewrittenError
 from sfsrender.audiofile.headers import Header, read_header, skip_id3, true_size
 from sfsrender.audiofile.libsndfile_decoder import LibsndfileDecoder
 from sfsrender.audiofile.ogg import open_ogg
@@ -29,11 +30,11 @@ _MPEG_FRAME = re.compile(rb"\xff[\xe0-\xff]")
 _FLAC_START = b"fLaC\0\0\0\x22"  # the signature, and the head of the stream information
 
 
-def open_file(path: Path, name: str) -> Decoder:
-    """A decoder of the file at ``path``, which messages call ``name``."""
-    file, size = Extent(path, name), path.stat().st_size
-    if size == 0 and path.is_file():
-        raise UnreadableError(name, "is empty")
+def open_file(file: Extent) -> Decoder:
+    """A decoder of the whole of ``file``."""
+    size = file.version.size
+    if size == 0 and file.path.is_file():
+        raise UnreadableError(file.name, "is empty")
     with file.open() as stream:
         if header := read_header(stream.read):
             start = stream.tell()
@@ -80,12 +81,12 @@ def open_pipe(pipe: BinaryIO, name: str, scratch: Callable[[], Path], keep: bool
                 copy.write(data)
     except OSError as error:
         raise write_error(f"a copy of {name} in {tempfile.gettempdir()}", error) from None
-    return open_file(path, name)
+    return open_file(Extent(path, name, FileVersion.of(path)))
 
 
 def _open_chunked(file: Extent, header: Header, start: int, size: int) -> Decoder:
     """A WAV or the like, with ``size`` bytes of samples from ``start``, unless it is cut off."""
-    complete = start + size <= file.path.stat().st_size
+    complete = start + size <= file.version.size
     if size == header.size and (complete or not header.format):
         with suppress(UnreadableError):
             decoder = _open_with_libsndfile(file)
@@ -93,7 +94,7 @@ def _open_chunked(file: Extent, header: Header, start: int, size: int) -> Decode
                 return decoder
     if not header.format:
         return _open_with_ffmpeg(file, ignore_length=size != header.size)
-    present = min(size, file.path.stat().st_size - start)
+    present = min(size, file.version.size - start)
     samples = replace(file, start=start, stop=start + present)
     decoder = PcmDecoder(samples.open, header.format, present, repeatable=True)
     decoder.cut_off = not complete
@@ -130,5 +131,6 @@ class _FlacDecoder(LibsndfileDecoder):
 
     def read(self, frames: int) -> Iterator[Samples]:
         yield from super().read(frames)
-        if len(self._extent.find_all(_FLAC_START)) > 1:
-            self.warnings.append("is several FLAC files joined. Only the first was used.")
+        with suppress(RewrittenError):  # all of the audio has been read
+            if len(self._extent.find_all(_FLAC_START)) > 1:
+                self.warnings.append("is several FLAC files joined. Only the first was used.")

@@ -9,7 +9,6 @@ import soundfile
 from sfsrender.audiofile.decoder import Decoder, Extent, UnreadableError
 from sfsrender.audiofile.headers import is_placeholder
 from sfsrender.base.arrays import Samples
-from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import library_path
 
 _UNKNOWN_FRAMES = 1 << 48  # libsndfile gives a huge count where the file states none
@@ -44,8 +43,6 @@ class LibsndfileDecoder(Decoder):
 
     def read(self, frames: int) -> Iterator[Samples]:
         with self._open() as file:
-            if (file.samplerate, file.channels) != (self.sample_rate, self.channels):
-                raise SfsrenderError(f"{self._extent.name} was replaced while in use. Start again.")
             done = 0
             try:
                 # Asked for more than is left, it would fail on a tag that follows a FLAC.
@@ -73,7 +70,8 @@ class LibsndfileDecoder(Decoder):
         extent = self._extent
         with ExitStack() as stack:
             by_name = extent.stop is None and extent.path.suffix.lower() not in _GUESSED_ENDINGS
-            source = library_path(extent.path) if by_name else stack.enter_context(extent.open())
+            stream = stack.enter_context(extent.open())  # which checks the file's version
+            source = library_path(extent.path) if by_name else stream
             try:
                 file = stack.enter_context(_Sequential(source))
             except soundfile.SoundFileError:

@@ -48,7 +48,7 @@ def _links(file: Extent) -> list[Extent]:
             head = stream.read(_MAX_PAGE_HEAD).ljust(_PAGE_HEAD, b"\0")
             sizes = head[_PAGE_HEAD:][: head[_PAGE_HEAD - 1]]
             adjoining = start + _PAGE_HEAD + len(sizes) + sum(sizes)
-    stops = [*starts[1:], file.path.stat().st_size]
+    stops = [*starts[1:], file.version.size]
     if len(starts) == 1:
         return [file]
     return [replace(file, start=a, stop=b) for a, b in zip(starts, stops, strict=True)]
