@@ -19,12 +19,9 @@ def holds(found, saved):
     return found == saved or (isinstance(saved, float) and abs(found - saved) < 1e-9)
 
 
-releases = pytest.mark.parametrize(
+@pytest.mark.parametrize(
     ("name", "shape"), [("version-1", (2, 7, 128)), ("version-1-whole-band", (2, 4, 256))]
 )
-
-
-@releases
 def test_bank_opens_whole(root, name, shape):
     folder = root / "tests/released" / name
     bank = sfsrender.FilterBank.load(folder / "bank.wav")
@@ -37,13 +34,32 @@ def test_bank_opens_whole(root, name, shape):
     assert holds(bank.setup, saved["setup"])
 
 
-@releases
-def test_setup_keeps_its_meaning(root, name, shape):
+# For each programme: the contrast in dBA and the level against the target in dB that the saved bank
+# gave in its setup when it was released.
+HEARD = {
+    "version-1": [(10.77, -0.46), (7.41, -0.59)],
+    "version-1-whole-band": [(13.75, 0.0), (10.01, 1.09)],
+}
+
+
+@pytest.mark.parametrize("name", HEARD)
+def test_setup_keeps_its_meaning(root, name):
+    """The saved bank still sounds as it did in this setup, and a new design does as well."""
     folder = root / "tests/released" / name
     setup = sfsrender.load_setup(folder / "setup.toml")
-    saved = json.loads((folder / "bank.json").read_text(encoding="utf-8"))
-    assert holds(setup_record(setup), saved["setup"])
-    assert sfsrender.design(setup).filters.shape == shape
+    saved, new = sfsrender.FilterBank.load(folder / "bank.wav"), sfsrender.design(setup)
+    assert holds(setup_record(setup), saved.setup)
+    assert new.filters.shape == saved.filters.shape
+    then, now = (sfsrender.evaluate(setup, bank)["programmes"] for bank in (saved, new))
+    for released, before, after in zip(HEARD[name], then, now, strict=True):
+        assert after["latency_ms"] == pytest.approx(before["latency_ms"], abs=0.5)
+        before, after = before["heard"]["array"], after["heard"]["array"]
+        assert (before["contrast_dba"], before["level_offset_db"]) == pytest.approx(
+            released, abs=0.1
+        )
+        assert after["contrast_dba"] > before["contrast_dba"] - 0.5
+        assert after["amplitude_error_db"] < before["amplitude_error_db"] + 1
+        assert after["level_offset_db"] == pytest.approx(before["level_offset_db"], abs=0.5)
 
 
 def test_public_names_remain():
@@ -51,7 +67,8 @@ def test_public_names_remain():
         "Box Convolver Cylinder DesignOptions FilterBank Loudspeaker MeasuredDirectivity Player "
         "Programme QuietDirection Radiation Responses Room Setup SfsrenderError Sphere Zone "
         "design evaluate load_setup render_file solve_driving FloorPlan FrequencyResponse Ground "
-        "Head Hrtf Piston Polars Tolerance TrackedZone Tracking follow"
+        "Head Hrtf Piston Polars Tolerance TrackedZone Tracking follow "
+        "Speech transfer radiation_matrix bank_from_driving"
     )
     for name in released.split():
         assert name in sfsrender.__all__

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from support import physics
 
 from sfsrender import FilterBank, load_setup
 from sfsrender.scene.record import setup_record
@@ -36,6 +37,10 @@ def test_design_saves_the_bank_and_the_driving_signals(cli, folder):
     assert bank.setup == setup_record(load_setup(folder / "five.toml"))
     assert saved["frequencies"] == pytest.approx(np.arange(1, 17) * 62.5)
     assert saved["driving"].shape == (1, 16, 5)
+    # The filters may turn and scale each bin as a whole, but keep the loudspeakers' relations.
+    solved, played = saved["driving"][0], physics.response(bank, saved["frequencies"])
+    sizes = np.linalg.norm(solved, axis=1) * np.linalg.norm(played, axis=1)
+    assert (abs(np.vecdot(solved, played)) / sizes).min() > 0.99
 
 
 def test_check_writes_nothing(cli, folder):

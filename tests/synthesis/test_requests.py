@@ -85,7 +85,8 @@ def test_gain_cap_shares_out_the_work(method):
 
 def test_gain_cap_holds_above_the_band_too(caplog):
     bank = design(designs.setup_of(max_gain_db=6, bins=32))
-    assert np.abs(physics.response(bank, AUDIO)).max() <= 10 ** (6.1 / 20)
+    gains = np.abs(physics.response(bank, AUDIO))
+    assert 10 ** (5 / 20) < gains[AUDIO > 2000].max() <= gains.max() <= 10 ** (6.1 / 20)
     assert "above" in caplog.text
 
 
@@ -250,8 +251,10 @@ def test_only_conflicting_options_are_refused(
 def test_defaults_keep_a_compact_array_from_huge_drives():
     speakers = [Loudspeaker(position=(0, y, 0)) for y in np.linspace(-0.3, 0.3, 9)]
     zone = Zone(shape=Sphere(centre=(0.5, 0, 0), radius=0.12))
-    bank = design(designs.setup_of(speakers, [zone], Radiation(), bins=64))
+    setup = designs.setup_of(speakers, [zone], Radiation(), bins=64)
+    bank = design(setup)
     assert np.abs(physics.response(bank, AUDIO)).max() < 4 * (4 * np.pi * 0.5)
+    assert level(setup, bank, 250, POINTS / 2 + (0.5, 0, 0)) == pytest.approx(0, abs=1)
 
 
 def test_bound_on_cardioids_keeps_the_level(caplog):

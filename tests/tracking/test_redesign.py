@@ -24,21 +24,25 @@ def poses(setup):
     return {zone.name: Pose(zone.shape.centre) for zone in setup.zones}
 
 
-@pytest.mark.parametrize(("scene", "dip"), [("sofa", -1), ("seats", -3)])
+def crossfade_levels(setup, old, new):
+    """In dB at each frequency: the even mix of two banks in the bright zone, against its target."""
+    to_listener = heard.transfer(setup, heard.points_in(setup.zones[0].shape, 30))
+    mixed = (physics.response(old, heard.PINK) + physics.response(new, heard.PINK)) / 2
+    power = np.mean(abs(np.einsum("fml,fl->fm", to_listener, mixed)) ** 2, axis=1)
+    return physics.db(power[heard.PINK > 125])
+
+
+@pytest.mark.parametrize(("scene", "dip"), [("sofa", -3), ("seats", -4)])
 def test_the_middle_of_a_crossfade_does_not_comb_after_the_longest_step(scene, dip):
+    """Unrelated filters would lose 3 dB on average, and over 10 dB at some frequencies."""
     setup = heard.scene(scene)
-    banks, third = RegionBanks(setup), np.round(3 * np.log2(heard.PINK / 1000))
+    banks = RegionBanks(setup)
     for step in (0, 0.06, 0), (0.06, 0, 0), (0, -0.06, 0), (0, 0, 0.06):
         there = shifted(setup, step, step)
         old, new = banks.design(poses(setup), restart=True), banks.design(poses(there))
-        to_listener = heard.transfer(there, heard.points_in(there.zones[0].shape, 30))
-        before, after = (
-            np.einsum("fml,fl->fm", to_listener, physics.response(bank, heard.PINK, 0))
-            for bank in (old, new)
-        )
-        mixed, apart = abs(before + after) ** 2, (abs(before) + abs(after)) ** 2
-        ratios = [mixed[third == n].sum() / apart[third == n].sum() for n in range(-9, 12)]
-        assert physics.db(min(ratios)) > dip, step
+        levels = crossfade_levels(there, old, new)
+        assert levels.min() > dip, step
+        assert abs(levels.mean()) < 0.8, step
 
 
 def test_a_long_walk_loses_neither_contrast_nor_time_nor_headroom(banks):
@@ -57,7 +61,9 @@ def test_a_long_walk_loses_neither_contrast_nor_time_nor_headroom(banks):
 def test_a_stated_latency_holds_at_the_edge_of_the_region():
     setup = replace(sofa(), design=replace(sofa().design, latency_ms=2))
     there = shifted(setup, (-0.4, 0.75, 0), (0, 0, 0))
-    assert heard.arrival(there, RegionBanks(setup).design(poses(there), restart=True)) <= 2
+    bank = RegionBanks(setup).design(poses(there), restart=True)
+    assert 0 < heard.arrival(there, bank) <= 2
+    assert abs(heard.score(there, bank).thirds).max() < 2
 
 
 def test_the_ears_stay_apart_and_the_gain_safe_as_a_head_turns():
