@@ -202,8 +202,9 @@ def _check_counts(setup: Setup) -> None:
     modelled = setup.radiation or setup.room or not all(zone.responses for zone in setup.zones)
     if modelled and not setup.loudspeakers:
         raise SfsrenderError(
-            "The setup has no loudspeakers. Add [[loudspeakers]] with a ring, line, positions "
-            "or file. Only measured zones, with no [radiation] or [room], can do without."
+            "The setup has no loudspeakers. Add [[loudspeakers]] with a ring, line, grid, "
+            "positions or file. Only measured zones, with no [radiation] or [room], can do "
+            "without."
         )
     count = loudspeaker_count(setup)
     for zone in setup.zones:

@@ -21,7 +21,7 @@ from sfsrender.scene.floor_plan import FloorPlan
 from sfsrender.scene.ground import Ground
 from sfsrender.scene.head import Head
 from sfsrender.scene.loudspeaker_data import MOST_ANGLES, Piston
-from sfsrender.scene.loudspeakers import Line, Loudspeaker, Ring
+from sfsrender.scene.loudspeakers import PATTERNS, Loudspeaker
 from sfsrender.scene.options import DesignOptions
 from sfsrender.scene.radiation import QuietDirection, Radiation
 from sfsrender.scene.readers.directivity import read_directivity
@@ -38,7 +38,7 @@ from sfsrender.scene.tables import Document, Table, build, keys_of, strict_table
 from sfsrender.scene.tracking import Tracking
 from sfsrender.scene.zones import Programme, Zone
 
-_PLACEMENTS = ("ring", "line", "positions", "file")
+_PLACEMENTS = (*PATTERNS, "positions", "file")
 _TABLES = {
     "radiation": Radiation,
     "room": Room,
@@ -205,10 +205,8 @@ class _Reader:
         for name in layout:
             raise KeyProblem(name, f"'{name}' belongs here only beside a layout 'file'. Move it.")
         places: Real
-        if "ring" in table:
-            places = build(Ring, table.pop("ring"), "ring").positions()
-        elif "line" in table:
-            places = build(Line, table.pop("line"), "line").positions()
+        if pattern := next((name for name in PATTERNS if name in table), None):
+            places = build(PATTERNS[pattern], table.pop(pattern), pattern).positions()
         elif "positions" in table:
             check = checks.list_of(checks.point, "positions", limits.LOUDSPEAKERS)
             places = checks.checked("positions", check, table.pop("positions"))

@@ -68,13 +68,11 @@ class Built:
         )
 
     def delay_and_sum(self, bright=None):
-        """Spectra (PINK, loudspeakers) that give the bright zone a level direct sound."""
+        """Spectra (PINK, loudspeakers) equalised to a flat level in the bright zone."""
         zone = self._zone(bright or self.setup.zones[0].name)
         r = np.linalg.norm(_centre(zone) - _positions(self.setup), axis=1)
         driving = np.exp(2j * np.pi / self.setup.speed_of_sound * np.outer(PINK, r)) / r
-        direct = _Array(self.setup).field(zone_points(zone, 200)[:, None] - _positions(self.setup))
-        level = np.mean(np.abs(np.einsum("fml,fl->fm", direct, driving)) ** 2, axis=1)
-        return driving / np.sqrt(level)[:, None]
+        return driving / np.sqrt(self.power(driving, zone.name))[:, None]
 
     def _zone(self, name):
         return next(zone for zone in self.setup.zones if zone.name == name)
