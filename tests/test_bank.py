@@ -45,7 +45,7 @@ def test_wav_is_plain_float_with_channels_input_by_input(saved):
 
 def test_wav_alone_is_one_input(saved):
     saved.with_suffix(".json").unlink()
-    assert FilterBank.load(saved).filters.shape == (1, 6, 50)
+    assert np.array_equal(FilterBank.load(saved).filters, random_bank().filters.reshape(1, 6, 50))
 
 
 def test_worst_input_reaches_full_scale_at_safe_gain():

@@ -2,12 +2,14 @@
 
 import csv
 import logging
+import math
 import re
 import unicodedata
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import TextIO
 
@@ -16,16 +18,25 @@ from sfsrender.base.files import PathLike, replacing
 from sfsrender.base.text import read_text
 from sfsrender.scene.checks import FARTHEST
 from sfsrender.scene.movement import Pose, Poses
-from sfsrender.scene.readers.layout_values import METRES, as_number, number
+from sfsrender.scene.readers.layout_values import METRES, length_column
+from sfsrender.scene.readers.table_numbers import Column
+from sfsrender.scene.readers.text_table import (
+    Row,
+    check_width,
+    read_rows,
+    table_values,
+    without_remarks,
+)
 
 _log = logging.getLogger(__name__)
 
 COLUMNS = ("time", "zone", "x", "y", "z", "facing")
 LONGEST = 86_400.0  # seconds
 _REQUIRED = COLUMNS[:5]
-_DELIMITERS = ",;\t| "
 _HEADER_LINES = 100  # that may come before the header
-_LONGEST_LINE = 4096
+_USUAL_SECONDS = 900.0  # so "1.500" may be thousands of milliseconds, and never of seconds
+# A spreadsheet runs a cell that begins with one of these, unless an apostrophe stands before it.
+_FORMULA_SIGNS = ("=", "+", "-", "@", "'")
 _SCALES = {
     "time": {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 0.001},
     **dict.fromkeys("xyz", METRES),
@@ -65,48 +76,70 @@ class Paths:
 
 def read_paths(path: PathLike, check_zone: Callable[[str], None]) -> Paths:
     """Read a path file. ``check_zone`` raises for the name of a zone that cannot move."""
-    lines = read_text(path, "path file").replace("\u00a0", " ").split("\n")
-    first, delimiter, columns = _header(Path(path), lines)
-    rows: dict[str, list[tuple[float, Pose]]] = {}
-    marks: set[str] = set()
-    for index, line in enumerate(lines[first:], first + 1):
-        where = f"{path}, line {index}"
-        cells = _cells(line, delimiter, where)
-        if not cells or line.lstrip().startswith(("# ", "##")) or _columns(cells) == columns:
-            continue
-        if len(cells) > len(columns):
-            raise SfsrenderError(
-                f"{where}: {len(cells)} values, where the header names {len(columns)}. Check the "
-                "row; with commas between the columns, use decimal points."
-            )
-        texts = dict(zip((name for name, _ in columns), cells, strict=False))
-        values = {
-            name: number(texts.get(name, ""), where, name) * scale
-            for name, scale in columns
-            if name in _SCALES and (name in _REQUIRED or texts.get(name))
-        }
-        marks |= {mark for name in values for mark in ".," if mark in texts[name]}
-        _check_row(where, values, marks)
-        name = texts.get("zone", "")
-        name = name if name in rows else _zone_name(name, check_zone, where)
-        pose = Pose((values["x"], values["y"], values["z"]), values.get("facing"))
-        rows.setdefault(name, []).append((values["time"], pose))
-    if not rows:
+    path = Path(path)
+    rows = read_rows(path, read_text(path, "path file"))
+    header, columns = _header(path, rows)
+    names = [name for name, _ in columns]
+    numeric = [
+        _numeric_column(place, name, factor)
+        for place, (name, factor) in enumerate(columns)
+        if name in _SCALES
+    ]
+    spelling = cache(partial(_zone_name, check_zone))
+
+    def is_zone(text: str) -> bool:
+        with suppress(SfsrenderError):
+            return bool(spelling(text))
+        return False
+
+    body = [
+        row._replace(sign="") if row.sign and names[0] == "zone" and is_zone(row.cells[0]) else row
+        for row in rows
+        if row.line > header.line and row.cells != header.cells
+    ]
+    body = without_remarks(path, body, numeric)
+    if not body:
         raise SfsrenderError(f"{path} has no rows under its header. Add one for each position.")
-    return Paths({name: _zone_path(listed) for name, listed in rows.items()})
+    check_width(path, body, len(columns))
+    zones: dict[str, list[tuple[float, Pose]]] = {}
+    for row, numbers in zip(body, table_values(path, body, numeric), strict=True):
+        where = f"{path}, line {row.line}"
+        values = {
+            column.name: number * columns[column.place][1]
+            for column, number in zip(numeric, numbers, strict=True)
+            if not math.isnan(number)
+        }
+        _check_row(where, values)
+        try:
+            name = spelling(dict(zip(names, row.cells, strict=False)).get("zone", ""))
+        except SfsrenderError as error:
+            raise SfsrenderError(f"{where}: {error}") from None
+        pose = Pose((values["x"], values["y"], values["z"]), values.get("facing"))
+        zones.setdefault(name, []).append((values["time"], pose))
+    return Paths({name: _zone_path(listed) for name, listed in zones.items()})
 
 
-def _zone_name(text: str, check_zone: Callable[[str], None], where: str) -> str:
+def _numeric_column(place: int, name: str, factor: float) -> Column:
+    if name in ("x", "y", "z"):
+        return length_column(place, name, factor)
+    if name == "time":
+        return Column(place, name, _USUAL_SECONDS / factor)
+    return Column(place, name, optional=True)
+
+
+def _zone_name(check_zone: Callable[[str], None], text: str) -> str:
     """As the setup spells it. Programs differ in how they store an accent."""
     errors = []
-    for name in (text, *(unicodedata.normalize(form, text) for form in ("NFC", "NFD"))):
+    texts = [text[1:], text] if text[:1] == "'" and text[1:].startswith(_FORMULA_SIGNS) else [text]
+    forms = [unicodedata.normalize(form, text) for text in texts for form in ("NFC", "NFD")]
+    for name in texts + forms:
         try:
             check_zone(name)
         except SfsrenderError as error:
             errors.append(error)
         else:
             return name
-    raise SfsrenderError(f"{where}: {errors[0]}")
+    raise errors[0]
 
 
 def _zone_path(rows: list[tuple[float, Pose]]) -> ZonePath:
@@ -119,12 +152,7 @@ def _zone_path(rows: list[tuple[float, Pose]]) -> ZonePath:
     return ZonePath([time for time, _ in rows], poses)
 
 
-def _check_row(where: str, values: dict[str, float], marks: set[str]) -> None:
-    if len(marks) > 1:
-        raise SfsrenderError(
-            f"{where}: the numbers have both points and commas, so one may stand between "
-            "thousands. Use one decimal mark, and no other."
-        )
+def _check_row(where: str, values: dict[str, float]) -> None:
     if not 0 <= values["time"] <= LONGEST:
         raise SfsrenderError(
             f"{where}: the time cannot be {values['time']:g}. Give seconds from the start of the "
@@ -134,42 +162,24 @@ def _check_row(where: str, values: dict[str, float], marks: set[str]) -> None:
         raise SfsrenderError(f"{where}: a number is over {FARTHEST:g}. Give metres and degrees.")
 
 
-def _header(path: Path, lines: list[str]) -> tuple[int, str, list[tuple[str, float]]]:
-    """Its line from 1, the delimiter, and each column's name and factor."""
-    for index, line in enumerate(lines[:_HEADER_LINES], 1):
-        where = f"{path}, line {index}"
-        for delimiter in _DELIMITERS:
-            cells = _cells(line.lstrip("# "), delimiter, where)
-            columns = _columns(cells)
-            names = [name for name, _ in columns]
-            if {*_REQUIRED} <= {*names}:
-                for name, cell in zip(names, cells, strict=True):
-                    if name and names.count(name) > 1:
-                        raise SfsrenderError(f"{where}: two columns give {name}. Keep one.")
-                    if cell and not name:
-                        _log.warning("%s: the column %r is not used.", where, cell)
-                return index, delimiter, columns
-            if sum(as_number(cell) is not None for cell in cells) >= len(_REQUIRED) - 1:
-                raise _no_header(path)
-    raise _no_header(path)
-
-
-def _no_header(path: Path) -> SfsrenderError:
-    return SfsrenderError(
+def _header(path: Path, rows: list[Row]) -> tuple[Row, list[tuple[str, float]]]:
+    """The row, and each column's name and factor."""
+    for row in rows[:_HEADER_LINES]:
+        where, columns = f"{path}, line {row.line}", _columns(row.titles)
+        names = [name for name, _ in columns]
+        if {*_REQUIRED} <= {*names}:
+            for name, title in zip(names, row.titles, strict=True):
+                if name and names.count(name) > 1:
+                    raise SfsrenderError(f"{where}: two columns give {name}. Keep one.")
+                if title and not name:
+                    _log.warning("%s: the column %r is not used.", where, title)
+            return row, columns
+        if not row.sign and row.numbers >= len(_REQUIRED) - 1:
+            break
+    raise SfsrenderError(
         f"{path} does not begin with the header of a path. Name the columns "
-        f"{', '.join(_REQUIRED)}, and if you like facing."
+        f"{', '.join(_REQUIRED)}, and if you like facing, with the same delimiter as the rows."
     )
-
-
-def _cells(line: str, delimiter: str, where: str) -> list[str]:
-    if len(line) > _LONGEST_LINE:
-        raise SfsrenderError(f"{where}: too long. Give each position a row.")
-    line = " ".join(line.split()) if delimiter == " " else line
-    reader = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
-    cells = [cell.strip() for cell in next(reader, [])]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
 
 
 def _columns(titles: list[str]) -> list[tuple[str, float]]:
@@ -210,9 +220,10 @@ class PathRecorder:
     def _write(self, time: float, name: str, pose: Pose) -> None:
         facing = "" if pose.facing is None else round(pose.facing, 2)
         self._written[name] = time, pose
+        label = f"'{name}" if name.lstrip().startswith(_FORMULA_SIGNS) else name
         try:
             self._writer.writerow(
-                [f"{time:.3f}", name, *(round(x, 4) for x in pose.position), facing]
+                [f"{time:.3f}", label, *(round(x, 4) for x in pose.position), facing]
             )
         except OSError as error:
             self.error = error
@@ -221,7 +232,7 @@ class PathRecorder:
 @contextmanager
 def recording(path: PathLike) -> Iterator[PathRecorder]:
     """The file appears when the block ends."""
-    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+    with replacing(path) as unfinished, unfinished.open("w", encoding="utf-8", newline="") as file:
         recorder = PathRecorder(file)
         yield recorder
         recorder.finish()

@@ -1,31 +1,33 @@
-"""Layouts as tables of text, however a spreadsheet or a person wrote them."""
+"""Layouts as tables of text."""
 
-import csv
 import logging
 import re
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from sfsrender.base import limits
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene.readers.layout_values import (
     METRES,
     LayoutItem,
-    as_number,
     check_count,
     counting_number,
-    number,
+    length_column,
 )
 from sfsrender.scene.readers.sofa import cartesian
+from sfsrender.scene.readers.table_numbers import Column, as_number
+from sfsrender.scene.readers.text_table import (
+    Row,
+    check_width,
+    read_rows,
+    table_values,
+    without_remarks,
+)
 
 _log = logging.getLogger(__name__)
 
-_DELIMITERS = ";\t|, "
-_LONGEST_LINE = 4096
-_CELL_ERROR = re.compile(r"#(N/A|NV|#+|[A-Z]+(/0)?[!?])[;\t|,]")  # as a spreadsheet writes one
+_LINES_PER_ROW = 8  # with remarks; a longer file is refused before it is split
 _TOTALS = ("total", "totals", "sum", "mean", "average")
 _UNNAMED = ("x", "y", "z", "nx", "ny", "nz", "weight")
 _LENGTHS = ("x", "y", "z", "radius")
@@ -50,16 +52,6 @@ _UNITS = {
 _FILLERS = ("pos", "position", "coordinate", "coord")
 
 
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
-    remark: bool  # began with # or %, as a header may
-
-    @property
-    def numbers(self) -> int:
-        return sum(as_number(cell) is not None for cell in self.cells)
-
-
 class _Column(NamedTuple):
     name: str | None  # None for one that we do not know
     unit: str | None = None
@@ -67,61 +59,51 @@ class _Column(NamedTuple):
 
 def read_csv(path: Path, text: str, unit: str | None) -> list[LayoutItem]:
     """Rows of x, y[, z[, nx, ny, nz[, weight]]], or columns in any order under a header."""
-    rows = _rows(path, text)
+    check_count(path, len(re.findall(r"(?m)^[^\w\n]*+\w", text)) // _LINES_PER_ROW)
+    rows = read_rows(path, text)
     header = next((row for row in rows if _is_header(row)), None)
-    body = [row for row in rows if not row.remark and row.line > (header.line if header else 0)]
     if header:
         for row in rows[: rows.index(header)]:
-            if not row.remark and row.numbers == len(row.cells) > 1:
+            if not row.sign and row.numbers == len(row.cells) > 1:
                 raise SfsrenderError(
                     f"{path}, line {row.line}: numbers above the header. Move the header up."
                 )
-        columns = _named_columns(path, header, body)
+        rows = rows[rows.index(header) + 1 :]
+        columns = _named_columns(path, header, rows)
     else:
-        body = _without_titles(path, body)
-        columns = _unnamed_columns(path, body) if body else []
-    check_count(path, len(body))
-    _check_decimal_marks(path, body, columns)
-    return [_entry(path, row, columns, unit, index) for index, row in enumerate(body, 1)]
+        body = _without_titles(path, [row for row in rows if not row.sign])
+        body = body or [row for row in rows if re.match(r"#\d", row.cells[0]) and row.numbers > 1]
+        if not body:
+            return []
+        columns = _unnamed_columns(path, body)
+        rows = [row for row in rows if row.sign or row.line >= body[0].line]
+    numeric, factors = _numeric_columns(columns, unit)
+    rows = without_remarks(path, rows, numeric)
+    check_count(path, len(rows))
+    check_width(path, rows, len(columns))
+    for row in rows:
+        if any(cell.lower().rstrip(":") in _TOTALS for cell in row.cells[:2]):
+            raise SfsrenderError(
+                f"{path}, line {row.line}: this row sums up the others. Remove it."
+            )
+    entries: list[LayoutItem] = []
+    for row, values in zip(rows, table_values(path, rows, numeric), strict=True):
+        named = {c.name: v * factor for c, v, factor in zip(numeric, values, factors, strict=True)}
+        entries.append(_entry(f"{path}, line {row.line}", named, len(entries) + 1))
+    return entries
 
 
-def _rows(path: Path, text: str) -> list[_Row]:
-    filled = (
-        (index, line.replace("\u00a0", " "))
-        for index, line in enumerate(text.split("\n"), 1)
-        if line.strip(_DELIMITERS + '"\u00a0')
-    )
-    lines = list(islice(filled, 8 * limits.LOUDSPEAKERS))
-    check_count(path, len(lines) // 8 + 1)
-    for index, line in lines:
-        if len(line) > _LONGEST_LINE:
-            raise SfsrenderError(f"{path}, line {index}: too long. Give each loudspeaker a row.")
-
-    def fit(delimiter: str) -> tuple[int, int]:
-        data = [row for row in _split(lines[:200], delimiter) if row.numbers > 1 and not row.remark]
-        return len(data), -sum(bool(c) and as_number(c) is None for r in data for c in r.cells)
-
-    fits = {delimiter: fit(delimiter) for delimiter in _DELIMITERS}
-    best = max(fits, key=fits.__getitem__)
-    # Commas and spaces also occur in titles and in numbers. The others hardly do.
-    sure = (delimiter for delimiter in ";\t|" if 2 * fits[delimiter][0] > fits[best][0])
-    return _split(lines, next(sure, best))
-
-
-def _split(lines: list[tuple[int, str]], delimiter: str) -> list[_Row]:
-    rows = []
-    for index, line in lines:
-        remark = None if _CELL_ERROR.match(line) else re.match(r"\s*(#|%|//)", line)
-        if remark:  # unless the sign heads a column of numbers
-            rest = line[remark.end() :]
-            line = "no" + rest if re.match("[;\t|,]", rest) else rest
-        line = " ".join(line.split()) if delimiter == " " else line
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        rows.append(_Row(index, cells, bool(remark)))
-    return rows
+def _numeric_columns(columns: list[_Column], unit: str | None) -> tuple[list[Column], list[float]]:
+    """The columns that are used, and the factors that bring them to metres and degrees."""
+    numeric, factors = [], []
+    for place, (name, own_unit) in enumerate(columns):
+        if name in _LENGTHS:
+            factors.append(METRES.get(own_unit or unit or "m", 1))
+            numeric.append(length_column(place, name, factors[-1]))
+        elif name and name not in ("name", "weight"):
+            factors.append(180 / np.pi if own_unit == "rad" else 1)
+            numeric.append(Column(place, name))
+    return numeric, factors
 
 
 def _column(title: str) -> _Column:
@@ -133,17 +115,18 @@ def _column(title: str) -> _Column:
     return _Column(_NAMES.get("".join(words)), unit)
 
 
-def _is_header(row: _Row) -> bool:
-    names = {_column(cell).name for cell in row.cells}
+def _is_header(row: Row) -> bool:
+    names = {_column(cell).name for cell in row.titles}
     return not row.numbers and ({"x", "y"} <= names or ("azimuth" in names and len(names) > 1))
 
 
-def _named_columns(path: Path, header: _Row, body: list[_Row]) -> list[_Column]:
+def _named_columns(path: Path, header: Row, body: list[Row]) -> list[_Column]:
     """Also takes a row of units under the header out of ``body``."""
-    columns = [_column(cell) for cell in header.cells]
-    units = [cell.strip("[]() ").lower() for cell in body[0].cells] if body else []
-    if any(units) and all(unit in _UNITS or unit in ("", "-") for unit in units):
-        body.pop(0)
+    columns = [_column(cell) for cell in header.titles]
+    first = next((row for row in body if not row.sign), None)
+    units = [cell.strip("[]() ").lower() for cell in first.cells] if first else []
+    if first and any(units) and all(unit in _UNITS or unit in ("", "-") for unit in units):
+        body.remove(first)
         for index, unit in enumerate(units[: len(columns)]):
             columns[index] = _Column(columns[index].name, _UNITS.get(unit, columns[index].unit))
     where = f"{path}, line {header.line}"
@@ -151,7 +134,7 @@ def _named_columns(path: Path, header: _Row, body: list[_Row]) -> list[_Column]:
     unused = (
         (None, "azimuth", "elevation", "radius") if {"x", "y"} <= {*names} else (None, "x", "y")
     )
-    for column, title in zip(columns, header.cells, strict=True):
+    for column, title in zip(columns, header.titles, strict=True):
         if column.name and names.count(column.name) > 1:
             raise SfsrenderError(f"{where}: two columns give {column.name}. Keep one.")
         if column.name in unused:
@@ -161,7 +144,7 @@ def _named_columns(path: Path, header: _Row, body: list[_Row]) -> list[_Column]:
     return columns
 
 
-def _without_titles(path: Path, rows: list[_Row]) -> list[_Row]:
+def _without_titles(path: Path, rows: list[Row]) -> list[Row]:
     # A row that is half numbers is a loudspeaker with a typing error, and must not pass as a title.
     starts = (n for n, r in enumerate(rows) if r.numbers > 1 or 2 * r.numbers == len(r.cells) > 1)
     start = next(starts, len(rows))
@@ -173,7 +156,7 @@ def _without_titles(path: Path, rows: list[_Row]) -> list[_Row]:
     return rows[start:]
 
 
-def _unnamed_columns(path: Path, body: list[_Row]) -> list[_Column]:
+def _unnamed_columns(path: Path, body: list[Row]) -> list[_Column]:
     labels = 0
     while all(len(r.cells) > labels and as_number(r.cells[labels]) is None for r in body):
         labels += 1
@@ -197,41 +180,7 @@ def _unnamed_columns(path: Path, body: list[_Row]) -> list[_Column]:
     return [_Column(name) for name in ("name",) * labels + _UNNAMED[:width]]
 
 
-def _check_decimal_marks(path: Path, body: list[_Row], columns: list[_Column]) -> None:
-    """With both marks in use, one of them may stand between thousands."""
-    cells = [
-        (row.line, cell)
-        for row in body
-        for column, cell in zip(columns, row.cells, strict=False)
-        if column.name not in (None, "name")
-    ]
-    for line, cell in cells:
-        grouped = re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", cell)
-        if grouped and any(".,".replace(grouped[1], "") in other for _, other in cells):
-            raise SfsrenderError(
-                f"{path}, line {line}: {cell} could be a fraction or thousands, since the file "
-                "has both points and commas in numbers. Use one decimal mark, and no other."
-            )
-
-
-def _entry(
-    path: Path, row: _Row, columns: list[_Column], unit: str | None, index: int
-) -> LayoutItem:
-    where = f"{path}, line {row.line}"
-    if len(row.cells) > len(columns):
-        raise SfsrenderError(
-            f"{where}: {len(row.cells)} values, where the table has {len(columns)} columns. "
-            "Check the row; with commas between the columns, use decimal points."
-        )
-    if any(cell.lower().rstrip(":") in _TOTALS for cell in row.cells[:2]):
-        raise SfsrenderError(f"{where}: this row sums up the others. Remove it.")
-    values = {}
-    for place, (name, own_unit) in enumerate(columns):
-        cell = row.cells[place] if place < len(row.cells) else ""
-        if name in _LENGTHS:
-            values[name] = number(cell, where, name) * METRES.get(own_unit or unit or "m", 1)
-        elif name and name not in ("name", "weight"):
-            values[name] = number(cell, where, name) * (180 / np.pi if own_unit == "rad" else 1)
+def _entry(where: str, values: dict[str, float], index: int) -> LayoutItem:
     if "x" in values and "y" in values:
         position = np.array([values["x"], values["y"], values.get("z", 0.0)])
     else:

@@ -1,18 +1,16 @@
 """The loudspeakers and numbers that every layout format is read into."""
 
-import re
 from pathlib import Path
-from reprlib import repr as short
 from typing import Any, NamedTuple
 
 from sfsrender.base import limits
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene import checks
+from sfsrender.scene.readers.table_numbers import LARGEST, Column, as_number, not_a_number
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 
-_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*|,[0-9]+)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
-_LARGEST = 1e9
+_USUAL_REACH = 200.0  # metres from the origin, on a large festival site
 _LAST_CHANNEL = 4096
 
 
@@ -24,18 +22,16 @@ class LayoutItem(NamedTuple):
     channel: int
 
 
-def as_number(text: str) -> float | None:
-    """The number in ``text``, with a decimal point or comma, or None."""
-    text = text.strip().removeprefix("'").replace("\u2212", "-").replace("\u2013", "-")
-    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+def length_column(place: int, name: str, metres: float) -> Column:
+    """A column of a table whose unit is ``metres`` long."""
+    return Column(place, name, _USUAL_REACH / metres)
 
 
 def number(value: Any, where: str, name: str) -> float:
     """``value``, a number or the text of one. ``where`` begins the message if it is neither."""
     found = as_number(value) if isinstance(value, str) else value
-    if found is None or not checks.is_number(found) or not abs(found) <= _LARGEST:
-        problem = "is missing" if value in (None, "") else f"cannot be {short(value)}"
-        raise SfsrenderError(f"{where}: {name} {problem}. Give a plain number.")
+    if found is None or not checks.is_number(found) or not abs(found) <= LARGEST:
+        raise not_a_number(where, name, value)
     return float(found)
 
 
