@@ -103,6 +103,20 @@ def growth() -> None:
     table(cases | {f"{taps} taps": with_options(seats, taps=taps) for taps in (4096, 40960)})
 
 
+def loudspeakers() -> None:
+    """The seats' line, filled with more and more loudspeakers."""
+    from support import heard
+
+    seats = heard.scene("seats")
+    ends = seats.loudspeakers[0].position, seats.loudspeakers[-1].position
+
+    def line(count: int) -> Setup:
+        places = np.linspace(*ends, count)
+        return replace(seats, loudspeakers=[Loudspeaker(position=place) for place in places])
+
+    table({f"{count} loudspeakers": line(count) for count in (16, 32, 64, 128)})
+
+
 def rooms() -> None:
     """24 loudspeakers and two microphones, with responses of decaying noise."""
 
@@ -153,7 +167,8 @@ def band_limited() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (scenes, growth, rooms, solvers, band_limited)}
+    every = (scenes, growth, loudspeakers, rooms, solvers, band_limited)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, nargs="+")
     for title in parser.parse_args().only or parts:
