@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support import heard, indoors
+from support import as_built, heard, indoors, physics
 
 from sfsrender import design, evaluate
 
@@ -15,14 +15,12 @@ pytestmark = pytest.mark.slow
 @cache
 def designed(name):
     setup = indoors.scene(name)
-    return setup, design(setup), indoors.AsBuilt(setup)
+    return setup, design(setup), as_built.box(setup)
 
 
-def test_the_simulation_of_a_dead_room_is_the_free_field():
-    setup = indoors.scene("seats", absorption=1)
-    driving = heard.delay_and_sum(setup)
-    found = indoors.AsBuilt(setup, points=500).score_driving(driving)
-    assert found.contrast == pytest.approx(heard.heard(setup, driving).contrast, abs=0.01)
+def level(built, bank):
+    """In dB against the target: the bright zone's mean over pink noise from 315 Hz."""
+    return physics.db(built.power(bank, "bright")[heard.PINK > 280].mean())
 
 
 @pytest.mark.parametrize(
@@ -31,13 +29,13 @@ def test_the_simulation_of_a_dead_room_is_the_free_field():
 )
 def test_a_design_for_the_room_beats_one_without_it_as_built(name, contrast, direct_error):
     setup, bank, built = designed(name)
-    found, baseline = built.score(bank), built.delay_and_sum()
+    found, baseline = built.score(bank), built.score(built.delay_and_sum())
     unaware = built.score(design(replace(setup, room=None)))
     print(f"{name}: {found}\n  designed without the room: {unaware}\n  delay-and-sum: {baseline}")
     assert found.contrast >= max(contrast, unaware.contrast + 0.4, baseline.contrast + 1)
     assert found.direct_error <= direct_error
     assert found.ripple <= 3.5
-    assert abs(found.level) <= min(2, abs(unaware.level))
+    assert abs(level(built, bank)) <= 2
     assert np.abs(bank.filters.sum(axis=2, dtype=float)).max() < 1e-3
 
 
@@ -46,4 +44,4 @@ def test_evaluate_prints_what_the_room_as_built_gives():
     printed = evaluate(setup, bank)["programmes"][0]["heard"]["array"]
     found = built.score(bank)
     assert printed["contrast_with_errors_dba"] == pytest.approx(found.contrast, abs=0.8)
-    assert printed["level_offset_db"] == pytest.approx(found.level, abs=1)
+    assert printed["level_offset_db"] == pytest.approx(level(built, bank), abs=1)

@@ -73,6 +73,7 @@ def _print_check(path: Path, setup: "Setup") -> None:
     for zone in model.setup.zones:
         points = "sampled throughout" if causal and zone.shape else f"{point_count(zone)} points"
         print(f"  Zone          {zone.name}: {points}")
+    print(f"  Designer      {'whole-band' if causal else 'limited-band'}")
     low, high = model.band
     print(f"  Band          {low:.0f} to {high:.0f} Hz in {len(settings.frequencies)} bins")
     print(f"  Filters       {settings.taps} taps at {settings.sample_rate} Hz")
