@@ -3,24 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Complex, Indices, Real
+from sfsrender.dsp.bands import third_octave_means
+from sfsrender.scene.setup import amplitudes
 
 _TINY = 1e-30
+_SOONEST = 1e-4  # seconds; bounds the gain of a loudspeaker in the middle of a zone
 _DEAD = 1e-6  # of the strongest loudspeaker's level; a dead channel would seem to leak nothing
 _TIE = 1e-6  # so that of two mirror images the first is taken, whatever the rounding
-
-
-def third_octave(frequencies: Real) -> Indices:
-    """The number n of the third octave, centred at 10^(n/10) Hz, that holds each frequency."""
-    return np.round(10 * np.log10(frequencies)).astype(np.intp)
-
-
-def third_octave_means(frequencies: Real, values: Real) -> Real:
-    """Each row of ``values`` (frequencies, ...) replaced by the mean over its third octave."""
-    _, band, counts = np.unique(third_octave(frequencies), return_inverse=True, return_counts=True)
-    sums = np.zeros((len(counts), *values.shape[1:]))
-    np.add.at(sums, band, values)
-    return (sums.T / counts).T[band]
 
 
 def best_single(
@@ -40,25 +31,34 @@ def best_single(
     cost = third_octave_means(frequencies, unwanted) / level
     alive = level > _DEAD * level.max(axis=1, keepdims=True)
     usable = usable & alive
-    cost = np.where(np.where(usable.any(axis=1, keepdims=True), usable, alive), cost, np.inf)
+    return least_costly(cost, np.where(usable.any(axis=1, keepdims=True), usable, alive))
+
+
+def least_costly(cost: Real, allowed: NDArray[np.bool_] | bool = True) -> Indices:
+    """For each row of ``cost`` (rows, loudspeakers), the best loudspeaker that is ``allowed``."""
+    cost = np.where(allowed, cost, np.inf)
     least = cost.min(axis=1, keepdims=True)
     return np.asarray((cost <= least + _TIE * np.abs(least)).argmax(axis=1))
 
 
-def delay_and_sum(
-    frequencies: Real, arrivals: Real, gains: Real, usable: NDArray[np.bool_]
-) -> Complex:
-    """A beam for each zone, timed to arrive there together, summed: (frequencies, loudspeakers).
+def delay_and_sum(model: Model, frequencies: Real) -> Complex:
+    """For each programme a beam to each of its zones, (frequencies, loudspeakers, inputs).
 
-    The result is not causal, and its scale is arbitrary.
-
-    Args:
-        arrivals: Seconds from each loudspeaker to the middle of each zone, (zones, loudspeakers).
-        gains: Of each loudspeaker in each zone's beam, likewise.
-        usable: Which loudspeakers' bands cover each frequency. Where none does, all play.
+    A beam's sound arrives at the middle of its zone together. Where the distances are known, its
+    gains fall as their inverse, which gives the most level for the effort. Where no loudspeaker's
+    band covers a frequency, all play. The result is not causal, and its scale is arbitrary.
     """
-    beams = np.exp(2j * np.pi * np.multiply.outer(frequencies, arrivals))
-    return (gains * beams).sum(axis=1) * (usable | ~usable.any(axis=1, keepdims=True))
+    zones, usable = model.setup.zones, model.usable(frequencies)
+    arrivals = np.array([model.arrivals(zone) for zone in zones])
+    tapers = np.ones_like(arrivals)
+    modelled = [zone.responses is None for zone in zones]
+    tapers[modelled] = 1 / np.maximum(arrivals[modelled], _SOONEST)
+    tapers /= tapers.max(axis=1, keepdims=True)
+    wanted = amplitudes(model.setup)
+    wanted /= wanted.max(axis=1, keepdims=True)
+    beams = tapers * np.exp(2j * np.pi * np.multiply.outer(frequencies, arrivals))
+    playing = usable | ~usable.any(axis=1, keepdims=True)
+    return np.einsum("kzl,iz->kli", beams, wanted) * playing[..., np.newaxis]
 
 
 def matching_gain(level: Real, unit_level: Real) -> Real:

@@ -10,18 +10,21 @@ from numpy.typing import NDArray
 
 from sfsrender.acoustics.air.weather import weather_states
 from sfsrender.acoustics.ears import ear_transfer
-from sfsrender.acoustics.measured.zones import MeasuredRoom
+from sfsrender.acoustics.field import FINE, Detail, Field
+from sfsrender.acoustics.measured.zones import MeasuredZones
 from sfsrender.acoustics.radiation.directional_weight import DirectionalWeight
 from sfsrender.acoustics.radiation.flux import RadiationSphere
 from sfsrender.acoustics.radiation.matrix import quiet_side_matrix, radiation_matrix
-from sfsrender.acoustics.rooms.exact import SimulatedRoom
+from sfsrender.acoustics.rooms.exact import ExactRoom
 from sfsrender.acoustics.sources.array import Sources, listening_point
+from sfsrender.acoustics.surroundings import Surroundings
 from sfsrender.base.arrays import Complex, Real, gain_db
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.scene import air
+from sfsrender.scene.assumptions import Assumptions
+from sfsrender.scene.enclosure import Enclosure, enclosure
 from sfsrender.scene.head import Head, ear_positions
-from sfsrender.scene.options import whole_band
 from sfsrender.scene.setup import (
     Setup,
     amplitudes,
@@ -32,68 +35,202 @@ from sfsrender.scene.setup import (
     split_heads,
     top_frequency,
 )
-from sfsrender.scene.tolerance import Tolerance
+from sfsrender.scene.tolerance import Tolerance, error_moments, for_measurements
 from sfsrender.scene.zones import Ear, Zone, control_points, curve_gain
 
-_DEFAULT_TOP = 1000.0
-_DEFAULT_BOTTOM, _AUDIBLE_TOP = 20.0, 20000.0
+_LIMITED_TOP = 1000.0  # hertz, of a limited band by default: the paper's
+_AUDIBLE_BOTTOM, _AUDIBLE_TOP = 20.0, 20000.0
+# Shares of the sample rate. A limited band leaves more room, for the crossover to its feed.
+_WHOLE_BAND_SHARE, _LIMITED_BAND_SHARE = 0.45, 0.4
 
 
 class Model:
-    """Transfer functions and radiated power for one setup.
+    """The field and the radiated power of one setup.
 
     Attributes:
         stated_setup: As it was given.
         setup: The same, with an ``Ear`` zone for each ear of a head.
         sources, surface: The loudspeakers and the radiation sphere; None without positions.
-        room: The simulated room, if there is one.
-        measured: The measured zones, if there are any.
+        surroundings, measured: Where the field comes from. Only ``acoustics`` may read them.
         speed_ratio: The speed of sound over the setup's. It differs from 1 in ``air_states``.
     """
 
     def __init__(self, setup: Setup) -> None:
         self.stated_setup = setup
         self.setup = setup = split_heads(setup)
+        self._assumptions = assumptions = Assumptions.of(setup)
+        self._weather = weather_states(assumptions.tolerance)[1:]
         self.speed_ratio = 1.0
         self.loudspeakers = loudspeaker_count(setup)
         self.weight = DirectionalWeight.of(setup.radiation)
-        self.sources = Sources.of(setup) if setup.loudspeakers else None
-        sphere = radiation_sphere(setup) if self.sources else None
-        self.surface = RadiationSphere(self.sources, *sphere) if self.sources and sphere else None
-        self.room = SimulatedRoom(setup) if setup.room else None
-        self.measured = MeasuredRoom(setup) if any(z.responses for z in setup.zones) else None
+        self.measured: MeasuredZones | None = None
+        if any(zone.responses for zone in setup.zones):
+            self.measured = MeasuredZones(setup, assumptions.whole_band)
+        self.sources: Sources | None = None
+        self.surface: RadiationSphere | None = None
+        if setup.loudspeakers:
+            self.sources = self._on_measured_scale(Sources.of(setup))
+            self.surface = RadiationSphere(self.sources, *radiation_sphere(setup))
+        self.surroundings = _surroundings(setup, assumptions)
+
+    # The same scene, changed in one way. The walls, the band and the scale stay as they are.
 
     def with_sources(self, sources: Sources) -> "Model":
-        """The same scene on the same scale, with these in place of its loudspeakers."""
+        """With as many loudspeakers in other positions, or with other responses or patterns."""
         assert self.surface
-        other = self._variant()
+        other = copy(self)
         other.sources, other.surface = sources, replace(self.surface, sources=sources)
         return other
 
     def with_zones(self, setup: Setup) -> "Model":
         """For a setup whose modelled zones have moved. The loudspeakers keep their aim."""
         other = copy(self)
-        vars(other).pop("air_states", None)
         other.stated_setup, other.setup = setup, split_heads(setup)
         return other
 
-    def _variant(self) -> "Model":
+    def without_reflections(self) -> "Model":
+        """Without the reflections of a simulated room."""
         other = copy(self)
-        vars(other).update(source_scale=self.source_scale, air_states=(other,))
+        other.surroundings = Surroundings()
         return other
 
-    @cached_property
+    @property
     def air_states(self) -> tuple["Model", ...]:
         """Equally likely models across the tolerances of temperature and wind, this one first."""
         setup, states = self.setup, [self]
         celsius = air.ROOM_TEMPERATURE if setup.temperature is None else setup.temperature
-        for kelvin, wind in weather_states(setup.design.tolerance or Tolerance())[1:]:
+        for kelvin, wind in self._weather:
             ratio = air.speed_of_sound(celsius + kelvin) / air.speed_of_sound(celsius)
-            speed = ratio * setup.speed_of_sound
-            moved = self.sources and replace(self.sources, speed_of_sound=speed, wind=wind)
-            states.append(self.with_sources(moved) if moved else self._variant())
-            states[-1].speed_ratio = ratio
+            state = copy(self)
+            if self.sources:
+                speed = ratio * setup.speed_of_sound
+                state = self.with_sources(replace(self.sources, speed_of_sound=speed, wind=wind))
+            state.speed_ratio, state._weather = ratio, []
+            states.append(state)
         return tuple(states)
+
+    # The field.
+
+    def field(self, points: Real, frequencies: Real, detail: Detail = FINE) -> Field:
+        """At ``points`` (points, 3) that lie together, such as those of one zone."""
+        return self.surroundings.field(self.placed_sources, points, frequencies, detail)
+
+    def zone_field(self, zone: Zone, frequencies: Real, detail: Detail = FINE) -> Field:
+        """At a zone's control points or microphones. An ear has a row for each pose."""
+        if isinstance(zone, Ear) and zone.head:
+            if not self.surroundings.duration:
+                return Field(self.zone_transfer(zone, frequencies, dtype=np.complex64))
+            points = ear_positions(zone.head)[zone.side]
+            field = self.field(points, frequencies, detail)
+            change = self._head_effect(zone.head, zone.side, points, frequencies, np.complex64)
+            direct = None if field.direct is None else field.direct + change
+            return Field(field.coherent + change, field.diffuse, direct)
+        if zone.responses:
+            return Field(self.zone_transfer(zone, frequencies, dtype=np.complex64))
+        return self.field(np.asarray(control_points(zone)), frequencies, detail)
+
+    def transfer(self, points: Real, frequencies: Real, dtype: Any = complex) -> Complex:
+        """The whole pressure per unit drive, as drawn, (frequencies, points, loudspeakers)."""
+        return self.surroundings.transfer(self.placed_sources, points, frequencies, dtype)
+
+    def ear_transfer(
+        self,
+        head: Head,
+        side: int,
+        frequencies: Real,
+        dtype: Any = complex,
+        count: int | None = None,
+    ) -> Complex:
+        """To the left (0) or right (1) ear in the first ``count`` poses, the stated one first.
+
+        A room's reflections reach the ear's position as if the head were not there.
+        """
+        if not self.surroundings.duration:
+            return ear_transfer(self.placed_sources, head, side, frequencies, dtype, count)
+        points = ear_positions(head)[side, :count]
+        change = self._head_effect(head, side, points, frequencies, dtype)
+        return change + self.transfer(points, frequencies, dtype)
+
+    def zone_transfer(
+        self, zone: Zone, frequencies: Real, most: int | None = None, dtype: Any = complex
+    ) -> Complex:
+        """As ``transfer``, to a zone's control points or microphones.
+
+        ``most`` thins a modelled zone to that many points. An ear has a row for each pose.
+        """
+        if isinstance(zone, Ear) and zone.head:
+            return self.ear_transfer(zone.head, zone.side, frequencies, dtype, most)
+        if zone.responses and self.measured:
+            field = self.measured.transfer(zone, frequencies, dtype, self.speed_ratio)
+            field *= self.measured.scale(self.band)
+            return field
+        points = control_points(zone)
+        assert points is not None
+        if most is not None and len(points) > most:
+            points = points[np.random.default_rng(0).choice(len(points), most, replace=False)]
+        return self.transfer(points, frequencies, dtype)
+
+    def arrivals(self, zone: Zone) -> Real:
+        """Seconds that each loudspeaker's direct sound takes to the middle of a zone."""
+        if zone.responses and self.measured:
+            return self.measured.onsets(zone) / self.speed_ratio
+        points, sources = control_points(zone), self.placed_sources
+        assert points is not None
+        distances = np.linalg.norm(sources.positions - points.mean(axis=0), axis=1)
+        return distances / sources.speed_of_sound
+
+    # What callers may need to know of it.
+
+    @property
+    def enclosure(self) -> Enclosure | None:
+        return self.surroundings.enclosure
+
+    @property
+    def reverberant(self) -> bool:
+        """Whether reflections make the level swing from one frequency to the next."""
+        return bool(self.surroundings.duration or self.measured)
+
+    @property
+    def has_measurements(self) -> bool:
+        """Then loudspeakers cannot be moved, and reflections are known only at the microphones."""
+        return self.measured is not None
+
+    def fitted_duration(self, detail: Detail = FINE) -> float:
+        """Seconds of reflections that the zones' fields hold in full, for filters to undo."""
+        measured = self.measured.duration if self.measured else 0.0
+        return max(self.surroundings.fitted_duration(detail), measured)
+
+    def point_cost(self, detail: Detail = FINE) -> int:
+        """The work that each point of a ``field`` takes, over that in the open air."""
+        return self.surroundings.point_cost(detail)
+
+    def plane_cost(self, detail: Detail = FINE) -> int:
+        """The work that each point of a map takes, over that in a free field."""
+        return 2 if self.setup.ground else self.surroundings.plane_cost(detail)
+
+    # Tolerances, which designs and scores share.
+
+    def tolerance(self, zone: Zone | None = None) -> Tolerance:
+        """Of the field in ``zone``; by default, of the modelled field and the radiation."""
+        tolerance = self._assumptions.tolerance
+        return for_measurements(tolerance) if zone and zone.responses else tolerance
+
+    def error_moments(self, frequencies: Real, zone: Zone | None = None) -> tuple[Real, Real]:
+        """As in ``scene.tolerance``, for that tolerance."""
+        wavenumbers = 2 * np.pi * frequencies / self.setup.speed_of_sound
+        return error_moments(self.tolerance(zone), wavenumbers)
+
+    # The loudspeakers, and what can be asked of them.
+
+    @property
+    def placed_sources(self) -> Sources:
+        """``sources``, for what cannot be done without them."""
+        if self.sources is None:
+            raise SfsrenderError(
+                "The sound field is known only at the microphones. "
+                "Add [[loudspeakers]] with their positions to the setup."
+            )
+        return self.sources
 
     @cached_property
     def spl_offset_db(self) -> float | None:
@@ -128,112 +265,34 @@ class Model:
         """Half the lowest sample rate, of the bank or of any measured responses."""
         return top_frequency(self.setup, self.setup.sample_rate)
 
+    @property
+    def heard_up_to(self) -> float:
+        """Hertz above which measurements show no sound from the loudspeakers, or infinity."""
+        return self.measured.band[1] if self.measured else np.inf
+
     @cached_property
     def band(self) -> tuple[float, float]:
         """The controlled band in hertz: as given, or else where the loudspeakers work."""
-        setup, options = self.setup, self.setup.design
-        low = max(float(self.speaker_bands[:, 0].min()), _DEFAULT_BOTTOM)
-        top = min(
-            float(self.speaker_bands[:, 1].max()),
-            (0.45 if whole_band(options, setup.zones) else 0.4) * setup.sample_rate,
-        )
+        asked = self._assumptions
+        share = _WHOLE_BAND_SHARE if asked.whole_band else _LIMITED_BAND_SHARE
+        low = max(float(self.speaker_bands[:, 0].min()), _AUDIBLE_BOTTOM)
+        top = min(float(self.speaker_bands[:, 1].max()), share * self.setup.sample_rate)
         if self.measured:
             low, top = max(low, self.measured.band[0]), min(top, self.measured.band[1])
-            if (options.max_frequency or 0) > self.known_up_to:
+            if (asked.max_frequency or 0) > self.known_up_to:
                 raise SfsrenderError(
                     f"'max_frequency' lies above {self.known_up_to:g} Hz, where the measured "
                     "responses end. Lower it, or check their 'sample_rate'."
-                )
-        low = low if options.min_frequency is None else options.min_frequency
-        default = _AUDIBLE_TOP if whole_band(options, setup.zones) else max(_DEFAULT_TOP, 4 * low)
-        high = options.max_frequency or min(default, top)
+                ).about(key="max_frequency")
+        low = low if asked.min_frequency is None else asked.min_frequency
+        default = _AUDIBLE_TOP if asked.whole_band else max(_LIMITED_TOP, 4 * low)
+        high = asked.max_frequency or min(default, top)
         if low >= high:
             raise SfsrenderError(
                 f"The band to control would run from {low:g} to {high:g} Hz. Set 'min_frequency' "
                 "and 'max_frequency' in [design] to a range in which the loudspeakers work."
-            )
+            ).about(key="min_frequency")
         return low, high
-
-    @cached_property
-    def source_scale(self) -> float:
-        """The factor that puts modelled pressures on the scale of the measured ones; else 1.
-
-        Measured responses are scaled so that an average loudspeaker gives 1 in the bright zones.
-        This does the same for the modelled loudspeakers. Powers take its square.
-        """
-        if not (self.measured and self.sources):
-            return 1.0
-        known = [p for zone in bright_zones(self.setup) if (p := control_points(zone)) is not None]
-        points = np.concatenate(known) if known else listening_point(self.setup)[np.newaxis]
-        frequency = self.setup.design.max_frequency or min(self.band[1], _DEFAULT_TOP)
-        field = replace(self.sources, on_axis=()).transfer(points, np.array([frequency]))
-        # An unplaced zone is guessed to lie mid-array, which can be on top of a loudspeaker.
-        power = np.mean(np.abs(field) ** 2) if known else np.median(np.abs(field) ** 2)
-        return float(max(power, 1e-18) ** -0.5)
-
-    def transfer(self, points: Real, frequencies: Real, dtype: Any = complex) -> Complex:
-        """Modelled pressure per unit drive anywhere, (frequencies, points, loudspeakers)."""
-        if self.sources is None:
-            raise SfsrenderError(
-                "The sound field is known only at the microphones. "
-                "Add [[loudspeakers]] with their positions to the setup."
-            )
-        if self.room:
-            field = self.room.transfer(self.sources.free_field(), points, frequencies, dtype)
-            field = self.sources.combine(field, frequencies)
-        else:
-            field = self.sources.transfer(points, frequencies, dtype)
-        if self.source_scale != 1:
-            field *= self.source_scale
-        return field
-
-    def ear_transfer(
-        self,
-        head: Head,
-        side: int,
-        frequencies: Real,
-        dtype: Any = complex,
-        count: int | None = None,
-    ) -> Complex:
-        """To the left (0) or right (1) ear in the first ``count`` poses, the stated one first.
-
-        A room's reflections reach the ear's position as if the head were not there.
-        """
-        assert self.sources
-        field = ear_transfer(self.sources, head, side, frequencies, dtype, count)
-        if self.room:
-            points = ear_positions(head)[side, :count]
-            field -= self.sources.transfer(points, frequencies, dtype)
-            return field * self.source_scale + self.transfer(points, frequencies, dtype)
-        return field * self.source_scale
-
-    def zone_transfer(
-        self, zone: Zone, frequencies: Real, most: int | None = None, dtype: Any = complex
-    ) -> Complex:
-        """To a zone's control points or microphones, (frequencies, points, loudspeakers).
-
-        ``most`` thins a modelled zone to that many points. An ear has a row for each pose.
-        """
-        if isinstance(zone, Ear) and zone.head:
-            return self.ear_transfer(zone.head, zone.side, frequencies, dtype, most)
-        if zone.responses and self.measured:
-            field = self.measured.transfer(zone, frequencies, dtype, self.speed_ratio)
-            field *= float(self.measured.mean_power(*self.band)) ** -0.5
-            return field
-        points = control_points(zone)
-        assert points is not None
-        if most is not None and len(points) > most:
-            points = points[np.random.default_rng(0).choice(len(points), most, replace=False)]
-        return self.transfer(points, frequencies, dtype)
-
-    def arrivals(self, zone: Zone) -> Real:
-        """Seconds that each loudspeaker's direct sound takes to the middle of a zone."""
-        if zone.responses and self.measured:
-            return self.measured.onsets(zone) / self.speed_ratio
-        points = control_points(zone)
-        assert points is not None and self.sources
-        distances = np.linalg.norm(self.sources.positions - points.mean(axis=0), axis=1)
-        return distances / self.sources.speed_of_sound
 
     def targets(self, frequencies: Real) -> Real:
         """The wanted amplitude, (inputs, frequencies, zones), with ``level_spl`` and ``curve``."""
@@ -245,10 +304,17 @@ class Model:
         targets = self.targets(frequencies)
         return targets * self.measured.strength(frequencies)[:, None] if self.measured else targets
 
+    # Radiated power. It counts direct sound only, also in a room.
+
+    def radiation(self, frequencies: Real, progress: Progress = no_progress) -> Complex:
+        """The matrix of weighted radiated power."""
+        assert self.surface
+        return radiation_matrix(self.surface, self.weight, frequencies, progress)
+
     def own_radiation(self, frequencies: Real) -> Real:
         """The diagonal of ``radiation``, which is much quicker at high frequencies."""
         assert self.surface
-        return self.surface.own_power(frequencies, self.weight) * self.source_scale**2
+        return self.surface.own_power(frequencies, self.weight)
 
     def own_inflow(self, frequencies: Real) -> Real:
         """What each loudspeaker alone draws back in through the quiet side of the sphere.
@@ -258,15 +324,42 @@ class Model:
         assert self.surface
         if self.weight.order == 0 or self.surface.sources.order == 0:
             return np.zeros((len(frequencies), self.loudspeakers))
-        return self.surface.own_inflow(frequencies, self.weight) * self.source_scale**2
-
-    def radiation(self, frequencies: Real, progress: Progress = no_progress) -> Complex:
-        """The matrix of weighted radiated power. It counts direct sound only, also in a room."""
-        assert self.surface
-        matrix = radiation_matrix(self.surface, self.weight, frequencies, progress)
-        return matrix * self.source_scale**2
+        return self.surface.own_inflow(frequencies, self.weight)
 
     def quiet_side(self, frequencies: Real) -> Complex:
         """The matrix of the power that leaves through the quiet side of the sphere."""
         assert self.surface
-        return quiet_side_matrix(self.surface, self.weight, frequencies) * self.source_scale**2
+        return quiet_side_matrix(self.surface, self.weight, frequencies)
+
+    def _head_effect(
+        self, head: Head, side: int, points: Real, frequencies: Real, dtype: Any
+    ) -> Complex:
+        """What a head changes in the direct sound at the ``points`` of one of its ears."""
+        sources = self.placed_sources
+        field = ear_transfer(sources, head, side, frequencies, dtype, len(points))
+        field -= sources.transfer(points, frequencies, dtype)
+        if (visible := self.surroundings.visible(sources, points)) is not None:
+            field *= visible
+        return field
+
+    def _on_measured_scale(self, sources: Sources) -> Sources:
+        """Measured responses are scaled so that an average loudspeaker gives 1 in the bright zones.
+
+        Where there are any, the modelled loudspeakers are scaled likewise.
+        """
+        if not self.measured:
+            return sources
+        known = [p for zone in bright_zones(self.setup) if (p := control_points(zone)) is not None]
+        points = np.concatenate(known) if known else listening_point(self.setup)[np.newaxis]
+        frequency = self._assumptions.max_frequency or min(self.band[1], _LIMITED_TOP)
+        field = replace(sources, on_axis=()).transfer(points, np.array([frequency]))
+        # An unplaced zone is guessed to lie mid-array, which can be on top of a loudspeaker.
+        power = np.mean(np.abs(field) ** 2) if known else np.median(np.abs(field) ** 2)
+        return sources.amplified(float(max(power, 1e-18) ** -0.5))
+
+
+def _surroundings(setup: Setup, assumptions: Assumptions) -> Surroundings:
+    room = enclosure(setup)
+    if room is None:
+        return Surroundings()
+    return ExactRoom(room, listening_point(setup), setup.speed_of_sound)

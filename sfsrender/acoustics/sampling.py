@@ -1,22 +1,96 @@
-"""The points at which a zone is sampled.
+"""A zone's field as a design needs it: at points that stand for the whole zone.
 
 A zone's error is a mean over it, and a low-discrepancy sample estimates that mean equally well at
 every frequency. A grid would need ever more points, and its regular spacing would alias.
 """
 
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
+from sfsrender.acoustics.field import Detail, Field, FieldAt, ZoneSamples, joined
+from sfsrender.acoustics.measured.throughout import ROWS_PER_LOUDSPEAKER, between_microphones
 from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Real
+from sfsrender.dsp.quadratic_forms import Diagonal
+from sfsrender.dsp.tap_grid import TapGrid
 from sfsrender.scene import shapes
-from sfsrender.scene.zones import Zone, control_points, point_count
+from sfsrender.scene.zones import Ear, Zone, control_points, point_count
 
 _MOST_LISTED = 2048  # of a zone's listed points; a mean gains nothing from more
-_TIMED_POINTS = 64
+_TIMED_POINTS = 64  # enough to find the earliest and the latest arrival
+_STATED_POSE_SHARE = 0.5  # of an ear's mean; the head's movements share the rest
+
+
+def sampled_field(
+    model: Model, zone: Zone, grid: TapGrid, top: float, detail: Detail, bright: bool
+) -> tuple[ZoneSamples, FieldAt]:
+    """At the bins of ``grid``, in every state of the air. Nothing plays above ``top`` hertz.
+
+    A shape has other points as a quiet zone than as a bright one, so those can check these.
+    """
+    if zone.responses:
+        return _measured(model, zone, grid, top)
+    states, frequencies = model.air_states, grid.frequencies
+    points = _design_points(model, zone, detail, bright)
+    # A shape's points are shared out among the states of the air. Listed ones are repeated.
+    groups = [points[n :: len(states)] if zone.shape else points for n in range(len(states))]
+    delays = np.concatenate(list(map(travel_times, states, groups)))
+    shares, limit = np.full(len(delays), 1 / len(delays)), None
+    if isinstance(zone, Ear):
+        shares = np.r_[_STATED_POSE_SHARE, shares[1:] * (1 - _STATED_POSE_SHARE) / shares[1:].sum()]
+        field_at: FieldAt = partial(_at_ear, states, zone, frequencies, detail)
+    else:
+        samples = [(s.placed_sources, group) for s, group in zip(states, groups, strict=True)]
+        field_at, limit = model.surroundings.throughout(samples, frequencies, detail)
+    sampled = ZoneSamples(
+        shares=shares,
+        points=np.concatenate(groups),
+        delays=delays,
+        exact_delays=True,
+        first_sound=float(delays.min()),
+        arrival=float(np.median(delays.min(axis=1))),
+        limit=limit if limit and limit < top else None,
+    )
+    return sampled, field_at
+
+
+def _at_ear(
+    states: Sequence[Model], ear: Ear, frequencies: Real, detail: Detail, bins: slice
+) -> Field:
+    return joined([state.zone_field(ear, frequencies[bins], detail) for state in states])
+
+
+def _design_points(model: Model, zone: Zone, detail: Detail, bright: bool) -> Real:
+    count = max(detail.points, detail.points_per_loudspeaker * model.loudspeakers)
+    wanted, skipped = (count, 0) if bright else (2 * count, count)
+    affordable = model.surroundings.sample_count(wanted, model.loudspeakers, detail)
+    return sample_points(zone, affordable, skipped)
+
+
+def _measured(model: Model, zone: Zone, grid: TapGrid, top: float) -> tuple[ZoneSamples, FieldAt]:
+    assert model.measured and zone.responses
+    limit, first_sound = model.measured.spatial_limit(zone), model.measured.first_sound(zone)
+    if limit and limit >= top:
+        limit = None
+    rows = joined([state.zone_field(zone, grid.frequencies) for state in model.air_states]).coherent
+    field, delays = between_microphones(rows, grid, limit)
+    points = zone.responses.positions
+    sampled = ZoneSamples(
+        shares=np.full(len(delays), 1 / len(delays)),
+        points=None if points is None else np.resize(points, (len(delays), 3)),
+        delays=delays,
+        exact_delays=False,
+        first_sound=first_sound,
+        arrival=first_sound,
+        limit=limit,
+    )
+    assert field.diffuse
+    diffuse = field.diffuse.diagonal
+    return sampled, lambda bins: Field(field.coherent[bins], Diagonal(diffuse[bins]))
 
 
 def sample_points(zone: Zone, count: int, skipped: int = 0) -> Real:
@@ -37,7 +111,7 @@ def row_count(model: Model, zone: Zone, count: int) -> int:
         return count
     listed = point_count(zone)
     if zone.responses and listed > 1:  # few microphones gain rows for the space between them
-        return max(len(model.air_states) * listed, 3 * model.loudspeakers)
+        return max(len(model.air_states) * listed, ROWS_PER_LOUDSPEAKER * model.loudspeakers)
     return len(model.air_states) * min(listed, _MOST_LISTED)
 
 
@@ -49,8 +123,8 @@ def arrival_times(model: Model, zone: Zone) -> Real:
 
 
 def travel_times(model: Model, points: Real) -> Real:
-    assert model.sources
-    return np.asarray(cdist(points, model.sources.positions) / model.sources.speed_of_sound)
+    sources = model.placed_sources
+    return np.asarray(cdist(points, sources.positions) / sources.speed_of_sound)
 
 
 @lru_cache(maxsize=8)

@@ -31,3 +31,8 @@ def from_db(decibels: float) -> float:
 def ease(position: Real) -> Real:
     """A raised cosine: 0 up to position 0, and 1 from position 1."""
     return np.sin(np.pi / 2 * np.clip(position, 0, 1)) ** 2
+
+
+def thinned(total: int, count: int) -> Indices:
+    """At most ``count`` indices below ``total``, evenly spread."""
+    return np.unique(np.linspace(0, total, 2 * count + 1)[1::2].astype(int))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sfsrender.acoustics import impulse_responses
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base import limits
@@ -202,12 +203,11 @@ def assess(
 
 def _zone_response(scoring: ScoringPoints, bank: FilterBank, index: int) -> Samples:
     model, points = scoring.model, scoring.points[index]
-    if points is not None:
-        return responses.at_points(model, bank, points[:_TIMED_POINTS], reflections=False)[0]
-    if model.setup.zones[index].head:
-        return responses.in_zone(model, bank, model.setup.zones[index])[0][0]
-    microphones = list(range(min(scoring.counts[index], _TIMED_POINTS)))
-    return responses.at_microphones(model, bank, model.setup.zones[index], microphones)[0]
+    if points is None:
+        paths = impulse_responses.in_zone(model, model.setup.zones[index], _TIMED_POINTS)
+    else:
+        paths = impulse_responses.at_points(model.without_reflections(), points[:_TIMED_POINTS])
+    return responses.through(bank, paths)[0]
 
 
 def _notes(model: Model, same_measurement: bool) -> list[str]:
@@ -218,11 +218,11 @@ def _notes(model: Model, same_measurement: bool) -> list[str]:
         "The setup gives no loudspeaker positions, so there is no radiated power and no field "
         "map. Add [[loudspeakers]] to get them.": not model.surface,
         "Measured zones are scored at their microphones, and 0 dB is what an average loudspeaker "
-        "gives there.": model.measured,
+        "gives there.": model.has_measurements,
         "For a fair test, measure again and score the bank on that.": same_measurement,
         "An ear's figures are means over seven poses, within 1 cm and 3 degrees.": heads,
         "Zones given as points are scored at those points, not between them.": listed,
         "Radiated power counts the direct sound only, without the room's "
-        "reflections.": model.surface and (model.room or model.measured),
+        "reflections.": model.surface and model.reverberant,
     }
     return [note for note, applies in notes.items() if applies]

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sfsrender.acoustics.baselines import third_octave
 from sfsrender.acoustics.model import Model
 from sfsrender.base import limits
 from sfsrender.base.arrays import Indices, Real
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.dsp.bands import third_octave
 from sfsrender.scene.checks import is_number
 
 Band = tuple[float, float]
@@ -73,8 +73,7 @@ def playing_band(model: Model, sample_rate: int) -> Band:
     """Where the setup asks for sound."""
     low, high = model.band
     if model.setup.design.above_band != "silence":
-        high = float(model.speaker_bands[:, 1].max())
-        high = min(high, model.measured.band[1]) if model.measured else high
+        high = min(float(model.speaker_bands[:, 1].max()), model.heard_up_to)
     return low, min(high, _USABLE * sample_rate, model.known_up_to)
 
 
@@ -101,11 +100,6 @@ def bin_spacing(record: Mapping[str, Any] | None) -> float | None:
         sound = 1 <= top <= limits.SAMPLE_RATES[1] and 1 <= bins <= limits.BINS
         return top / bins if sound else None
     return None
-
-
-def thinned(total: int, count: int) -> Indices:
-    """At most ``count`` indices below ``total``, evenly spread."""
-    return np.unique(_middles(0, total, count).astype(int))
 
 
 def _middles(low: Any, high: Any, count: int) -> Real:

@@ -6,11 +6,11 @@ from itertools import groupby
 
 import numpy as np
 
-from sfsrender.base.arrays import FLOOR_DB, Complex, Real, power_db
+from sfsrender.acoustics.maps import far_intensity, mean_squares
+from sfsrender.base.arrays import FLOOR_DB, Complex, Real, power_db, thinned
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.dsp.harmonics import frame
 from sfsrender.evaluation.field import maps
-from sfsrender.evaluation.frequencies import thinned
 from sfsrender.reporting import tables
 from sfsrender.reporting.layout import Layout, layout_of, side_view
 from sfsrender.reporting.views import System, View
@@ -20,7 +20,6 @@ HEARD, BAND = 0, 1  # the first two frames; one for each frequency follows
 _WEIGHTED, _AVERAGED = 72, 24  # frequencies in those two frames
 _LOWEST = 40  # hertz, of the single frequencies
 _FIELD_VALUES = 6e7  # for the maps of one bank, which bounds the time taken
-_ROOM_PATHS = 7  # the direct sound and the six first reflections
 _PIXELS = 1.6e6  # in all the maps of a report, which bounds its size
 _SIDES = (41, 121)  # pixels
 _MARGIN = 1.18  # the width of a map over that of its contents
@@ -78,7 +77,7 @@ class Fields:
     def direct_only(self) -> bool:
         """Whether a measured room adds reflections that the maps leave out."""
         models = [panel.system.evaluation.model for panel in self.plan.panels]
-        return any(model.measured and not model.room for model in models)
+        return any(model.has_measurements and not model.enclosure for model in models)
 
     @property
     def level_range(self) -> tuple[float, float]:
@@ -118,9 +117,7 @@ def fields_of(
     featured = len(frames) + int(np.abs(np.log(tones / frequency)).argmin())
     frames += map(tables.hertz, tones)
 
-    paths = max(
-        m.loudspeakers * (_ROOM_PATHS if m.room else 2 if m.setup.ground else 1) for m in models
-    )
+    paths = max(model.loudspeakers * model.plane_cost() for model in models)
     pixels = min(
         _FIELD_VALUES / (paths * (len(tones) + _WEIGHTED + _AVERAGED)),
         _PIXELS / (views * len(systems) * len(frames)),
@@ -185,7 +182,7 @@ class _Played:
         circle = np.column_stack([np.cos(np.radians(ANGLES)), np.sin(np.radians(ANGLES))])
         directions = np.concatenate([circle @ np.eye(3)[:2], circle @ [front, up]])
         driving = self.driving[:, :, np.newaxis]
-        intensity = maps.far_intensity(self.model, self.frequencies, driving, directions)
+        intensity = far_intensity(self.model, self.frequencies, driving, directions)
         return power_db(self.frames(intensity.reshape(-1, 2, len(ANGLES))))
 
 
@@ -193,7 +190,7 @@ def _levels(played: list[_Played], points: Real, every_frame: bool, progress: Pr
     """At ``points`` (y, x, 3), shaped (systems, frames, y, x)."""
     first, used = played[0], slice(None if every_frame else _WEIGHTED)
     frequencies, driving = first.frequencies[used], np.dstack([p.driving[used] for p in played])
-    levels = maps.mean_squares(
+    levels = mean_squares(
         first.model, frequencies, driving, points.reshape(-1, 3), _WEIGHTED, progress=progress
     )
     target = first.frames(maps.target_level(first.model, first.programme, frequencies))

@@ -9,6 +9,7 @@ from scipy.spatial.distance import pdist
 from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Real
 from sfsrender.dsp.harmonics import frame
+from sfsrender.scene.enclosure import Enclosure
 from sfsrender.scene.setup import amplitudes, positions
 from sfsrender.scene.shapes import Box, Shape, Sphere, half_size
 from sfsrender.scene.zones import Ear, control_points
@@ -78,10 +79,7 @@ def layout_of(model: Model, programme: int) -> Layout:
             lines = _wire_frame(zone.shape) if zone.shape else []
             shown = points[:0] if lines else points[:: len(points) // _MOST_POINTS + 1]
             zones[zone.name] = Region(zone.name, bool(amplitude), lines, shown, points.mean(axis=0))
-    walls = []
-    if room := model.room:
-        box = Box(centre=tuple((room.low + room.high) / 2), size=tuple(room.high - room.low))
-        walls = _wire_frame(box)
+    walls = _walls(model.enclosure) if model.enclosure else []
     reach = sphere.radius * np.array([[1.05], [1.45]])
     arrows = sphere.centre + model.weight.quiet_directions[:, np.newaxis] * reach
     equator = sphere.centre + sphere.radius * _CIRCLE
@@ -134,6 +132,12 @@ def _viewpoint(points: Real) -> tuple[float, float]:
         return float(np.sum((pdist(points @ screen.T) + nearest) ** -4.0))
 
     return min(product(range(-78, -44, 3), range(22, 53, 3)), key=crowding)
+
+
+def _walls(room: Enclosure) -> list[Real]:
+    """The outlines of the floor and the ceiling, and the upright edges."""
+    floor, ceiling, uprights = np.split(room.edges(), 3)
+    return [*(np.r_[edges[:, 0], edges[:1, 0]] for edges in (floor, ceiling)), *uprights]
 
 
 def _wire_frame(shape: Shape) -> list[Real]:

@@ -50,16 +50,21 @@ def programme_text(summary: Summary) -> str:
 def conditions(summary: Summary) -> str:
     """Of the figures as heard."""
     listening = summary["listening"]
-    units = {"gain_db": "dB", "phase_degrees": "degrees", "position_mm": "mm"}
-    units |= {"temperature_kelvin": "K", "wind_mps": "m/s of wind"}
-    sizes = listening["tolerance"]
-    errors = ", ".join(f"{sizes[key]:g} {unit}" for key, unit in units.items() if sizes[key])
     low, high = map(hertz, listening["band"])
-    errors = f"with everyday errors ({errors})" if errors else "with no errors"
+    errors = _errors_text(listening["tolerance"])
+    if listening["measured_tolerance"]:
+        errors += f", and in the measured zones {_errors_text(listening['measured_tolerance'])}"
     text = f"As heard: {programme_text(summary)}, {low} to {high}, {errors}."
     if summary["same_measurement"]:
         text += " Scored on the measurement that the bank was designed on: expect less in use."
     return text
+
+
+def _errors_text(tolerance: Summary) -> str:
+    units = {"gain_db": "dB", "phase_degrees": "degrees", "position_mm": "mm"}
+    units |= {"temperature_kelvin": "K", "wind_mps": "m/s of wind"}
+    sizes = [f"{tolerance[key]:g} {unit}" for key, unit in units.items() if tolerance[key]]
+    return f"with everyday errors ({', '.join(sizes)})" if sizes else "with no errors"
 
 
 def quiet_side(summary: Summary) -> str:

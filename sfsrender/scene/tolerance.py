@@ -1,13 +1,15 @@
 """How far the real system differs from its description."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sfsrender.base.arrays import Real
 from sfsrender.scene import checks
-from sfsrender.scene.checks import KeyProblem, Vector, key
+from sfsrender.scene.checks import Implied, KeyProblem, Vector, key
+
+_USUAL_GAIN_DB, _USUAL_PHASE_DEGREES = Implied(1.0), Implied(5.0)  # among drivers of one type
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,15 +17,16 @@ class Tolerance(checks.Checked):
     """Everyday errors. The design minimises the expected cost under them.
 
     Attributes:
-        gain_db, phase_degrees: Standard deviations, independent for each loudspeaker.
+        gain_db, phase_degrees: Standard deviations, independent for each loudspeaker. Unless they
+            are stated, a measured zone has none.
         position_mm: Likewise, along each axis.
         temperature_kelvin: The air may be this much warmer or colder than the setup says.
         wind_mps: Wind of up to this many metres per second adds to the speed of sound.
         wind_direction: It blows either way along this direction. By default, along any level one.
     """
 
-    gain_db: float = key(checks.number(0, 6), 1.0)
-    phase_degrees: float = key(checks.number(0, 45), 5.0)
+    gain_db: float = key(checks.or_implied(checks.number(0, 6)), _USUAL_GAIN_DB)
+    phase_degrees: float = key(checks.or_implied(checks.number(0, 45)), _USUAL_PHASE_DEGREES)
     position_mm: float = key(checks.number(0, 1000), 0.0)
     temperature_kelvin: float = key(checks.number(0, 50), 0.0)
     wind_mps: float = key(checks.number(0, 30, "m/s"), 0.0)
@@ -33,6 +36,16 @@ class Tolerance(checks.Checked):
         super().__post_init__()
         if self.wind_direction and not self.wind_mps:
             raise KeyProblem("wind_direction", "'wind_direction' needs a speed. Add 'wind_mps'.")
+
+
+def for_measurements(tolerance: Tolerance) -> Tolerance:
+    """A measurement holds each loudspeaker's own gain and phase, so only stated errors remain."""
+    gain, phase = tolerance.gain_db, tolerance.phase_degrees
+    return replace(
+        tolerance,
+        gain_db=0.0 if isinstance(gain, Implied) else gain,
+        phase_degrees=0.0 if isinstance(phase, Implied) else phase,
+    )
 
 
 def error_moments(tolerance: Tolerance, wavenumbers: Real) -> tuple[Real, Real]:

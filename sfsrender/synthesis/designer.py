@@ -1,23 +1,21 @@
 """A setup in, a filter bank out."""
 
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
+from sfsrender.base.threads import one_thread
 from sfsrender.scene.options import band_limiting_choice, whole_band
 from sfsrender.scene.record import setup_record
 from sfsrender.scene.setup import Setup
 from sfsrender.synthesis import diagnostics
 from sfsrender.synthesis.band_limited.design import band_limited_design
 from sfsrender.synthesis.causal.design import causal_design
-from sfsrender.synthesis.causal.settings import DRAFT, FULL
+from sfsrender.synthesis.causal.resolution import DRAFT, FULL
 from sfsrender.synthesis.result import Result
 
 
@@ -61,13 +59,3 @@ def is_causal(setup: Setup) -> bool:
         return True
     robust = options.tolerance is not None or any(zone.contrast_db for zone in zones)
     return whole_band(options, zones) or (robust and not band_limiting_choice(options, zones))
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """The matrices are small, so threads gain nothing, and their number would change rounding."""
-    return _thread_pools().limit(limits=1)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()

@@ -12,6 +12,7 @@ from sfsrender.acoustics.model import Model
 from sfsrender.base import limits
 from sfsrender.base.arrays import Real, gain_db, power_db
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.subjects import about
 from sfsrender.scene import shapes
 from sfsrender.scene.options import FREE_PHASE, band_limiting_choice
 from sfsrender.scene.setup import Setup, amplitudes, bright_zones, positions, programmes
@@ -36,17 +37,18 @@ def check_setup(model: Model) -> None:
         raise SfsrenderError(
             f"With {choice} the bins are solved without regard to time, so 'latency_ms' cannot "
             "be met. Remove one of the two. Amplitude and pressure matching take any latency."
-        )
-    if choice and any(zone.head for zone in setup.zones):
+        ).about(key="latency_ms")
+    if choice and (heads := [zone for zone in setup.zones if zone.head]):
         raise SfsrenderError(
             f"A 'head' zone cannot be designed with {choice}, which needs a grid of control "
             "points. Remove it, or give the zone a sphere."
-        )
+        ).about(zone=getattr(heads[0], "listener", None), key="head")
     if choice and any(zone.contrast_db for zone in setup.zones):
         _log.warning(
             "With %s the design cannot aim at a 'contrast_db'. Remove that choice, or raise the "
             "quiet zone's 'weight'.",
             choice,
+            extra=about(key="contrast_db"),
         )
     if choice and options.method not in (*FREE_PHASE, "pressure-matching"):
         _check_interpolation(setup)
@@ -71,6 +73,7 @@ def check_filters(model: Model, filters: Real) -> None:
                 "Give each its own 'point_source' or 'plane_wave', or one ear of a 'head' zone.",
                 listed[first].name,
                 listed[second].name,
+                extra=about(key="programmes"),
             )
             break
 
@@ -83,6 +86,7 @@ def warn_if_too_short(taps: int, low: float, sample_rate: int) -> None:
             taps,
             sample_rate / taps,
             2 ** math.ceil(math.log2(2 * period)),
+            extra=about(key="taps"),
         )
 
 
@@ -96,6 +100,7 @@ def warn_if_gain_is_unusable(filters: Real, needed: float) -> None:
             "'regularisation' (3e-4 is usual) or 'max_gain_db'.",
             gain_db(peak),
             gain_db(needed),
+            extra=about(key="regularisation"),
         )
 
 
@@ -107,7 +112,7 @@ def _check_interpolation(setup: Setup) -> None:
                 f"This method needs the positions of the points in the zone '{zone.name}', and "
                 f"{limits.INTERPOLATED_POINTS} of them at most. Give the microphones' positions "
                 "or a wider 'spacing', or use pressure-matching."
-            )
+            ).about(zone=zone.name, key="method")
 
 
 def _check_wave(zone: Zone, point_source: tuple[float, ...] | None) -> None:
@@ -116,14 +121,14 @@ def _check_wave(zone: Zone, point_source: tuple[float, ...] | None) -> None:
         raise SfsrenderError(
             f"A target wave needs the microphones' positions in the zone '{zone.name}'. "
             "Give them, or leave 'plane_wave' and 'point_source' out."
-        )
+        ).about(zone=zone.name)
     centre = np.array(zone.head.centre) if zone.head else points.mean(axis=0)
     reach = np.linalg.norm(points - centre, axis=1).max() + 1e-3
     if point_source and np.linalg.norm(centre - point_source) <= reach:
         raise SfsrenderError(
             f"The 'point_source' lies within the reach of the zone '{zone.name}'. "
             "Move it farther out."
-        )
+        ).about(zone=zone.name, key="point_source")
 
 
 def _warn_if_inside(setup: Setup) -> None:
@@ -137,6 +142,7 @@ def _warn_if_inside(setup: Setup) -> None:
                 "Move it out, or make the zone smaller.",
                 inside[0] + 1,
                 zone.name,
+                extra=about(zone=zone.name, loudspeaker=int(inside[0]) + 1),
             )
 
 
@@ -157,4 +163,5 @@ def _warn_if_facing_away(model: Model) -> None:
                 "so the filters will need that much more gain. Check 'facing'.",
                 -best,
                 zone.name,
+                extra=about(zone=zone.name, key="facing"),
             )

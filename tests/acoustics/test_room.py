@@ -7,6 +7,7 @@ from scipy.signal import butter, sosfilt
 from support import shoebox
 
 from sfsrender.acoustics.model import Model
+from sfsrender.acoustics.rooms.image_sum import ImageSum
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.dsp.harmonics import sphere_grid
 from sfsrender.dsp.nufft import PointSourceSum
@@ -72,7 +73,9 @@ def test_the_room_is_the_sum_of_its_mirror_images(directivity, bound):
 
 def test_the_first_reflections_alone():
     frequencies, room = np.linspace(100, 2000, 40), model("cardioid", absorption=0.3)
-    found = room.room.transfer(room.sources, POINTS, frequencies, late=False)
+    found = ImageSum(room.enclosure, POINTS[0], 343).transfer(
+        room.sources, POINTS, frequencies, late=False
+    )
     assert error_db(found, mirrored(room.sources, 0.3, frequencies, 1)) < -100
 
 
@@ -120,7 +123,7 @@ def test_sound_arrives_on_time_and_decays_as_asked():
     assert abs(np.abs(response).argmax() - np.linalg.norm(SOURCE) / 343 * rate) < 1
     left = np.cumsum(response[::-1] ** 2)[::-1] / np.sum(response**2)
     assert 3 * ((left > 10**-3).sum() - (left > 10**-1).sum()) / rate == pytest.approx(0.3, rel=0.2)
-    assert left[int(room.room.duration * rate)] < 1e-6
+    assert left[int(room.fitted_duration() * rate)] < 1e-6
 
 
 def test_nothing_is_heard_outside_the_room():
@@ -176,6 +179,6 @@ def test_the_reverberation_time_is_met_in_rooms_of_any_shape(size, seconds):
 def test_warmer_air_shortens_every_path():
     room, frequencies = model(absorption=0.5), np.linspace(100, 4000, 40)
     warm = replace(room.sources, speed_of_sound=1.01 * room.sources.speed_of_sound)
-    found = room.room.transfer(warm, POINTS, 1.01 * frequencies, np.complex64)
+    found = room.with_sources(warm).transfer(POINTS, 1.01 * frequencies, np.complex64)
     assert found.dtype == np.complex64
     assert error_db(found, room.transfer(POINTS, frequencies)) < -60

@@ -7,9 +7,11 @@ from scipy.special import hankel2
 from support import designs, physics
 
 from sfsrender import SfsrenderError, design, solve_driving
+from sfsrender.dsp.quadratic_forms import Gram
+from sfsrender.dsp.tap_grid import TapGrid
 from sfsrender.synthesis.designer import design_in_full
-from sfsrender.synthesis.solvers.conjugate_gradients import CausalProblem, TapGrid, minimise
-from sfsrender.synthesis.solvers.normal_matrices import Gram, normal_matrices
+from sfsrender.synthesis.solvers.conjugate_gradients import CausalProblem, minimise
+from sfsrender.synthesis.solvers.normal_matrices import normal_matrices
 from sfsrender.synthesis.solvers.problem import BlockTridiagonal, ErrorTerm
 
 

@@ -13,7 +13,6 @@ from sfsrender.acoustics.measured.spatial_limit import limit_from_coherence, lim
 from sfsrender.acoustics.measured.zone_measurement import ResponseState
 from sfsrender.base.arrays import Complex, Indices, Real
 from sfsrender.scene import air
-from sfsrender.scene.options import whole_band
 from sfsrender.scene.setup import Setup, bright_zones
 from sfsrender.scene.zones import Zone
 
@@ -26,7 +25,7 @@ _SIMILAR = 0.5  # least correlation of two measurements that were made at the sa
 _UPSAMPLING = 64  # of their correlation, which aligns them to within 1.5 degrees
 
 
-class MeasuredRoom:
+class MeasuredZones:
     """Transfer functions from measured responses.
 
     A zone may have been measured in several states of the room. Its rows are the microphones of
@@ -35,10 +34,10 @@ class MeasuredRoom:
     any zone, and times count seconds.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, whole_band: bool) -> None:
         given = {zone.name: zone.responses.states for zone in setup.zones if zone.responses}
         self._speed_of_sound = setup.speed_of_sound
-        self._weak_treble = _WEAK_TREBLE if whole_band(setup.design, setup.zones) else _WEAK
+        self._weak_treble = _WEAK_TREBLE if whole_band else _WEAK
         # On one scale, single precision rounds alike whatever the scale of the files.
         unit = 1 / max(float(np.abs(states[0].samples).max()) for states in given.values())
         self._zones = {
@@ -71,7 +70,7 @@ class MeasuredRoom:
     ) -> Complex:
         """(frequencies, rows, loudspeakers), with the speed of sound times ``speed_ratio``.
 
-        Its scale is that of ``mean_power``.
+        Multiply it by ``scale``.
         """
         states = self._zones[zone.name]
         if rows is not None:
@@ -116,9 +115,9 @@ class MeasuredRoom:
     def _spectrum(self) -> "_MeanSpectrum":
         return _MeanSpectrum(self._bright, self._weak_treble)
 
-    def mean_power(self, low: Real | float, high: Real | float) -> Real:
-        """The squared response of an average loudspeaker in the bright zones, over a band."""
-        return self._spectrum.between(low, high)
+    def scale(self, band: tuple[float, float]) -> float:
+        """The factor with which an average loudspeaker gives 1 in the bright zones over a band."""
+        return float(self._spectrum.between(*band)) ** -0.5
 
     def strength(self, frequencies: Real) -> Real:
         """1 where the loudspeakers work, falling with their power where they do not.

@@ -53,7 +53,7 @@ def room_images(room: Room, speed_of_sound: float) -> Images:
 
 def _losses(room: Room, speed_of_sound: float) -> Real:
     """Nepers of energy at each reflection from the surfaces across x, y and z."""
-    if room.absorption is not None:
+    if isinstance(room.absorption, float):
         return np.full(3, -math.log(1 - room.absorption))
     assert room.reverberation_time
     size, decay = np.array(room.size), 60 * _NEPERS_PER_DB

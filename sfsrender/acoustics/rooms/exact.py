@@ -1,151 +1,115 @@
-"""A simulated rectangular room: the loudspeakers' mirror images in its six surfaces."""
+"""A room whose surfaces are known exactly, so that every reflection can be cancelled."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sfsrender.acoustics.rooms.box_images import SURFACES, room_images
-from sfsrender.acoustics.sources.array import Sources, listening_point
-from sfsrender.base.arrays import Complex, Indices, Real
-from sfsrender.dsp.delays import phasors
-from sfsrender.dsp.nufft import PointSourceSum
-from sfsrender.scene.setup import Setup, room_corner
+from sfsrender.acoustics.field import Detail, Field, FieldAt, resolved_share
+from sfsrender.acoustics.rooms.image_sum import ImageSum
+from sfsrender.acoustics.rooms.plane_grid import PlaneGrid
+from sfsrender.acoustics.sources.array import Sources
+from sfsrender.acoustics.surroundings import MAP_STEP, Plane, PlaneLevels, Surroundings
+from sfsrender.base.arrays import Complex, Real
+from sfsrender.dsp.bands import band_means
+from sfsrender.dsp.quadratic_forms import Diagonal
+from sfsrender.scene.enclosure import Enclosure
 
-_PROBES = np.geomspace(30, 20_000, 20)  # hertz at which the images' gains are compared
-_MOST_COMPARED = 400  # images among which the representatives are chosen
-_GAIN_ERROR = 0.02  # relative error at which the representatives suffice
-_MOST_REPRESENTATIVES = 8  # each costs an FFT for every point and loudspeaker
-_BLOCK = 1 << 21  # values of the field worked on at a time
+_POINT_COST = 20  # each point sums thousands of images, for each loudspeaker
+_SAMPLES = 48  # of a zone, or two for each loudspeaker
+_DIFFUSE_POINTS = 2  # a third octave of treble averages over enough modes by itself
+_GRID = 20  # nodes along each axis of a map, at which the late reflections are computed
+_NODES_AT_ONCE = 50  # between two reports of progress
+_DIFFUSE_PROBES = 16  # points of a map over which short waves' late power is averaged
 
 
-class SimulatedRoom:
-    """The room of a setup.
+class ExactRoom(Surroundings):
+    enclosure: Enclosure
 
-    Attributes:
-        duration: Seconds that its impulse responses last.
-        low, high: Its corners with the lowest and the highest coordinates.
+    def __init__(self, enclosure: Enclosure, focus: Real, speed_of_sound: float) -> None:
+        self.enclosure = enclosure
+        self._sum = ImageSum(enclosure, focus, speed_of_sound)
+        self.duration = self._sum.duration
+
+    def transfer(self, sources: Sources, points: Real, frequencies: Real, dtype: Any) -> Complex:
+        return self._sum.transfer(sources, points, frequencies, dtype)
+
+    def fitted_duration(self, detail: Detail) -> float:
+        return self.duration
+
+    def sample_count(self, wanted: int, loudspeakers: int, detail: Detail) -> int:
+        return max(_SAMPLES, 2 * loudspeakers)
+
+    def point_cost(self, detail: Detail) -> int:
+        return _POINT_COST
+
+    def plane_cost(self, detail: Detail) -> int:
+        return 1 + len(self.enclosure.surfaces) if detail.exact else 1
+
+    def throughout(
+        self, samples: Sequence[tuple[Sources, Real]], frequencies: Real, detail: Detail
+    ) -> tuple[FieldAt, float | None]:
+        """Above the points' limit the reflections are diffuse power, which few points give."""
+        sources, points = samples[0][0], np.concatenate([group for _, group in samples])
+        limit = _sampling_limit(points, sources.speed_of_sound)
+        if limit is None:
+            return super().throughout(samples, frequencies, detail)
+        rows = self.direct(sources, points, frequencies, np.complex64)
+        resolved, diffuse = resolved_share(limit, frequencies), np.zeros(rows.shape[::2])
+        if resolved[-1] < 1:
+            few = slice(_DIFFUSE_POINTS)
+            late = self.transfer(sources, points[few], frequencies, np.complex64) - rows[:, few]
+            diffuse = band_means(frequencies, np.mean(np.abs(late) ** 2, axis=1), 1 / 3)
+            diffuse *= (1 - resolved**2)[:, np.newaxis]
+        if known := int(np.count_nonzero(resolved)):
+            whole = [
+                self.transfer(*sample, frequencies[:known], np.complex64) for sample in samples
+            ]
+            late = np.concatenate(whole, axis=1) - rows[:known]
+            rows[:known] += resolved[:known, np.newaxis, np.newaxis].astype(np.float32) * late
+        return lambda bins: Field(rows[bins], Diagonal(diffuse[bins])), limit
+
+    def on_plane(self, sources: Sources, plane: Plane) -> PlaneLevels:
+        """The first reflections at every point. The later ones are too costly for that.
+
+        Their long waves are interpolated from a coarse grid. Their short ones add a uniform level.
+        """
+        if not plane.detail.exact:
+            return super().on_plane(sources, plane)
+        frequencies, grid = plane.frequencies, PlaneGrid(self.enclosure, plane.points, _GRID)
+
+        def late(points: Real, chosen: NDArray[np.bool_]) -> Complex:
+            plane.progress(MAP_STEP, 0.0)
+            if not chosen.any():
+                return np.zeros((0, len(points), plane.driving.shape[2]), np.complex64)
+            every, early = (
+                self._sum.transfer(sources, points, frequencies[chosen], np.complex64, late=late)
+                for late in (True, False)
+            )
+            return (every - early) @ plane.driving[chosen]
+
+        long = grid.resolves(sources.wavenumbers(frequencies)) & plane.detail.modes
+        parts = np.split(grid.nodes, range(_NODES_AT_ONCE, len(grid.nodes), _NODES_AT_ONCE))
+        pressure = np.concatenate([late(nodes, long) for nodes in parts], axis=1)
+        probes = np.random.default_rng(0).choice(grid.nodes, _DIFFUSE_PROBES, replace=False)
+        power = np.mean(np.abs(late(probes, ~long)) ** 2, axis=1, keepdims=True)
+
+        def levels(points: Real) -> tuple[Real, Real]:
+            early = self._sum.transfer(sources, points, frequencies, np.complex64, late=False)
+            total = early @ plane.driving
+            total[long] += grid.cubic(points).astype(np.complex64) @ pressure
+            together, separate = plane.levels(early, total)
+            together[~long] += power
+            return together * self.enclosure.contains(points)[:, np.newaxis], separate
+
+        return levels
+
+
+def _sampling_limit(points: Real, speed_of_sound: float) -> float | None:
+    """Up to where ``points`` describe any field between them, with an octave to spare.
+
+    A field within a radius r has about ``(k r + 1)^2`` degrees of freedom. One point has no limit.
     """
-
-    def __init__(self, setup: Setup) -> None:
-        assert setup.room
-        self.low = room_corner(setup, setup.room)
-        self.high = self.low + setup.room.size
-        self._middle = (self.low + self.high) / 2
-        self._focus = listening_point(setup)
-        self._images = room_images(setup.room, setup.speed_of_sound)
-        reach = np.linalg.norm(self._images.centres, axis=1).max(initial=0)
-        self._farthest = float(reach + np.linalg.norm(setup.room.size))
-        self.duration = self._farthest / setup.speed_of_sound
-        self._bases: dict[tuple[int, int, bytes], tuple[Indices, Real]] = {}
-
-    def contains(self, points: Real) -> NDArray[np.bool_]:
-        """Which of ``points`` (points, 3) lie in the room."""
-        return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=1))
-
-    def transfer(
-        self,
-        sources: Sources,
-        points: Real,
-        frequencies: Real,
-        dtype: Any = complex,
-        *,
-        late: bool = True,
-    ) -> Complex:
-        """As ``Sources.transfer``, with reflections: the same scale, sign and time origin.
-
-        It is zero outside the room. The time taken follows points times loudspeakers, so ask for
-        all frequencies in one call. Without ``late`` it has only one reflection from each surface.
-        """
-        field = sources.transfer(points, frequencies, dtype)
-        field[:, ~self.contains(points)] = 0
-        inside = np.flatnonzero(self.contains(points))
-        if not (field.size and inside.size and self._images.damping.size):
-            return field
-        late = late and len(self._images.damping) > SURFACES
-        add_up = PointSourceSum(sources.wavenumbers(frequencies), self._farthest) if late else None
-        size = max(_BLOCK // len(frequencies), 1)
-        for index in range(len(sources.positions)):
-            source = sources.subset([index])
-            if add_up:
-                images = self._late_images(source, (len(sources.positions), index), frequencies)
-            for block in np.split(inside, range(size, len(inside), size)):
-                total = self._first_reflections(source, points[block], frequencies)
-                if add_up:
-                    total += add_up(*images, points[block])
-                whole = block[-1] - block[0] < len(block)
-                field[:, slice(block[0], block[-1] + 1) if whole else block, index] += total
-        return field
-
-    def _mirrored(self, points: Real, images: Any) -> Real:
-        """Where the real source gives what the ``images`` of it give at ``points``."""
-        centres, flips, _ = self._images
-        return self._middle + flips[images] * (points - self._middle - centres[images])
-
-    def _first_reflections(self, source: Sources, points: Real, frequencies: Real) -> Complex:
-        total = np.zeros((len(frequencies), len(points)), np.complex64)
-        for image, damping in enumerate(self._images.damping[:SURFACES]):
-            part = source.transfer(self._mirrored(points, image), frequencies, np.complex64)
-            part *= np.float32(damping)
-            total += part[:, :, 0]
-        return total
-
-    def _late_images(
-        self, source: Sources, number: tuple[int, int], frequencies: Real
-    ) -> tuple[Real, Real, Complex]:
-        """Places, gains and spectra for ``PointSourceSum``.
-
-        These images are far enough away to radiate to every point as they do to the listener.
-        """
-        centres, flips, damping = (part[SURFACES:] for part in self._images)
-        # A source that was moved a little, or is in warmer air, keeps its representatives.
-        key = (*number, source.frames.tobytes())
-        if key not in self._bases:
-            self._bases[key] = self._representatives(source)
-        chosen, weights = self._bases[key]
-        # A position that was disturbed on purpose may have crossed a wall.
-        offset = source.positions.clip(self.low, self.high) - self._middle
-        places = self._middle + centres + flips * offset
-        return places, weights * damping, self._gains(source, chosen, frequencies)
-
-    def _gains(self, source: Sources, images: Indices, frequencies: Real) -> Complex:
-        """At the listener, over those of point sources in lossless air, (frequencies, images)."""
-        points = self._mirrored(self._focus, images)
-        distances = np.linalg.norm(points - source.positions, axis=1)
-        undo = phasors(frequencies, -distances / source.speed_of_sound, 4 * np.pi * distances)
-        return source.transfer(points, frequencies)[:, :, 0] * undo
-
-    def _representatives(self, source: Sources) -> tuple[Indices, Real]:
-        """A few late images, and real weights (few, all) that give every image's gain from theirs.
-
-        This is an interpolative decomposition. A point source needs a single image; directivity
-        and absorption by the air need more.
-        """
-        images = np.arange(SURFACES, len(self._images.damping))
-        damping = np.abs(self._images.damping[SURFACES:])
-        energy = np.cumsum((damping / np.linalg.norm(self._images.centres[SURFACES:], axis=1)) ** 2)
-        shares = (np.arange(_MOST_COMPARED) + 0.5) / _MOST_COMPARED
-        typical = images[np.searchsorted(energy, shares * energy[-1])]
-        gains = self._gains(source, typical, _PROBES)
-        scale = np.maximum(np.linalg.norm(gains, axis=1, keepdims=True), 1e-300)
-        basis = np.r_[gains.real / scale, gains.imag / scale]
-        chosen = _spanning_columns(basis)
-        if np.allclose(basis, basis[:, :1], rtol=0, atol=1e-6):
-            return typical[:1], np.ones((1, len(images)))
-        inverse, weights = np.linalg.pinv(basis[:, chosen]), []
-        for part in np.array_split(images, len(images) * len(_PROBES) * 16 // _BLOCK + 1):
-            gains = self._gains(source, part, _PROBES) / scale
-            weights.append(inverse @ np.r_[gains.real, gains.imag])
-        return typical[chosen], np.concatenate(weights, axis=1)
-
-
-def _spanning_columns(matrix: Real) -> list[int]:
-    """Few columns whose combinations approximate all, each chosen to lower the error most."""
-    rest, chosen = matrix.copy(), list[int]()
-    allowed = _GAIN_ERROR * np.linalg.norm(matrix)
-    while len(chosen) < _MOST_REPRESENTATIVES and np.linalg.norm(rest) > allowed:
-        products = rest.T @ rest
-        norms = np.diag(products) + 1e-9 * products.max()
-        chosen.append(int(((products**2).sum(axis=0) / norms).argmax()))
-        rest -= np.outer(rest[:, chosen[-1]], products[chosen[-1]] / norms[chosen[-1]])
-    return chosen
+    radius = float(np.linalg.norm(points - points.mean(axis=0), axis=1).max())
+    return speed_of_sound * len(points) ** 0.5 / (4 * np.pi * radius) if radius > 1e-6 else None

@@ -94,6 +94,11 @@ class Sources:
             on_axis=self.on_axis and tuple(self.on_axis[index] for index in indices),
         )
 
+    def amplified(self, gain: float) -> "Sources":
+        """With every sensitivity times ``gain``."""
+        own = np.ones(len(self.positions)) if self.sensitivities is None else self.sensitivities
+        return replace(self, sensitivities=gain * own)
+
     def free_field(self) -> "Sources":
         """With flat responses and no ground. A ground's mirror images follow the real sources."""
         flat = replace(self, sensitivities=None, on_axis=(), ground=None)

@@ -2,24 +2,22 @@
 
 from dataclasses import replace
 
-import numpy as np
 from scipy.spatial.distance import cdist
 
+from sfsrender.acoustics.impulse_responses import for_listener
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
-from sfsrender.base.arrays import Complex, Real, Samples
+from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError, suggest
-from sfsrender.evaluation.field import responses
-from sfsrender.evaluation.field.responses import check_fit
+from sfsrender.base.progress import Progress, no_progress
+from sfsrender.evaluation.field.responses import check_fit, through
 from sfsrender.scene import checks
 from sfsrender.scene.head import Head, Hrtf, ear_positions
 from sfsrender.scene.setup import Setup, bright_zones, positions
-from sfsrender.scene.zones import Zone, control_points, point_count
+from sfsrender.scene.zones import Zone, control_points
 
 _BARE_RADIUS = 0.09  # metres from the middle to each of two points with no head between them
 _NEAREST, _FARTHEST = 0.01, 1000.0  # metres from a loudspeaker
-_HEAD_SECONDS = 0.015  # that a head's response lasts
-_RESPONSE_SECONDS = 0.1  # and that of a woofer
 
 
 def ear_bank(
@@ -30,6 +28,7 @@ def ear_bank(
     *,
     hrtf: Hrtf | None = None,
     bare: bool = False,
+    progress: Progress = no_progress,
 ) -> FilterBank:
     """Filters from each input of ``bank`` to a left and a right ear, with 1 Pa at full scale.
 
@@ -54,12 +53,9 @@ def ear_bank(
     if facing is not None:
         head = replace(head, facing=checks.checked("facing", checks.number(-720, 720), facing))
     head = replace(head, hrtf=hrtf or head.hrtf, radius=_BARE_RADIUS if bare else head.radius)
-    ears = ear_positions(head)[:, 0]
-    if zone and zone.responses:
-        filters = responses.at_microphones(model, bank, zone, _microphones(zone, points, ears))
-    else:
-        _check_place(model, ears, None if bare else head)
-        filters = responses.at_points(model, bank, ears) if bare else _at_ears(model, bank, head)
+    if not (zone and zone.responses):
+        _check_place(model, ear_positions(head)[:, 0], None if bare else head)
+    filters = through(bank, for_listener(model, zone, head, bare), progress)
     return FilterBank(filters, bank.sample_rate)
 
 
@@ -71,35 +67,8 @@ def zone_named(setup: Setup, name: str | None) -> Zone:
     return bright_zones(setup)[0] if name is None else zones[name]
 
 
-def _at_ears(model: Model, bank: FilterBank, head: Head) -> Samples:
-    sources = model.sources
-    assert sources
-    farthest = cdist([head.centre], sources.free_field().positions).max()
-    seconds = farthest / sources.speed_of_sound + _HEAD_SECONDS
-    seconds += (model.room.duration if model.room else 0) + _RESPONSE_SECONDS * bool(
-        sources.on_axis
-    )
-
-    def transfer(frequencies: Real) -> Complex:
-        above_zero = np.maximum(frequencies, 1e-3)
-        ears = [model.ear_transfer(head, side, above_zero, np.complex64, 1) for side in (0, 1)]
-        field = np.concatenate(ears, axis=1)
-        if sources.order:  # the near field of a multipole has no limit at 0 Hz
-            field[frequencies == 0] = 0
-        return field
-
-    return responses.through(bank, transfer, 2, seconds, bank.sample_rate / 2)
-
-
-def _microphones(zone: Zone, points: Real | None, ears: Real) -> list[int]:
-    """The two nearest to where the ears would be; without distinct positions, the first two."""
-    if points is None or not np.ptp(points, axis=0).any():
-        return [0, min(1, point_count(zone) - 1)]
-    return cdist(ears, points).argmin(axis=1).tolist()
-
-
 def _check_place(model: Model, ears: Real, head: Head | None) -> None:
-    setup, room = model.setup, model.room
+    setup, room = model.setup, model.enclosure
     if not setup.loudspeakers:
         raise SfsrenderError(
             "The setup gives no loudspeaker positions, so the sound is known only at its "

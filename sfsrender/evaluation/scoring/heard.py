@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from sfsrender.acoustics import baselines
+from sfsrender.acoustics import baselines, impulse_responses
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
 from sfsrender.base.progress import Progress, no_progress
+from sfsrender.dsp.bands import third_octave_means
 from sfsrender.dsp.latency import timing
 from sfsrender.evaluation.field import responses
 from sfsrender.evaluation.frequencies import playing_band
@@ -26,11 +27,9 @@ from sfsrender.evaluation.scoring.signals import Signal, Signals
 from sfsrender.evaluation.spectra import CURVES, HIGHEST, LOWEST, Spectrum, log_frequencies
 from sfsrender.scene.record import setup_record
 from sfsrender.scene.setup import Setup, amplitudes, programmes, top_frequency
-from sfsrender.scene.tolerance import Tolerance
 
 SYSTEMS = ("array", "single", "delay_and_sum")
-_SOONEST = 1e-4  # seconds; bounds the gain of a loudspeaker in the middle of a zone
-_METER_POINTS, _ROOM_METER_POINTS = 200, 32  # on the quiet side; a room's are costly
+_METER_POINTS, _FEWEST_METER_POINTS = 200, 32  # on the quiet side
 _BASS_ONLY = 600.0  # hertz; an array that plays no higher is C-weighted by default
 # A room's response swings from one frequency to the next. Zones of few points take more
 # frequencies to average that out, up to this many times the usual number.
@@ -62,9 +61,11 @@ class Heard:
         known = self.baselines[programme][system][nearest]
         if system == "single":
             return known
-        unscaled = _beams(self.model, self.frequencies[nearest])[:, :, programme]
+        unscaled = baselines.delay_and_sum(self.model, self.frequencies[nearest])[:, :, programme]
         gains = np.linalg.norm(known, axis=1) / np.linalg.norm(unscaled, axis=1).clip(1e-30)
-        return gains[:, np.newaxis] * _beams(self.model, frequencies)[:, :, programme]
+        return (
+            gains[:, np.newaxis] * baselines.delay_and_sum(self.model, frequencies)[:, :, programme]
+        )
 
 
 def as_heard(
@@ -90,7 +91,7 @@ def as_heard(
     spectrum = Spectrum.of(spectrum, bank)
     scoring = ScoringPoints.of(model, np.random.default_rng(seed), even=True)
     top = top_frequency(setup, bank.sample_rate)
-    in_room = bool(model.room or model.measured)
+    in_room = model.reverberant
     frequencies = log_frequencies(top, math.ceil(_DENSITY / min(scoring.counts)) if in_room else 1)
     if not all(spectrum.weights(frequencies, weighting, n).any() for n in range(inputs)):
         raise SfsrenderError(
@@ -104,12 +105,16 @@ def as_heard(
     quiet_side = (quiet_side or QuietSide(model)) if radiates else None
     # A measured room's reflections are unknown away from the microphones.
     outside = None
-    if quiet_side and not model.measured:
-        outside = quiet_side.meter_points(_ROOM_METER_POINTS if model.room else _METER_POINTS)
+    if quiet_side and not model.has_measurements:
+        outside = quiet_side.meter_points(
+            max(_METER_POINTS // model.point_cost(), _FEWEST_METER_POINTS)
+        )
     if outside is not None:
         scoring = replace(scoring, points=(*scoring.points, outside))
 
-    driving = np.dstack([responses.driving(bank, frequencies), _beams(model, frequencies)])
+    driving = np.dstack(
+        [responses.driving(bank, frequencies), baselines.delay_and_sum(model, frequencies)]
+    )
     signals = Signals(scoring, quiet_side, frequencies, driving, progress)
     found, played = [], []
     for n, (programme, wanted) in enumerate(
@@ -131,17 +136,19 @@ def as_heard(
                 "heard": {name: meter.read(signal) for name, signal in systems.items()},
             }
         )
+    tolerances = _tolerances(model)
     summary = {
         "bank": _bank_summary(bank),
         "sphere": _sphere_summary(model),
-        "measured": model.measured is not None,
-        "same_measurement": bool(model.measured) and _designed_on(setup, bank),
+        "measured": model.has_measurements,
+        "same_measurement": model.has_measurements and _designed_on(setup, bank),
         "listening": {
             "spectrum": spectrum.name,
             "weighting": weighting,
             "band": [LOWEST[weighting], min(HIGHEST, top)],
             "playing_band": [round(edge, 3) for edge in playing],
-            "tolerance": json.loads(json.dumps(asdict(setup.design.tolerance or Tolerance()))),
+            "tolerance": tolerances[0],
+            "measured_tolerance": tolerances[1] if len(tolerances) > 1 else None,
             "radiation": setup.radiation is not None,
             "in_room": in_room,
             "meter_distance": _distance(model, outside),
@@ -188,34 +195,26 @@ def _single(signals: Signals, array: Signal, meter: Meter, model: Model) -> Sign
 def _matched(baseline: Signal, array: Signal, meter: Meter) -> Signal:
     """``baseline`` equalised to the array's level in the bright zones, in each third octave."""
     wanted, found = (
-        baselines.third_octave_means(meter.frequencies, s.levels[0][:, meter.bright].mean(axis=1))
+        third_octave_means(meter.frequencies, s.levels[0][:, meter.bright].mean(axis=1))
         for s in (array, baseline)
     )
     return baseline.scaled(baselines.matching_gain(wanted, found))
-
-
-def _beams(model: Model, frequencies: Real) -> Complex:
-    """Delay-and-sum for each programme, (frequencies, loudspeakers, inputs).
-
-    Gains fall as the inverse of the distance, which gives the most level for the effort.
-    """
-    zones, usable = model.setup.zones, model.usable(frequencies)
-    arrivals = np.array([model.arrivals(zone) for zone in zones])
-    tapers = np.ones_like(arrivals)
-    modelled = [zone.responses is None for zone in zones]
-    tapers[modelled] = 1 / np.maximum(arrivals[modelled], _SOONEST)
-    tapers /= tapers.max(axis=1, keepdims=True)
-    gains = [tapers * (wanted / wanted.max())[:, np.newaxis] for wanted in amplitudes(model.setup)]
-    return np.dstack([baselines.delay_and_sum(frequencies, arrivals, g, usable) for g in gains])
 
 
 def _timing(model: Model, bank: FilterBank, programme: int) -> Summary:
     """In the programme's loudest zone."""
     zone = model.setup.zones[int(amplitudes(model.setup)[programme].argmax())]
     alone = FilterBank(bank.filters[[programme]], bank.sample_rate)
-    arriving, first_sound = responses.in_zone(model, alone, zone)
-    found = timing(arriving[0], bank.sample_rate, first_sound)
+    paths = impulse_responses.in_zone(model, zone)
+    found = timing(responses.through(alone, paths)[0], bank.sample_rate, paths.first_sound)
     return {name: round(value, 3) for name, value in found._asdict().items()}
+
+
+def _tolerances(model: Model) -> list[Summary]:
+    """Those that the zones are scored with: one, or a second for measured zones among others."""
+    distinct = {model.tolerance(zone) for zone in model.setup.zones}
+    ordered = sorted(distinct, key=lambda tolerance: tolerance != model.tolerance())
+    return [json.loads(json.dumps(asdict(tolerance))) for tolerance in ordered]
 
 
 def _designed_on(setup: Setup, bank: FilterBank) -> bool:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sfsrender.acoustics.baselines import third_octave, third_octave_means
 from sfsrender.base.arrays import Real, power_db
+from sfsrender.dsp.bands import third_octave, third_octave_means
 from sfsrender.evaluation.frequencies import nominal_centres
 from sfsrender.evaluation.scoring.scores import Summary, amplitude_error, decibels, ratio_db
 from sfsrender.evaluation.scoring.signals import Signal

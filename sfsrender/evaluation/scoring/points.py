@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sfsrender.acoustics.field import Field
 from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress, no_progress
@@ -12,7 +13,7 @@ from sfsrender.scene.zones import Zone, point_count
 
 _CHUNK = 1 << 20  # transfer values held at once
 _PATHS = 24_000  # from loudspeakers to points; bounds the time taken
-_ROOM_PATHS = 1_200  # each path in a room sums thousands of reflections
+_RAYLEIGH_MEAN = np.pi**0.5 / 2  # of |p| in a diffuse field, over its RMS value
 _FEWEST, _MOST, _MOST_EVEN = 32, 1000, 400  # points in a zone
 # Steps of an additive recurrence that fills a cube evenly: the inverse powers of x^4 = x + 1.
 _STEPS = 1.2207440846057595 ** -np.arange(1.0, 4.0)
@@ -29,7 +30,7 @@ class ScoringPoints:
     def of(cls, model: Model, rng: np.random.Generator, *, even: bool = False) -> "ScoringPoints":
         """Shapes get random points, or if ``even`` fewer quasi-random ones, which are as good."""
         zones = model.setup.zones
-        paths = _ROOM_PATHS if model.room else _PATHS
+        paths = _PATHS // model.point_cost()
         count = max(paths // (model.loudspeakers * len(zones)), _FEWEST)
         count, fill = (
             (min(count, _MOST_EVEN), _spread) if even else (min(count, _MOST), random_points)
@@ -70,30 +71,42 @@ class ScoringPoints:
             pieces = self._pieces(zone, len(frequencies), max(signals, loudspeakers))
             for done, (part, points) in enumerate(pieces):
                 progress("Scoring the zones", (zone + done / len(pieces)) / len(self.points))
-                transfer = self._transfer(zone, points, frequencies[part])
-                amplitude = np.abs(transfer @ driving[part].astype(transfer.dtype))
-                if each_alone:
-                    amplitude = np.concatenate([amplitude, np.abs(transfer)], axis=2)
-                amplitude = amplitude.astype(float)
-                sums[0, part, :, zone] += amplitude.sum(axis=1) / count
-                sums[1, part, :, zone] += np.einsum("kps,kps->ks", amplitude, amplitude) / count
+                field = self._field(zone, points, frequencies[part])
+                share = field.coherent.shape[1] / count
+                sums[:, part, :, zone] += share * _moments(field, driving[part], each_alone)
         return sums
 
     def _pieces(self, zone: int, frequencies: int, width: int) -> list[tuple[slice, Real | None]]:
-        """Frequencies and points to take at once. In a room the time follows the points alone."""
+        """Frequencies and points to take at once. Costly points take all frequencies."""
         points = self.points[zone]
         if points is None:
             step = max(4 * _CHUNK // (self.counts[zone] * width), 1)
             return [(slice(n, n + step), None) for n in range(0, frequencies, step)]
-        step = max(_CHUNK * (4 if self.model.room else 1) // (frequencies * width), 1)
+        step = max(_CHUNK * min(self.model.point_cost(), 4) // (frequencies * width), 1)
         return [(slice(None), points[n : n + step]) for n in range(0, len(points), step)]
 
-    def _transfer(self, zone: int, points: Real | None, frequencies: Real) -> Complex:
+    def _field(self, zone: int, points: Real | None, frequencies: Real) -> Field:
         if points is None:
-            return self.model.zone_transfer(
-                self.model.setup.zones[zone], frequencies, dtype=np.complex64
-            )
-        return self.model.transfer(points, frequencies, np.complex64)
+            return self.model.zone_field(self.model.setup.zones[zone], frequencies)
+        return self.model.field(points, frequencies)
+
+
+def _moments(field: Field, driving: Complex, each_alone: bool) -> Real:
+    """The means of ``|p|`` and ``|p|^2`` over the points, (2, frequencies, signals)."""
+    amplitude = np.abs(field.coherent @ driving.astype(field.coherent.dtype))
+    if each_alone:
+        amplitude = np.concatenate([amplitude, np.abs(field.coherent)], axis=2)
+    amplitude = amplitude.astype(float)
+    power = amplitude**2
+    if field.diffuse:
+        diffuse = field.diffuse.powers(driving)
+        if each_alone:
+            diffuse = np.hstack([diffuse, field.diffuse.diagonal])
+        total = power + diffuse.clip(1e-300)[:, np.newaxis]
+        # The mean of Rice's distribution, to within 1%. It is exact for either part alone.
+        amplitude = np.sqrt(total) * (_RAYLEIGH_MEAN + (1 - _RAYLEIGH_MEAN) * (power / total) ** 2)
+        power = total
+    return np.array([amplitude.mean(axis=1), power.mean(axis=1)])
 
 
 def _spread(shape: Shape, count: int, rng: np.random.Generator) -> Real:

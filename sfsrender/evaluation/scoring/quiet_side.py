@@ -34,12 +34,11 @@ class QuietSide:
         self, frequencies: Real, driving: Complex, progress: Progress = no_progress
     ) -> tuple[Real, Real]:
         """Watts through the quiet side, as ``WidebandRadiation.power`` gives them."""
-        together, alone = self._quiet.power(frequencies, driving, progress)
-        return together * self._model.source_scale**2, alone * self._model.source_scale**2
+        return self._quiet.power(frequencies, driving, progress)
 
     def total_power(self, frequencies: Real, driving: Complex) -> Real:
         """Watts through the whole sphere, (frequencies, signals)."""
-        return self._total.power(frequencies, driving)[0] * self._model.source_scale**2
+        return self._total.power(frequencies, driving)[0]
 
     @cached_property
     def _total(self) -> WidebandRadiation:
@@ -64,12 +63,12 @@ class QuietSide:
 
     def _accessible(self, points: Real) -> Real:
         """Those that lie in the room, above the ground and outside the bright zones."""
-        room, ground = self._model.room, self._model.setup.ground
+        room, ground = self._model.enclosure, self._model.setup.ground
         if ground:
             points = points[points[:, 2] > ground.z + _CLEARANCE]
         if room:
-            inside = (points > room.low + _CLEARANCE) & (points < room.high - _CLEARANCE)
-            points = points[inside.all(axis=1)]
+            around = points[:, np.newaxis] + _CLEARANCE * np.r_[np.eye(3), -np.eye(3)]
+            points = points[room.contains(around).all(axis=1)]
         for zone in bright_zones(self._model.setup):
             if zone.shape:
                 centre, half = np.array(zone.shape.centre), half_size(zone.shape)

@@ -13,7 +13,7 @@ from sfsrender.evaluation.scoring.scores import Scores, amplitude_error
 
 FREQUENCIES = 24  # this and the counts below settle the mean change to a few tenths of a dB
 _KELVIN = 293.15  # 20 degrees Celsius
-_POINTS, _ROOM_POINTS = 100, 12  # in each zone
+_POINTS, _FEWEST_POINTS = 100, 12  # in each zone
 _GAIN_PAIRS = 30  # trials of gain and phase, which reuse the transfer functions
 _POWER_MOVES = 48  # loudspeakers moved in all the trials of radiated power, in at most two pairs
 _PATHS = 40_000  # from loudspeakers to points, past which fewer positions are tried
@@ -52,17 +52,17 @@ class ErrorSimulation:
         self, scoring: ScoringPoints, frequencies: Real, driving: Complex, wanted: Real, seed: int
     ) -> None:
         self._model = model = scoring.model
-        self._scoring = scoring.fewer(_ROOM_POINTS if model.room else _POINTS)
+        self._scoring = scoring.fewer(max(_POINTS // model.point_cost(), _FEWEST_POINTS))
         self._frequencies, self._driving, self._wanted = frequencies, driving, wanted
         self._seed = seed
         paths = model.loudspeakers * sum(self._scoring.counts)
-        self._position_pairs = 3 if model.room or paths > _PATHS else 15
+        self._position_pairs = 3 if model.point_cost() > 1 or paths > _PATHS else 15
         self._unmoved = self._matrix(model.sources, frequencies)
 
     def run(self, headline: list[Scores], progress: Progress) -> dict[str, list[Scores]]:
         """For each kind of error, what becomes of each signal's ``headline`` scores."""
         kinds = {"none": Errors(), **KINDS}
-        if self._model.measured:  # a measurement cannot be moved
+        if self._model.has_measurements:  # a measurement cannot be moved
             del kinds["position"]
             kinds["all"] = replace(ALL, position_mm=0.0)
         found = {}
@@ -124,12 +124,12 @@ class ErrorSimulation:
         return sphere.power_matrix(frequencies, weight.quiet_side, lambda _: grid, tolerance=0.5)
 
     def _power(self, matrix: Complex | None, logs: Complex) -> Real:
-        model, signals = self._model, self._driving.shape[2]
+        signals = self._driving.shape[2]
         if matrix is None:
             return np.zeros(signals)
         driving = self._disturbed(logs)
         watts = (driving.conj() * (matrix @ driving)).real.sum(axis=1)
-        return watts.reshape(-1, signals).mean(axis=0) * model.source_scale**2
+        return watts.reshape(-1, signals).mean(axis=0)
 
 
 def _normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Real:

@@ -1,6 +1,7 @@
 """The levels that driving signals give at each frequency, exactly and with everyday errors."""
 
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from sfsrender.base.arrays import Complex, Indices, Real
 from sfsrender.base.progress import Progress
 from sfsrender.evaluation.scoring.points import ScoringPoints
 from sfsrender.evaluation.scoring.quiet_side import QuietSide
-from sfsrender.scene.tolerance import Tolerance, error_moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,23 +57,23 @@ class Signals:
         progress: Progress,
     ) -> None:
         model, count = scoring.model, driving.shape[2]
-        zones, tolerance = len(model.setup.zones), model.setup.design.tolerance or Tolerance()
+        zones = len(model.setup.zones)
         self._driving = driving
-        self._errors = error_moments(
-            tolerance, 2 * np.pi * frequencies / model.setup.speed_of_sound
-        )
         mean, exact = scoring.moments(frequencies, driving, each_alone=True, progress=progress)
         # Temperature and wind shift the interference between loudspeakers, not each one's level.
         in_any_air = exact.copy()
-        for state in model.air_states[1:]:
+        states = model.air_states
+        for state in states[1:]:
             moments = replace(scoring, model=state).moments(frequencies, driving, progress=progress)
             in_any_air[:, :count] += moments[1]
-        in_any_air[:, :count] /= len(model.air_states)
+        in_any_air[:, :count] /= len(states)
         # The last axis runs over the zones, the meter's places if any, and the power if any.
         self._measures = np.array([exact, in_any_air])
         if quiet_side:
             watts = np.hstack(quiet_side.power(frequencies, driving, progress))[..., np.newaxis]
             self._measures = np.concatenate([self._measures, [watts, watts]], axis=3)
+        places = zip_longest(range(self._measures.shape[3]), model.setup.zones)
+        self._errors = np.dstack([model.error_moments(frequencies, zone) for _, zone in places])
         self._mean, self._alone = mean[:, :, :zones], self._measures[0, :, count:]
         self.alone_mean, self.alone_levels = self._mean[:, count:], self._alone[:, :, :zones]
         self.alone_outside = self._alone[:, :, zones] if len(scoring.points) > zones else None
@@ -90,7 +90,7 @@ class Signals:
 
     def _signal(self, driving: Complex, columns: Indices) -> Signal:
         rows, zones = np.arange(len(columns)), self._mean.shape[2]
-        coherent, incoherent = (factor[:, np.newaxis] for factor in self._errors)
+        coherent, incoherent = self._errors
         both = self._measures[:, rows, columns]
         separate = np.einsum("kl,klm->km", np.abs(driving) ** 2, self._alone)
         both[1] = coherent * both[1] + incoherent * separate

@@ -6,9 +6,9 @@ import numpy as np
 
 from sfsrender.acoustics.baselines import best_single, matching_gain
 from sfsrender.acoustics.model import Model
-from sfsrender.base.arrays import Complex, Indices, Real
+from sfsrender.base.arrays import Complex, Indices, Real, thinned
 from sfsrender.base.progress import Progress
-from sfsrender.evaluation.frequencies import Frequencies, thinned
+from sfsrender.evaluation.frequencies import Frequencies
 from sfsrender.evaluation.scoring import robustness
 from sfsrender.evaluation.scoring.points import ScoringPoints
 from sfsrender.evaluation.scoring.quiet_side import QuietSide

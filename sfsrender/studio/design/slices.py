@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sfsrender.acoustics import field
+from sfsrender.acoustics.maps import mean_squares
 from sfsrender.base.arrays import Real, power_db
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
-from sfsrender.evaluation.field.maps import mean_squares, target_level
+from sfsrender.evaluation.field.maps import target_level
 from sfsrender.evaluation.field.responses import driving
 from sfsrender.evaluation.scoring.heard import SYSTEMS
 from sfsrender.scene import checks
-from sfsrender.scene.setup import Setup, amplitudes, array_centre, room_corner
+from sfsrender.scene.enclosure import enclosure
+from sfsrender.scene.setup import Setup, amplitudes, array_centre
 from sfsrender.scene.zones import control_points
 from sfsrender.studio.design.designs import Design
 from sfsrender.studio.server.channel import Request, argument
@@ -23,7 +26,6 @@ BANDS = (31.5, 63, 125, 250, 500, 1000, 2000, 4000, 8000, 16000)  # octaves
 _AXES = ([0, 1], [0, 2], [1, 2])
 _STEP_DB = 0.01  # of the 16-bit integer that holds a level
 _MODAL = 180.0  # hertz; a map that lies mostly under this is worth the time for a room's modes
-_ROOM_COST = 7  # the direct sound, and a reflection from each surface
 _FAIR_POINTS, _LEAST_FREQUENCIES = 3000, 12  # under so many points, frequencies are cut first
 _LEAST_SIDE = 8  # points
 _INSIDE = 1e-4  # metres from the walls and the ground
@@ -35,12 +37,12 @@ class Quality(NamedTuple):
     values: float
     frequencies: int
     pixels_per_point: int
-    reflections: bool
+    detail: field.Detail
 
 
-QUICK = Quality(1.6e6, 24, 140, False)  # a few frames of the screen
-FINE = Quality(3e7, 72, 30, True)  # about half a second
-THUMBNAIL = Quality(4e6, 36, 12, False)
+QUICK = Quality(1.6e6, 24, 140, field.QUICK)  # a few frames of the screen
+FINE = Quality(3e7, 72, 30, field.FINE)  # about half a second
+THUMBNAIL = Quality(4e6, 36, 12, field.QUICK)
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,8 @@ class Plane:
     def in_air(self, setup: Setup) -> "Plane | None":
         """The part within the room and over the ground. Interpolation would ring at their edge."""
         least, most = np.full(3, -np.inf), np.full(3, np.inf)
-        if setup.room:
-            least = np.array(room_corner(setup, setup.room), float)
-            most = least + setup.room.size
+        if room := enclosure(setup):
+            least, most = room.low, room.high
         elif setup.ground:
             least[2] = setup.ground.z
         low = np.maximum(self.low, least[[*self.axes]] + _INSIDE)
@@ -120,7 +121,7 @@ def field_map(
     if view.band and view.band >= model.known_up_to:
         return {"note": "That band lies above the filters' range", "slices": {}}
     values = quality.values / model.loudspeakers
-    values /= _ROOM_COST if model.room and quality.reflections else 1
+    values /= model.plane_cost(quality.detail)
     count = int(np.clip(values / _FAIR_POINTS, _LEAST_FREQUENCIES, quality.frequencies))
     frequencies = _frequencies(design, programme, view.band, count)
     if view.source in SYSTEMS[1:]:
@@ -131,6 +132,7 @@ def field_map(
     planes = [part for plane in view.planes if (part := plane.in_air(design.setup))]
     pixels = sum(plane.pixels for plane in planes)
     points = min(values / len(frequencies), pixels / quality.pixels_per_point)
+    detail = replace(quality.detail, modes=bool(np.median(frequencies) < _MODAL))
     through, slices = _middle_of_loudest(design, programme), {}
     for plane in planes:
         grid = plane.grid(max(points * plane.pixels / pixels, _LEAST_SIDE**2), through)
@@ -140,9 +142,8 @@ def field_map(
             signals[:, :, np.newaxis],
             grid.reshape(-1, 3),
             len(frequencies),
-            quality.reflections,
+            detail,
             progress,
-            modes=bool(np.median(frequencies) < _MODAL),
         )
         steps = np.nan_to_num(power_db(levels.mean(axis=0) / target)).clip(-300, 300) / _STEP_DB
         slices[plane.name] = {
@@ -167,7 +168,7 @@ def _frequencies(design: Design, programme: int, band: float | None, count: int)
 def _note(design: Design, quality: Quality) -> str:
     if design.without_room:
         return "A draft without the room"
-    direct = design.model.measured or (design.model.room and not quality.reflections)
+    direct = design.model.has_measurements or (design.model.enclosure and not quality.detail.exact)
     return "Direct sound only" if direct else ""
 
 

@@ -4,11 +4,13 @@ import logging
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import label, maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from sfsrender.base.arrays import Complex, Real, from_db, power_db
 from sfsrender.base.progress import Progress
+from sfsrender.base.subjects import about
 from sfsrender.dsp.bands import band_means
+from sfsrender.synthesis import requests
 from sfsrender.synthesis.band_limited.fir import FirDesigner
 from sfsrender.synthesis.band_limited.programme import ProgrammeTerms
 from sfsrender.synthesis.solvers.problem import Problem, quadratic
@@ -17,7 +19,6 @@ from sfsrender.synthesis.solvers.solver_choice import follow, solve
 _log = logging.getLogger(__name__)
 
 _ROUNDS = 30  # enough to cross the weights' range twice
-_STEP = 1.5  # exponent on the excess; power falls more slowly than the weight rises
 _ROUND_ITERATIONS = 10  # each round starts from the last one's solution
 _CAP_ITERATIONS = 300  # the cap's penalty is not preconditioned, so it converges slowly
 _OCTAVES = 1 / 3  # the bands in which a bound is stated
@@ -34,8 +35,7 @@ class Constraints:
         setup = terms.setup
         self._terms, self._settings = terms, terms.settings
         self._reduction = setup.radiation.reduction_db if setup.radiation else None
-        cap = setup.design.max_gain_db
-        self.most_gain = np.inf if cap is None else from_db(cap)
+        self.most_gain = requests.stated_gain_limit(setup) or np.inf
 
     @property
     def active(self) -> bool:
@@ -82,6 +82,7 @@ class Constraints:
                 "frequency. Use more 'taps', or raise 'min_frequency'.",
                 self._settings.taps,
                 power_db(left**2),
+                extra=about(key="taps"),
             )
         return filters / left
 
@@ -91,14 +92,16 @@ class Constraints:
         level = self._smooth(self._terms.level(driving))[band]
         if level.min() >= _REPORTED_LOSS:
             return
-        advice = []
+        advice, key = [], None
         if self._reduction is not None:
             reachable = self._reduction - power_db(self._over_bound(driving)[band].max())
             if reachable < self._reduction - 0.5:
                 advice.append(f"a 'reduction_db' of about {max(reachable, 0):.1f} is achievable")
+                key = "reduction_db"
         needed = power_db((np.abs(driving[band]).max(axis=1) ** 2 / level.clip(1e-300)).max())
         if needed > power_db(self.most_gain**2) + 0.5:
             advice.append(f"a 'max_gain_db' of about {needed:.1f} is needed")
+            key = key or "max_gain_db"
         if advice:
             cause, fix = "limits", f"At full level, {' and '.join(advice)}."
         elif level.min() < _LOWEST_LEVEL:
@@ -109,17 +112,15 @@ class Constraints:
             )
         else:
             return
-        runs, _ = label(level < _REPORTED_LOSS)
-        frequencies = self._settings.frequencies[band][runs == runs[level.argmin()]]
-        listed = self._terms.setup.programmes
+        frequencies, loss = self._settings.frequencies[band], -power_db(level)
         _log.warning(
-            "The %s leave %s up to %.1f dB under its level, most of all from %.0f to %.0f Hz. %s",
+            "The %s leave %s up to %.1f dB under its level, most of all %s. %s",
             cause,
-            f"'{listed[self._terms.programme].name}'" if listed else "the sound",
-            -power_db(level.min()),
-            frequencies[0],
-            frequencies[-1],
+            requests.sound_name(self._terms.model, self._terms.programme),
+            loss.max(),
+            requests.worst_range(frequencies, loss, -power_db(_REPORTED_LOSS)),
             fix,
+            extra=about(key=key),
         )
 
     def _with_radiation(self, base: Problem, weights: Real) -> Problem:
@@ -132,19 +133,17 @@ class Constraints:
         """Raise each band's weight while it radiates too much, and lower it while too little."""
         options = self._terms.setup.design
         lowest, highest = np.outer(_WEIGHT_RANGE, weights)
-        miss, step_size = np.zeros(len(weights)), np.full(len(weights), _STEP)
+        steps, change = requests.WeightSteps(len(weights)), np.zeros(len(weights))
         for step in range(_ROUNDS):
             progress("Finding the weights that meet the bound", step / _ROUNDS)
-            weights = (weights * np.exp(self._smooth(step_size * miss))).clip(lowest, highest)
+            weights = (weights * np.exp(self._smooth(change))).clip(lowest, highest)
             problem = self._with_radiation(base, weights)
             if step in (0, _ROUNDS // 3):  # new weights can favour another minimum
                 driving = solve(problem, options)
             driving = follow(problem, driving, _MARGIN * self.most_gain, _ROUND_ITERATIONS)
             room = self._smooth(self._terms.level(driving)) / _LOWEST_LEVEL
-            before = miss
             miss = np.log(np.minimum(self._over_bound(driving) / _MARGIN, room).clip(0.5, 2))
-            # Where the power passes through zero it changes steeply, so slow down on overshoot.
-            step_size = np.minimum(step_size * np.where(miss * before < 0, 0.5, 1.15), _STEP)
+            change = steps.after(miss)
         return problem, driving
 
     def _smooth(self, values: Real) -> Real:
@@ -158,9 +157,7 @@ class Constraints:
         """Quiet-side power allowed for each unit of energy in the bright zones, per bin."""
         terms = self._terms
         power = np.einsum("kll->kl", terms.matrices.quiet_side).real
-        # In the bass, a directive loudspeaker's inflow can cancel its outflow, or outweigh it.
-        # It is no quieter for that, and a bound under a net power of nothing would mute the bank.
-        power = np.maximum(power, terms.model.own_inflow(self._settings.frequencies))
+        power = requests.reference_power(power, terms.model.own_inflow(self._settings.frequencies))
         power, energy = self._smooth(power), self._smooth(terms.speaker_energy)
         best = np.maximum(terms.of_best_single(power, energy), 1e-6 * (power / energy).mean(axis=1))
         return best / from_db(self._reduction or 0) ** 2

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
 
+from sfsrender.acoustics.baselines import least_costly
 from sfsrender.base.arrays import Complex, Real, ease, from_db, gain_db
+from sfsrender.base.subjects import about
 from sfsrender.dsp.bands import band_means
 from sfsrender.scene.zones import point_count
 from sfsrender.synthesis.band_limited.programme import BinAcoustics, ProgrammeTerms
@@ -20,8 +22,7 @@ _log = logging.getLogger(__name__)
 
 _CROSSOVER_OCTAVES = 1 / 3  # narrower would need more delay
 _SAMPLES_PER_OCTAVE = 24
-_SAMPLED_POINTS = 256
-_SAMPLED_ROOM_POINTS = 16
+_SAMPLED_POINTS, _FEWEST_POINTS = 256, 16  # in a zone; only their mean level is needed
 _MOST_BOOST = 3.0  # over the feed's median gain
 
 
@@ -37,7 +38,7 @@ class AboveBandSamples:
         model, settings = matrices.model, matrices.settings
         count = max(round(_SAMPLES_PER_OCTAVE * np.log2(model.known_up_to / settings.high)), 1) + 1
         self.frequencies = np.geomspace(settings.high, model.known_up_to, count)
-        most = _SAMPLED_ROOM_POINTS if model.room else _SAMPLED_POINTS
+        most = max(_SAMPLED_POINTS // model.point_cost(), _FEWEST_POINTS)
         self.transfers = [model.zone_transfer(z, self.frequencies, most) for z in model.setup.zones]
         # A room's level swings from one frequency to the next; only its trend can be matched.
         self.octaves = 1.0 if settings.reverberant else 0.0
@@ -102,6 +103,7 @@ def design_feed(
             settings.high,
             gain_db(gains.max() / most_gain),
             gain_db(gains.max()),
+            extra=about(key="max_gain_db"),
         )
     gains = np.minimum(gains, most_gain)
     delays, phases = np.zeros((2, driving.shape[1]))
@@ -154,10 +156,10 @@ def _gains(terms: ProgrammeTerms, samples: AboveBandSamples, levels: Real) -> Re
     band, level = settings.frequencies[settings.in_band], levels[settings.in_band]
     reached = max(np.average(level, weights=1 / band), level[band > settings.high / 2].mean())
     wanted = reached * model.attainable(samples.frequencies)[terms.programme][:, terms.bright] ** 2
-    scores = _scores(terms, samples, usable)
+    costs = _costs(terms, samples, usable)
     powers = np.zeros(usable.shape)
     for sample in np.flatnonzero(usable.any(axis=1)):
-        chosen = np.unique(np.where(usable[sample], scores, np.inf).argmin(axis=1))
+        chosen = np.unique(least_costly(costs, usable[sample]))
         powers[sample, chosen] = nnls(
             samples.energy[sample][terms.bright][:, chosen], wanted[sample]
         )[0]
@@ -173,7 +175,7 @@ def _gains(terms: ProgrammeTerms, samples: AboveBandSamples, levels: Real) -> Re
     return gains
 
 
-def _scores(terms: ProgrammeTerms, samples: AboveBandSamples, usable: NDArray[np.bool_]) -> Real:
+def _costs(terms: ProgrammeTerms, samples: AboveBandSamples, usable: NDArray[np.bool_]) -> Real:
     """What each loudspeaker costs for the level that it gives, (bright zones, loudspeakers)."""
     zones = terms.setup.zones
     shares = usable / np.maximum(usable.sum(axis=0), 1)
@@ -184,5 +186,4 @@ def _scores(terms: ProgrammeTerms, samples: AboveBandSamples, usable: NDArray[np
     penalty = terms.radiation_weight * samples.power + quiet @ energy + 1e-3 * terms.typical_energy
     # The mean amplitude, not the mean square, which would favour one that is too near.
     means = [(np.abs(samples.transfers[z]).mean(axis=1) * shares).sum(axis=0) for z in terms.bright]
-    # Rounded, so that of two mirror images the first is taken on every machine.
-    return np.log(penalty / np.maximum(means, 1e-100) ** 2).round(6)
+    return np.asarray(penalty / np.maximum(means, 1e-100) ** 2)

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from sfsrender.acoustics.baselines import best_single
+from sfsrender.acoustics.baselines import best_single, least_costly
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.radiation import flux
 from sfsrender.acoustics.radiation.matrix import clip_negative
@@ -19,12 +19,12 @@ from sfsrender.synthesis.band_limited.settings import BandSettings
 from sfsrender.synthesis.costs import ERROR_TERMS
 from sfsrender.synthesis.costs.waves import Wave, stated_wave, target_wave
 from sfsrender.synthesis.costs.zone_target import ZoneTarget
+from sfsrender.synthesis.requests import default_radiation_weight
 from sfsrender.synthesis.solvers.problem import Problem, diagonal, gram_matrices, quadratic
 
 # Defaults are shares of the problem's own sizes, so that they suit an array of any scale.
 _SMOOTHNESS_SHARE = 3.6  # of one loudspeaker's energy in the bright zones
 _ROOM_SMOOTHNESS_SHARE = 0.003  # a room needs long filters
-_RADIATION_SHARE = 0.25  # of the wanted energy, were the best loudspeaker to play alone
 _MOST_TAPER_MAKE_UP = 4.0  # past it, the loudspeakers that can play were hardly being used
 
 
@@ -110,7 +110,7 @@ class ProgrammeTerms:
             return 0.0
         if radiation.weight is not None:
             return radiation.weight
-        return _RADIATION_SHARE / float(self._power_per_energy(matrices).min())
+        return float(default_radiation_weight(self._power_per_energy(matrices).min()))
 
     @cached_property
     def radiation_weights(self) -> Real:
@@ -124,7 +124,7 @@ class ProgrammeTerms:
         if radiation is None or matrices is None or radiation.weight is not None:
             return np.full(len(frequencies), self.radiation_weight)
         ratios = np.tile(self._power_per_energy(matrices), (len(frequencies), 1))
-        return _RADIATION_SHARE / self.of_best_single(ratios, np.ones_like(ratios))
+        return default_radiation_weight(self.of_best_single(ratios, np.ones_like(ratios)))
 
     def of_best_single(self, power: Real, energy: Real) -> Real:
         """In each bin, the best single loudspeaker's ``power`` over its ``energy``."""
@@ -192,9 +192,8 @@ class ProgrammeTerms:
             penalty = 1e-9 * self.typical_energy + np.einsum("kll->l", self._effort()).real
             if self.matrices.radiation is not None:
                 penalty += self.radiation_weight * np.einsum("kll->l", self.matrices.radiation).real
-            best = (
-                penalty / (np.abs(transfer).mean(axis=1) ** 2).sum(axis=0).clip(1e-300)
-            ).argmin()
+            level = (np.abs(transfer).mean(axis=1) ** 2).sum(axis=0, keepdims=True)
+            (best,) = least_costly(penalty / level.clip(1e-300))
             return np.exp(1j * np.angle(transfer[:, :, best]))
         points = control_points(zone)
         assert points is not None  # the settings have checked

@@ -9,9 +9,9 @@ import numpy as np
 from sfsrender.acoustics.model import Model
 from sfsrender.base import limits
 from sfsrender.base.arrays import Real
+from sfsrender.base.subjects import about
 from sfsrender.scene.options import REFERENCE_SPACING
-from sfsrender.scene.setup import programmes
-from sfsrender.scene.zones import point_count
+from sfsrender.synthesis import memory
 from sfsrender.synthesis.diagnostics import warn_if_too_short
 from sfsrender.synthesis.protection import protective_seconds
 
@@ -51,10 +51,10 @@ class BandSettings:
 def band_settings(model: Model) -> BandSettings:
     setup, options = model.setup, model.setup.design
     low, high = model.band
-    decays = [part.duration for part in (model.room, model.measured) if part]
-    if decays:
+    decay = model.fitted_duration()
+    if decay:
         # Undoing a room takes filters about as long as its responses.
-        seconds = min(max(1.25 * max(decays), _FREE_FIELD_SECONDS), _LONGEST_DEFAULT_SECONDS)
+        seconds = min(max(1.25 * decay, _FREE_FIELD_SECONDS), _LONGEST_DEFAULT_SECONDS)
     else:
         spread = max(np.ptp(model.arrivals(zone)) for zone in setup.zones)
         seconds = min(max(_FREE_FIELD_SECONDS, 4 * spread), _LONGEST_DEFAULT_SECONDS)
@@ -63,35 +63,19 @@ def band_settings(model: Model) -> BandSettings:
     )
     taps = options.taps or 64 * math.ceil(length * setup.sample_rate / 64 - 1e-9)
     # Bins close enough to describe a response somewhat longer than the filters.
-    needed = math.ceil(high * seconds * (2 if decays else 1.5) - 1e-9)
+    needed = math.ceil(high * seconds * (2 if decay else 1.5) - 1e-9)
     bins = options.bins or min(needed, max(_MOST_DEFAULT_BINS, int(high / REFERENCE_SPACING)))
     regularisation = options.regularisation
     if regularisation is None:
         # A setup that states the paper's own terms gets that cost exactly. Otherwise a little
         # regularisation keeps a compact array from huge drives that cancel each other.
         stated = options.method == "amplitude-matching" and options.smoothness is not None
-        regularisation = 0.0 if stated and not decays else _REGULARISATION
+        regularisation = 0.0 if stated and not decay else _REGULARISATION
     frequencies = np.arange(1, min(bins, limits.BINS) + 1) * high / min(bins, limits.BINS)
-    settings = BandSettings(frequencies, low, taps, setup.sample_rate, regularisation, bool(decays))
-    _check_memory(model, settings)
+    settings = BandSettings(frequencies, low, taps, setup.sample_rate, regularisation, bool(decay))
+    memory.check_band_limited(model, settings.bins, taps)
     _warn(model, settings)
     return settings
-
-
-def _check_memory(model: Model, settings: BandSettings) -> None:
-    points = sum(map(point_count, model.setup.zones))
-    speakers, inputs = model.loudspeakers, len(programmes(model.setup))
-    solving = 16 * settings.bins * (points * (2 * speakers + 40) + (10 + inputs) * speakers**2)
-    limits.require_memory(
-        solving,
-        f"A design of {settings.bins} bins, {points} control points and {speakers} loudspeakers",
-        "Use fewer 'bins' or a wider 'spacing'.",
-    )
-    limits.require_memory(
-        (400 + 80 * inputs) * settings.taps * speakers,
-        f"A design of {inputs * speakers} filters of {settings.taps} taps",
-        "Use fewer 'taps'.",
-    )
 
 
 def _warn(model: Model, settings: BandSettings) -> None:
@@ -109,4 +93,5 @@ def _warn(model: Model, settings: BandSettings) -> None:
                 zone.name,
                 setup.speed_of_sound / (2 * zone.spacing),
                 0.95 * half_wave,
+                extra=about(zone=zone.name, key="spacing"),
             )

@@ -10,16 +10,18 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
 from sfsrender.dsp.delays import phasors
 from sfsrender.dsp.latency import timing
+from sfsrender.dsp.quadratic_forms import times
 from sfsrender.scene.setup import programmes
 from sfsrender.synthesis.band_edges import equaliser
 from sfsrender.synthesis.causal.fir import CausalFir
 from sfsrender.synthesis.causal.problem.acoustics import Acoustics
 from sfsrender.synthesis.causal.problem.cost import ExpectedCost
 from sfsrender.synthesis.causal.programme import ProgrammeProblem
-from sfsrender.synthesis.causal.settings import FULL, CausalSettings, Resolution, causal_settings
+from sfsrender.synthesis.causal.resolution import Resolution
+from sfsrender.synthesis.causal.settings import CausalSettings, causal_settings
 from sfsrender.synthesis.causal.solving.solve import Solution
+from sfsrender.synthesis.requests import sound_name
 from sfsrender.synthesis.result import Result
-from sfsrender.synthesis.solvers.normal_matrices import times
 
 _ATTEMPTS = 3  # at a shorter lookahead, before one with none
 _OVERCORRECTION = 1.25  # of the latency's excess, since the peak follows the target only in part
@@ -32,24 +34,25 @@ def causal_design(model: Model, resolution: Resolution, progress: Progress) -> R
     solutions = _within_latency(settings, problems, setup.design.latency_ms, progress)
     progress("Making the filters", 0.0)
     fir, filters = CausalFir(settings, model.speaker_bands), []
-    for programme, problem, solution in zip(listed, problems, solutions, strict=True):
-        for constraint in solution.constraints if resolution is FULL else ():
-            constraint.warn(
-                solution.levels, f"'{programme.name}'" if setup.programmes else "the sound"
-            )
+    for index, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
+        if resolution.verified:
+            for constraint in solution.constraints:
+                constraint.warn(solution.levels, sound_name(model, index))
         filters.append(fir.filters(solution.taps, solution.gain, problem.gain_limits).T)
     edges = settings.own_edge_responses(settings.frequencies)
     limits = {
-        zone.name: transfer.limit
+        zone.name: transfer.sampled.limit
         for zone, transfer in zip(setup.zones, problems[0].cost.transfers, strict=True)
-        if transfer.limit
+        if transfer.sampled.limit
     }
     return Result(
-        np.array(filters),
-        int(np.sum(np.square(filters), axis=(0, 1)).argmax()),
-        settings.frequencies,
-        np.array([s.levels.driving * s.levels.make_up[:, np.newaxis] * edges for s in solutions]),
-        sum(solution.cost for solution in solutions),
+        filters=np.array(filters),
+        delay=int(np.sum(np.square(filters), axis=(0, 1)).argmax()),
+        frequencies=settings.frequencies,
+        driving=np.array(
+            [s.levels.driving * s.levels.make_up[:, np.newaxis] * edges for s in solutions]
+        ),
+        cost=sum(solution.cost for solution in solutions),
         spatial_limits=list(limits.items()),
     )
 
@@ -67,7 +70,7 @@ def _within_latency(
     lookahead, step = settings.lookahead, 1 / settings.grid.sample_rate
     for attempt in range(_ATTEMPTS + 1):
         solutions = [problem.solve(lookahead, progress) for problem in problems]
-        if settings.resolution is not FULL:
+        if not settings.resolution.verified:
             break
         latency = (
             max(_latency(p.cost, s) for p, s in zip(problems, solutions, strict=True)) + step / 2
@@ -80,9 +83,11 @@ def _within_latency(
             raise SfsrenderError(
                 f"A 'latency_ms' of {stated_ms:g} cannot be met: the sound needs longer to build "
                 f"up in the bright zones. The least is {math.ceil(1e4 * latency) / 10:g}."
-            )
-        lookahead = max(lookahead - _OVERCORRECTION * (latency - settings.latency) - step, 0)
-        lookahead *= attempt < _ATTEMPTS - 1
+            ).about(key="latency_ms")
+        if attempt < _ATTEMPTS - 1:
+            lookahead = max(lookahead - _OVERCORRECTION * (latency - settings.latency) - step, 0)
+        else:
+            lookahead = 0.0
     return solutions
 
 
@@ -95,7 +100,7 @@ def _latency(cost: ExpectedCost, solution: Solution) -> float:
     early = grid.size // 16 / grid.sample_rate
     latencies = []
     for transfer in (cost.transfers[z] for z in cost.bright):
-        advance = phasors(frequencies, np.array([early - transfer.first_sound]))
+        advance = phasors(frequencies, np.array([early - transfer.sampled.first_sound]))
         factor = (common * advance).astype(np.complex64)
         responses = grid.signal(times(transfer.rows, levels.driving) * factor)
         latencies.append(timing(responses.T, grid.sample_rate, early).latency_ms / 1000)

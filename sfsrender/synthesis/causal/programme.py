@@ -14,15 +14,16 @@ from sfsrender.base.progress import Progress
 from sfsrender.dsp.bands import band_means
 from sfsrender.dsp.delays import phasors
 from sfsrender.dsp.latency import PRE_ECHO_MS
+from sfsrender.dsp.quadratic_forms import adjoint_times
 from sfsrender.scene.options import FREE_PHASE, REFERENCE_SPACING, whole_band
 from sfsrender.scene.setup import programmes
-from sfsrender.scene.tolerance import Tolerance, error_moments
 from sfsrender.scene.zones import point_count
+from sfsrender.synthesis import requests
 from sfsrender.synthesis.band_edges import equaliser
 from sfsrender.synthesis.causal.problem import targets
 from sfsrender.synthesis.causal.problem.acoustics import Acoustics
 from sfsrender.synthesis.causal.problem.cost import ExpectedCost, Weights
-from sfsrender.synthesis.causal.settings import FULL, CausalSettings
+from sfsrender.synthesis.causal.settings import CausalSettings
 from sfsrender.synthesis.causal.solving.constraints import (
     Constraint,
     Contrast,
@@ -32,20 +33,20 @@ from sfsrender.synthesis.causal.solving.constraints import (
 from sfsrender.synthesis.causal.solving.solve import Solution, solve
 from sfsrender.synthesis.causal.solving.start import ranked_wavefronts, swept_phases
 from sfsrender.synthesis.costs.waves import stated_wave, target_wave
-from sfsrender.synthesis.solvers.normal_matrices import adjoint_times
 from sfsrender.synthesis.solvers.problem import ErrorTerm
 
-DEFAULT_GAIN_LIMIT_DB = 11.5  # over the gain that the nearest loudspeaker would need alone
+# Over the gain that the nearest loudspeaker would need alone. An array may take 12 dB of headroom,
+# the crest factor of music, and the last half decibel is left for the ripple of the finished taps.
+DEFAULT_GAIN_LIMIT_DB = 11.5
 _PRE_ECHO_WEIGHT = 0.3  # moving sound in time costs little, so a light penalty is enough
 _MEASURED_GAIN_LIMIT_DB = 18.0  # a real room's modes leave dips that need more
 _LEAST_TARGET = 1e-4  # of a zone's highest; a minimum-phase target has no zeros
 _PAPER_POINTS = 147  # a zone counts as this many points against a stated gamma or alpha
-_RADIATION_SHARE = 0.25  # of the wanted energy, were the best loudspeaker to play alone
 _WEAK_RESPONSE = 10 ** (-12 / 10)  # of its passband; below that the target falls with it
 _TRIAL_BINS = 16  # at which the wavefronts are ranked
 _INFLOW_BINS = 48  # one source's near field changes slowly with frequency
 _SWEEP_EXPONENT = 1.5  # puts the swept bins closer together in the bass
-_MEASURED_TOLERANCE = Tolerance(gain_db=0, phase_degrees=0)
+_LEAST_COHERENT = 0.01  # of the power; position errors can leave none, and a share divides by it
 
 
 class ProgrammeProblem:
@@ -71,17 +72,17 @@ class ProgrammeProblem:
         points = [_PAPER_POINTS if whole else point_count(zone) for zone in setup.zones]
         zone_weights = np.multiply(points, [zone.weight for zone in setup.zones])
         self._unit = float(zone_weights[heard][0])
-        thorough = settings.resolution is FULL and not settings.reverberant
+        thorough = settings.resolution.verified and not settings.reverberant
         checked = [thorough and zone.shape for zone in setup.zones]
         transfers = [acoustics.zone(z, bool(bright)) for z, bright in enumerate(heard)]
         self._waves: list[Complex] = []
         self.wave = wave = stated_wave(setup.design, self._programme)
         for z in np.flatnonzero(heard) if wave else ():
-            places = transfers[z].points
+            places = transfers[z].sampled.points
             assert wave and places is not None  # the setup has been checked
             field = target_wave(wave, setup.zones[z], places, frequencies, setup.speed_of_sound)
             if setup.zones[z].head:  # the head's shadow is part of what each ear should hear
-                shadow = np.sqrt(np.abs(field) ** 2 @ transfers[z].shares)
+                shadow = np.sqrt(np.abs(field) ** 2 @ transfers[z].sampled.shares)
                 wanted[:, z] *= shadow
                 field /= equaliser(shadow)
             self._waves.append(field.astype(np.complex64))
@@ -113,12 +114,9 @@ class ProgrammeProblem:
         return np.minimum((np.abs(responses) ** 2).max(axis=1) / _WEAK_RESPONSE, 1)
 
     def _error_shares(self) -> Real:
-        stated = self._setup.design.tolerance
-        wavenumbers = 2 * np.pi * self._settings.frequencies / self._setup.speed_of_sound
-        # A measurement already holds each loudspeaker's own errors.
-        defaults = [_MEASURED_TOLERANCE if z.responses else Tolerance() for z in self._setup.zones]
-        moments = [error_moments(stated or each, wavenumbers) for each in (*defaults, Tolerance())]
-        return np.array([spread / np.maximum(coherent, 0.01) for coherent, spread in moments])
+        frequencies = self._settings.frequencies
+        moments = [self._model.error_moments(frequencies, z) for z in (*self._setup.zones, None)]
+        return np.array([spread / np.maximum(mean, _LEAST_COHERENT) for mean, spread in moments])
 
     def _band_totals(self, values: Real) -> Real:
         """Each loudspeaker's mean of ``values`` over its part of the band."""
@@ -137,7 +135,7 @@ class ProgrammeProblem:
         ratios = power.clip(1e-300) / self._band_totals(cost.speaker_energy).clip(1e-30)
         usable = self._usable | ~self._usable.any(axis=1, keepdims=True)
         least = np.where(usable, ratios, np.inf).min(axis=1)
-        return _RADIATION_SHARE * np.exp(-band_means(frequencies, np.log(least), 1))
+        return requests.default_radiation_weight(np.exp(band_means(frequencies, np.log(least), 1)))
 
     def _feed(self) -> NDArray[np.intp]:
         """The best single loudspeaker for each bright zone, just above the controlled band."""
@@ -160,9 +158,9 @@ class ProgrammeProblem:
 
     @cached_property
     def gain_limits(self) -> Real:
-        stated, cost = self._setup.design.max_gain_db, self.cost
+        stated, cost = requests.stated_gain_limit(self._setup), self.cost
         if stated is not None:
-            return np.full(self._model.loudspeakers, from_db(stated))
+            return np.full(self._model.loudspeakers, stated)
         needed = np.zeros(len(self._usable))
         for z in cost.bright:
             energy = np.where(self._usable, self._band_totals(cost.transfers[z].energy), 0).max(
@@ -171,7 +169,7 @@ class ProgrammeProblem:
             gains = cost.amplitudes[:, z] / np.sqrt(np.where(energy > 0, energy, np.inf))
             needed = np.maximum(needed, gains)
         limits = (needed[:, np.newaxis] * self._usable).max(axis=0)
-        over = _MEASURED_GAIN_LIMIT_DB if self._model.measured else DEFAULT_GAIN_LIMIT_DB
+        over = _MEASURED_GAIN_LIMIT_DB if self._model.has_measurements else DEFAULT_GAIN_LIMIT_DB
         return from_db(over) * np.where(limits > 0, limits, needed.max() or 1)
 
     def _weights(self) -> Weights:
@@ -183,19 +181,17 @@ class ProgrammeProblem:
     def _requests(self) -> list[Constraint]:
         cost, zones, radiation = self.cost, self._setup.zones, self._setup.radiation
         asked = [(z, zones[z].name, zones[z].contrast_db) for z in cost.quiet]
-        requests: list[Constraint] = [Contrast(cost, z, name, db) for z, name, db in asked if db]
+        constraints: list[Constraint] = [Contrast(cost, z, name, db) for z, name, db in asked if db]
         if radiation and radiation.reduction_db is not None:
             quiet_side, frequencies = self._acoustics.quiet_side, self._settings.frequencies
-            # In the bass, a directive loudspeaker's inflow can cancel its outflow, or outweigh it.
-            # It is no quieter for that, and nothing could stay under a net power of nothing.
             few = np.geomspace(frequencies[0], frequencies[-1], _INFLOW_BINS)
             inflow = [np.interp(frequencies, few, one) for one in self._model.own_inflow(few).T]
             edges = np.abs(self._settings.own_edge_responses(frequencies)) ** 2
-            alone = np.maximum(quiet_side.diagonal, np.transpose(inflow) * edges)
-            requests.append(
+            alone = requests.reference_power(quiet_side.diagonal, np.transpose(inflow) * edges)
+            constraints.append(
                 Reduction(cost, quiet_side, alone, self._usable, radiation.reduction_db)
             )
-        return requests
+        return constraints
 
     def target_fields(self, wavefront: Callable[[int], Real]) -> list[Complex]:
         """For each bright zone, (bins, rows), arriving as early as sound can.
@@ -207,7 +203,7 @@ class ProgrammeProblem:
         for index, z in enumerate(cost.bright):
             arrival = np.array([targets.arrival_time(setup.zones, cost.transfers, z)])
             spectrum = equaliser(cost.amplitudes[:, z]) * phasors(frequencies, arrival)
-            scale = np.sqrt(cost.transfers[z].shares, dtype=np.float32)
+            scale = np.sqrt(cost.transfers[z].sampled.shares, dtype=np.float32)
             wave = (
                 self._waves[index]
                 if self.wave
@@ -249,7 +245,7 @@ class ProgrammeProblem:
             np.hstack([rows[bins] for rows in self._rows]),
             np.hstack([field[bins] for field in fields]),
             cost.normal_at(self._weights(), bins),
-            np.vstack(times)[:, : None if settings.resolution is FULL else 1],
+            np.vstack(times)[:, : None if settings.resolution.every_wavefront else 1],
             bins,
             frequencies,
         )

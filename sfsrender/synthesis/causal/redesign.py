@@ -17,7 +17,9 @@ from sfsrender.acoustics.sampling import travel_times
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import no_progress
+from sfsrender.base.threads import one_thread
 from sfsrender.dsp.delays import phasors
+from sfsrender.dsp.quadratic_forms import times
 from sfsrender.scene.movement import zone_centre
 from sfsrender.scene.options import FREE_PHASE
 from sfsrender.scene.setup import programmes
@@ -28,12 +30,11 @@ from sfsrender.synthesis.causal.problem.acoustics import Acoustics
 from sfsrender.synthesis.causal.problem.cost import ExpectedCost
 from sfsrender.synthesis.causal.problem.zones import ZoneTransfer
 from sfsrender.synthesis.causal.programme import ProgrammeProblem
-from sfsrender.synthesis.causal.settings import DRAFT, FULL, CausalSettings, causal_settings
+from sfsrender.synthesis.causal.resolution import DRAFT, FULL
+from sfsrender.synthesis.causal.settings import CausalSettings, causal_settings
 from sfsrender.synthesis.causal.solving.levels import Levels
 from sfsrender.synthesis.causal.solving.solve import MOST_IMBALANCE, gain_errors
-from sfsrender.synthesis.designer import one_thread
 from sfsrender.synthesis.solvers.conjugate_gradients import minimise
-from sfsrender.synthesis.solvers.normal_matrices import times
 
 # The first design sets the weights for all the others, so it gets the rounds of a full one.
 FOLLOWING = replace(DRAFT, iterations=20, rounds=FULL.rounds)
@@ -221,7 +222,7 @@ def _common_settings(models: Sequence[Model]) -> CausalSettings:
 
 def _mean_wavefront(transfer: ZoneTransfer, zone: Zone) -> Real:
     """Seconds at each row, relative to the middle of the zone or to the ear in its stated pose."""
-    seconds = transfer.delays @ _shares(transfer.delays.mean(axis=0))
+    seconds = transfer.sampled.delays @ _shares(transfer.sampled.delays.mean(axis=0))
     return np.asarray(seconds - (seconds[0] if zone.head else seconds.mean()))
 
 

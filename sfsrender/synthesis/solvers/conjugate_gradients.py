@@ -10,41 +10,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.fft import irfft, rfft
 
 from sfsrender.base.arrays import Complex, Real, Samples
-from sfsrender.synthesis.solvers.normal_matrices import NormalMatrices, adjoint_times, times
+from sfsrender.dsp.quadratic_forms import adjoint_times, times
+from sfsrender.dsp.tap_grid import TapGrid
+from sfsrender.synthesis.solvers.normal_matrices import NormalMatrices
 from sfsrender.synthesis.solvers.problem import ErrorTerm
 
 _LONGEST_STEP = 4.0  # times the step that is exact for held phases
 _PATIENCE = 3  # steps over which progress is judged, since single steps vary
-
-
-@dataclass(frozen=True)
-class TapGrid:
-    """Filters of ``length`` taps, seen at the bins of an FFT of ``size``, but the two real ones."""
-
-    length: int
-    size: int
-    sample_rate: float
-
-    @property
-    def frequencies(self) -> Real:
-        return np.arange(1, self.size // 2, dtype=float) * (self.sample_rate / self.size)
-
-    def spectrum(self, taps: Samples) -> Complex:
-        """(bins, ...) of ``taps`` (time, ...)."""
-        return rfft(taps, self.size, axis=0)[1:-1]
-
-    def signal(self, spectrum: Complex) -> Samples:
-        """The inverse, over all ``size`` samples."""
-        padded = np.zeros((len(spectrum) + 2, *spectrum.shape[1:]), spectrum.dtype)
-        padded[1:-1] = spectrum
-        return irfft(padded, self.size, axis=0, overwrite_x=True)
-
-    def taps(self, spectrum: Complex) -> Samples:
-        """The adjoint of ``spectrum``, up to a factor."""
-        return self.signal(spectrum)[: self.length]
 
 
 @dataclass(frozen=True, eq=False)

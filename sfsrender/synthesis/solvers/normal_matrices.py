@@ -1,72 +1,15 @@
-"""One Hermitian matrix for each bin, kept whole or, where it has few rows, as those rows.
+"""The cost's matrix for each bin and its inverse, kept whole or, with few rows, as those rows.
 
 All of it is in single precision, since the speed of memory limits every product.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from sfsrender.base.arrays import Complex, Indices, Real
-
-_CHUNK = 1 << 18  # matrix entries handled at once, which bounds the temporary copies
-_LOW_RANK = 0.5  # rows for each loudspeaker, up to which the rows are cheaper than the matrix
-
-
-def times(matrices: Complex, vectors: Complex) -> Complex:
-    """(bins, rows, columns), or diagonals (bins, columns), times (bins, columns)."""
-    if matrices.ndim == 2:
-        return matrices * vectors
-    return (matrices @ vectors[..., np.newaxis])[..., 0]
-
-
-def adjoint_times(matrices: Complex, vectors: Complex) -> Complex:
-    """As ``times`` for the conjugate transposes, without copying them."""
-    if matrices.ndim == 2:
-        return matrices.conj() * vectors
-    return (vectors.conj()[:, np.newaxis] @ matrices)[:, 0].conj()
-
-
-def bin_chunks(bins: int, entries_per_bin: int) -> list[slice]:
-    step = max(_CHUNK // entries_per_bin, 32)
-    return [slice(start, start + step) for start in range(0, bins, step)]
-
-
-@dataclass(frozen=True, eq=False)
-class Gram:
-    """``M^H M`` for each bin. ``values`` is M if ``factored``, and else the product."""
-
-    values: Complex
-    factored: bool = False
-
-    @classmethod
-    def of(cls, rows: Complex) -> "Gram":
-        bins, count, size = rows.shape
-        if count <= _LOW_RANK * size:
-            return cls(rows, factored=True)
-        product = np.empty((bins, size, size), rows.dtype)
-        for part in bin_chunks(bins, count * size):
-            np.matmul(rows[part].conj().mT, rows[part], out=product[part])
-        return cls(product)
-
-    @cached_property
-    def diagonal(self) -> Real:
-        """(bins, loudspeakers)."""
-        if self.factored:
-            return np.asarray((np.abs(self.values) ** 2).sum(axis=1), float)
-        return np.einsum("kll->kl", self.values).real.astype(float)
-
-    def matrices(self, bins: slice | Indices) -> Complex:
-        part = self.values[bins]
-        return part.conj().mT @ part if self.factored else part
-
-    def power(self, driving: Complex) -> Real:
-        """``d^H M^H M d`` for each bin."""
-        product = times(self.values, driving)
-        return np.vecdot(product if self.factored else driving, product).real.astype(float)
+from sfsrender.base.arrays import Complex, Real
+from sfsrender.dsp.quadratic_forms import LOW_RANK, Gram, adjoint_times, bin_chunks, times
 
 
 class NormalMatrices(Protocol):
@@ -87,7 +30,7 @@ def normal_matrices(
     ``damping`` (bins, 1) adds to the diagonal in ``solve`` alone.
     """
     rows = sum(gram.values.shape[1] for _, gram in terms)
-    low_rank = all(gram.factored for _, gram in terms) and rows <= _LOW_RANK * diagonal.shape[1]
+    low_rank = all(gram.factored for _, gram in terms) and rows <= LOW_RANK * diagonal.shape[1]
     return (_LowRank if low_rank else _Dense)(terms, diagonal, damping)
 
 

@@ -8,10 +8,10 @@ from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.radiation.matrix import clip_negative
 from sfsrender.acoustics.radiation.wideband import WidebandRadiation
 from sfsrender.base.progress import Progress
+from sfsrender.dsp.quadratic_forms import Gram, bin_chunks
 from sfsrender.scene.setup import amplitudes
 from sfsrender.synthesis.causal.problem.zones import ZoneTransfer, zone_transfer
 from sfsrender.synthesis.causal.settings import CausalSettings
-from sfsrender.synthesis.solvers.normal_matrices import Gram, bin_chunks
 
 _INDEFINITE_KR = 18.0  # up to which a directional radiation matrix has negative eigenvalues
 
@@ -45,7 +45,7 @@ class Acoustics:
         source = WidebandRadiation(
             model.surface, model.weight, frequencies[-1], quiet_side=quiet_side
         )
-        edges = self._settings.own_edge_responses(frequencies)[:, np.newaxis] * model.source_scale
+        edges = self._settings.own_edge_responses(frequencies)[:, np.newaxis]
         kr = 2 * np.pi * frequencies / model.setup.speed_of_sound * model.surface.radius
         clipped = (kr < _INDEFINITE_KR) & (model.weight.order > 0) & (not quiet_side)
         matrices = np.empty(

@@ -8,9 +8,10 @@ import numpy as np
 
 from sfsrender.base.arrays import Complex, Indices, Real, ease
 from sfsrender.dsp.bands import band_means
+from sfsrender.dsp.quadratic_forms import Gram
 from sfsrender.synthesis.causal.problem.zones import ZoneTransfer
 from sfsrender.synthesis.causal.settings import CausalSettings
-from sfsrender.synthesis.solvers.normal_matrices import Gram, NormalMatrices, normal_matrices
+from sfsrender.synthesis.solvers.normal_matrices import NormalMatrices, normal_matrices
 
 _EFFORT_FLOOR = 3e-4  # of a loudspeaker's typical energy: no gain where nothing is radiated
 _DAMPING = 0.01  # of the diagonal; an exact inverse would magnify what the taps' ends cut off
@@ -116,7 +117,11 @@ class ExpectedCost:
             weight = weights.zones[:, z] * (1 if z in self.bright else self.controlled)
             terms.append((weight * (1 + self.pre_echo_weight * (z in self.bright)), transfer.gram))
             errors = self.error_shares[z, :, np.newaxis] * transfer.energy
-            diagonal += weight[:, np.newaxis] * (transfer.diffuse + errors)
+            if isinstance(transfer.diffuse, Gram):
+                terms.append((weight, transfer.diffuse))
+            else:
+                errors += transfer.diffuse.diagonal
+            diagonal += weight[:, np.newaxis] * errors
         if self.radiation:
             weight = weights.radiation * self.controlled
             terms.append((weight, self.radiation))

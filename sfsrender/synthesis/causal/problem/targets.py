@@ -43,7 +43,7 @@ def pre_echo_errors(cost: ExpectedCost, lookahead: float, importance: Real) -> l
     errors: list[ErrorTerm] = []
     for z in cost.bright if cost.pre_echo_weight else ():
         # Through a causal filter with the bins' weights, the gate is an orthogonal projection.
-        weighting = phasors(frequencies, np.array([-cost.transfers[z].first_sound]))
+        weighting = phasors(frequencies, np.array([-cost.transfers[z].sampled.first_sound]))
         weighting = (weighting * equaliser(np.sqrt(importance))).astype(np.complex64)
 
         def early(values: Complex, weighting: Complex = weighting) -> Complex:
@@ -57,9 +57,7 @@ def pre_echo_errors(cost: ExpectedCost, lookahead: float, importance: Real) -> l
 def arrival_time(zones: Sequence[Zone], transfers: Sequence[ZoneTransfer], index: int) -> float:
     """The earliest that sound can reach the middle of a zone. A head's ears share one time."""
     zone = zones[index]
-    if zone.responses:
-        return transfers[index].first_sound
     own = [index]
     if isinstance(zone, Ear):
         own = [z for z, o in enumerate(zones) if isinstance(o, Ear) and o.listener == zone.listener]
-    return max(float(np.median(transfers[z].delays.min(axis=1))) for z in own)
+    return max(transfers[z].sampled.arrival for z in own)

@@ -5,21 +5,24 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import label, maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from sfsrender.acoustics.baselines import best_single
 from sfsrender.base.arrays import Real, gain_db, power_db
+from sfsrender.base.subjects import about
 from sfsrender.dsp.frequency_weighting import a_weighting
+from sfsrender.dsp.quadratic_forms import Gram
 from sfsrender.synthesis.causal.problem.cost import ExpectedCost, Weights
 from sfsrender.synthesis.causal.solving.levels import Levels
-from sfsrender.synthesis.solvers.normal_matrices import Gram, NormalMatrices
+from sfsrender.synthesis.requests import WeightSteps, worst_range
+from sfsrender.synthesis.solvers.normal_matrices import NormalMatrices
 
 _log = logging.getLogger(__name__)
 
 _UNEVEN_DB = -12.0  # an amplitude error past which a bright zone no longer counts as even
 _EVENNESS_ALLOWANCE_DB = 2.0  # that a request may cost a zone which is not even to begin with
 _MARGIN_DB = 0.3  # aimed for beyond a request, since a zone's samples only estimate its mean
-_SETTLED_DB = 0.15
+_SETTLED_DB = 0.15  # half the margin, so a settled request is met
 _SHORTFALL_DB = 0.5  # that is worth a warning
 _HEARD = (100.0, 16000.0)  # hertz, the band of the pink noise by which contrast is stated
 
@@ -91,8 +94,9 @@ class GainLimit:
             "'max_gain_db'" if self._stated else "The default limit on gain",
             sound,
             loss.max(),
-            _worst_range(self._settings.frequencies[band], loss, 1),
+            worst_range(self._settings.frequencies[band], loss, 1),
             needed,
+            extra=about(key="max_gain_db"),
         )
 
 
@@ -103,8 +107,10 @@ class Contrast:
     """
 
     _SLOPE = 0.35  # decibels of contrast for each decibel of weight, roughly
-    _LEAST_SLOPE = 0.02
-    _MOST_STEP_DB, _MOST_WEIGHT_DB = 6.0, 36.0
+    _LEAST_SLOPE = 0.02  # under which more weight no longer pays
+    _SLOWING, _QUICKENING = 0.6, 1.2  # of the steps, after one that overshot or did not
+    _MOST_STEP_DB = 6.0  # that the solver can follow in one round
+    _MOST_WEIGHT_DB = 36.0  # past which single precision loses the bright zones
 
     def __init__(self, cost: ExpectedCost, zone: int, name: str, wanted_db: float) -> None:
         self._cost, self._zone, self._name, self._wanted = cost, zone, name, wanted_db
@@ -147,7 +153,10 @@ class Contrast:
             self._most_weight_db = self._before[0] if reached < self._before[1] else self._weight_db
         self._before = self._weight_db, reached
         miss = min(self._wanted + _MARGIN_DB - reached, self._most_error - error)
-        self._step *= 0.6 if miss * self._miss < 0 else 1.2 if self._miss else 1
+        if miss * self._miss < 0:
+            self._step *= self._SLOWING
+        elif self._miss:
+            self._step *= self._QUICKENING
         step = np.clip(self._step * miss, -self._MOST_STEP_DB, self._MOST_STEP_DB)
         weight_db = float(np.clip(self._weight_db + step, 0, self._most_weight_db))
         if abs(miss) < _SETTLED_DB or weight_db == self._weight_db:
@@ -179,6 +188,7 @@ class Contrast:
             reached,
             sound,
             advice,
+            extra=about(zone=self._name, key="contrast_db"),
         )
 
 
@@ -190,7 +200,7 @@ class Reduction:
         alone: The power of each loudspeaker at unit drive, (bins, loudspeakers).
     """
 
-    _STEP = 1.5  # exponent on the excess; power falls more slowly than the weight rises
+    _MOST_MISS_DB = 3.0  # that one step answers, so that the solver can follow
     _RANGE = (1e-3, 1e3)  # round the default weight
 
     def __init__(
@@ -205,7 +215,7 @@ class Reduction:
         frequencies, energy = cost.settings.frequencies, cost.speaker_energy
         best = np.arange(len(energy)), best_single(frequencies, energy, alone, usable)
         self._single = np.maximum(alone[best], 1e-6 * alone.mean(axis=1)), energy[best]
-        self._miss, self._step = np.zeros(len(energy)), np.full(len(energy), self._STEP)
+        self._steps = WeightSteps(len(energy))
         self._start: tuple[Real, Real] | None = None
 
     def reached(self, levels: Levels) -> Real:
@@ -222,11 +232,8 @@ class Reduction:
             self._start = weights.radiation, np.maximum(_UNEVEN_DB, errors + _EVENNESS_ALLOWANCE_DB)
         default, most_errors = self._start
         miss = np.minimum(self._wanted + _MARGIN_DB - self.reached(levels), most_errors - errors)
-        miss = miss.clip(-3, 3)
-        # Where the power passes through zero it changes steeply, so slow down on overshoot.
-        self._step = np.minimum(self._step * np.where(miss * self._miss < 0, 0.5, 1.15), self._STEP)
-        self._miss = miss
-        factor = 10 ** (levels.smooth(self._step * miss) / 10)
+        step = self._steps.after(miss.clip(-self._MOST_MISS_DB, self._MOST_MISS_DB))
+        factor = 10 ** (levels.smooth(step) / 10)
         before, weights.radiation = (
             weights.radiation,
             (weights.radiation * factor).clip(*np.outer(self._RANGE, default)),
@@ -243,18 +250,12 @@ class Reduction:
                 "achievable at an even level. More loudspeakers, or more directive ones, help.",
                 self._wanted,
                 sound,
-                _worst_range(frequencies[judged], shortfall, _SHORTFALL_DB),
+                worst_range(frequencies[judged], shortfall, _SHORTFALL_DB),
                 max(self._wanted - shortfall.max(), 0),
+                extra=about(key="reduction_db"),
             )
 
 
 def _judged(cost: ExpectedCost) -> NDArray[np.bool_]:
     """The bins in which a shortfall is worth a warning."""
     return (cost.octave_weights > 0) & (cost.settings.frequencies <= _HEARD[1])
-
-
-def _worst_range(frequencies: Real, values: Real, threshold: float) -> str:
-    """The unbroken range above ``threshold`` that holds the highest of ``values``."""
-    runs, _ = label(values > threshold)
-    found = frequencies[runs == runs[values.argmax()]]
-    return f"from {found[0]:.0f} to {found[-1]:.0f} Hz"

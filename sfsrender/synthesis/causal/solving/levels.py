@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.dsp.bands import band_means
+from sfsrender.dsp.quadratic_forms import times
 from sfsrender.synthesis.causal.problem.cost import ExpectedCost
-from sfsrender.synthesis.solvers.normal_matrices import times
 
 _OCTAVES = 1 / 6  # applied twice, so that the equaliser has no corners and rings briefly
 _SILENT = 1e-8  # of the wanted power; a lower level is not made up
@@ -58,7 +58,7 @@ class Levels:
         agreement = []
         for column, z in enumerate(self._cost.bright):
             transfer, wanted = self._cost.transfers[z], self._wanted[:, column] / self.make_up**2
-            mean = np.abs(times(transfer.rows, self.driving)) @ np.sqrt(transfer.shares)
+            mean = np.abs(times(transfer.rows, self.driving)) @ np.sqrt(transfer.sampled.shares)
             coherent = self.smooth(transfer.gram.power(self.driving) / wanted)
             agreement.append(self.smooth(mean / np.sqrt(wanted)) / np.sqrt(coherent + 1e-30))
         return 2 * (1 - np.average(agreement, axis=0, weights=self._weights)).clip(1e-9)

@@ -13,7 +13,6 @@ from sfsrender.dsp.bands import band_means
 from sfsrender.synthesis.band_edges import equaliser
 from sfsrender.synthesis.causal.problem.cost import ExpectedCost, Weights
 from sfsrender.synthesis.causal.problem.targets import pre_echo_errors
-from sfsrender.synthesis.causal.settings import FULL
 from sfsrender.synthesis.causal.solving.constraints import Constraint
 from sfsrender.synthesis.causal.solving.levels import Levels
 from sfsrender.synthesis.costs.gain_limit import GainError
@@ -23,8 +22,7 @@ from sfsrender.synthesis.solvers.problem import ErrorTerm
 
 _ADAPTING_SHARE = 0.2  # of the iterations, for a round after which the weights may change
 _TOLERANCE, _ROOM_TOLERANCE = 3e-4, 1e-5  # of the cost, that a step must gain
-_ROOM_WORK = 6e8  # multiplications, about a second; a small room problem gets more steps for it
-_MOST_ROOM_ITERATIONS = 600
+_MOST_ROOM_ITERATIONS = 600  # past which even a small problem gains nothing
 _FFT_WORK = 60  # multiplications in each step, for each bin and loudspeaker
 _OUT_OF_BAND_WEIGHT = 0.03  # the edges remove that sound, but the taps must stay determined
 MOST_IMBALANCE = 2.0  # between the make-up gains of two bright zones
@@ -87,7 +85,8 @@ def solve(
         levels = Levels(cost, problem.driving(taps), playable)
         if number == resolution.rounds - 1:
             break
-        changed = sum(constraint.adapt(weights, levels, normal) for constraint in constraints) > 0
+        adapted = [constraint.adapt(weights, levels, normal) for constraint in constraints]
+        changed = any(adapted)
         if last and not changed:
             break
         last = not changed
@@ -116,11 +115,12 @@ def gain_errors(weights: Weights) -> list[ErrorTerm]:
 def _stopping_rule(cost: ExpectedCost) -> tuple[int, float]:
     """The most iterations and the tolerance. Causality slows the solver most in a room."""
     settings, (bins, speakers) = cost.settings, cost.speaker_energy.shape
-    if not (settings.reverberant and settings.resolution is FULL):
-        return settings.resolution.iterations, _TOLERANCE
+    resolution = settings.resolution
+    if not (settings.reverberant and resolution.extra_work):
+        return resolution.iterations, _TOLERANCE
     rows = sum(cost.transfers[z].rows.shape[1] for z in cost.bright)
-    affordable = _ROOM_WORK / (bins * speakers * (2 * (rows + speakers) + _FFT_WORK))
-    return int(np.clip(affordable, FULL.iterations, _MOST_ROOM_ITERATIONS)), _ROOM_TOLERANCE
+    affordable = resolution.extra_work / (bins * speakers * (2 * (rows + speakers) + _FFT_WORK))
+    return int(np.clip(affordable, resolution.iterations, _MOST_ROOM_ITERATIONS)), _ROOM_TOLERANCE
 
 
 def _importance(cost: ExpectedCost) -> Real:

@@ -14,7 +14,7 @@ from sfsrender.scene.zones import Zone
 from sfsrender.synthesis.causal.problem.zones import ZoneTransfer
 from sfsrender.synthesis.solvers.lbfgs import momentum
 
-_MOST_WAVEFRONTS = 24
+_MOST_WAVEFRONTS = 24  # those of neighbouring loudspeakers differ little
 _TRIAL_ITERATIONS = 6  # enough to rank the wavefronts
 _SWEEP_ITERATIONS = 3  # in each bin; its neighbour's phases are nearly right
 _TIE = 1e-4  # of the fit; of two mirror images the first is taken, whatever the rounding
@@ -35,14 +35,14 @@ def ranked_wavefronts(
     Each loudspeaker's own wavefront is tried at a few ``bins``, and so is their mean, which is that
     of delay-and-sum. ``frequencies`` and the cost's matrices ``normal`` are at those bins.
     """
-    rows, delays = transfer.rows[bins], transfer.delays
+    rows, delays = transfer.rows[bins], transfer.sampled.delays
     strength = transfer.energy[bins].mean(axis=0)
     tried = delays[:, :: math.ceil(len(strength) / _MOST_WAVEFRONTS)]
     times = np.column_stack([delays @ strength / (strength.sum() or 1), tried])
-    if zone.responses:  # in the bass, onsets say little
+    if not transfer.sampled.exact_delays:  # in the bass, onsets say little
         times = np.column_stack([np.zeros(len(delays)), times])
     times -= times[0] if zone.head else np.median(times, axis=0)
-    amplitudes = np.sqrt(transfer.shares, dtype=np.float32)[:, np.newaxis]
+    amplitudes = np.sqrt(transfer.sampled.shares, dtype=np.float32)[:, np.newaxis]
     target = phasors(frequencies, times, amplitudes, np.complex64)
     inverse = np.linalg.inv(normal) @ rows.conj().mT
     pressure = ahead = rows @ (inverse @ target)
