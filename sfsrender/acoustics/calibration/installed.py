@@ -1,0 +1,185 @@
+"""The array as it is installed: the drawn one, corrected by a calibration."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sfsrender.acoustics.calibration.bands import smoothed
+from sfsrender.acoustics.calibration.check import Check
+from sfsrender.acoustics.calibration.decay import reverberation_time
+from sfsrender.acoustics.calibration.direct_sound import DirectSound, fit_direct_sound
+from sfsrender.acoustics.calibration.location import Location
+from sfsrender.acoustics.calibration.paths import Paths
+from sfsrender.acoustics.calibration.pattern import MeasuredPattern
+from sfsrender.acoustics.sources.array import Sources
+from sfsrender.acoustics.sources.directivity import Pattern
+from sfsrender.acoustics.sources.smoothing import GRID, passband_level
+from sfsrender.base.arrays import Complex, Indices, Real
+from sfsrender.dsp.harmonics import unit
+from sfsrender.dsp.separable import linear
+
+KnownField = Callable[[Sources, Real, Real], Complex]
+"""What is known of the sound of some sources at some points and frequencies, with its phase."""
+
+_LATE_OCTAVES = 1 / 6  # of smoothing; finer detail belongs to the microphones' places alone
+_LEVEL_BAND = (250.0, 2500.0)  # hertz; higher up, the level depends on the direction
+_PASSBAND = 10 ** (-10 / 20)  # of a kind's typical response
+_SILENT = 1e-4  # a dead loudspeaker's gain in the model, which keeps every logarithm finite
+
+
+@dataclass(frozen=True, eq=False)
+class InstalledArray:
+    """``sources``, ``places``, ``gains`` and ``late`` cover every channel, dead ones included.
+
+    Attributes:
+        sources: With the positions, responses and directivities that were found.
+        places: The index of the drawn loudspeaker that each channel drives.
+        gains: Against the others of its kind; negative if inverted, and 0 if dead.
+        delays: Seconds, likewise. The responses of the ``sources`` include both.
+        microphone_gains: Of those that carry sound; negative if inverted.
+        reverberation_time: Seconds, if the responses show it.
+        late: Mean-square pressure for unit drive that the field of the fit leaves out, at the
+            frequencies of the ``check``, (frequencies, channels).
+    """
+
+    location: Location
+    check: Check
+    sources: Sources
+    places: Indices
+    gains: Real
+    delays: Real
+    microphone_gains: Real
+    reverberation_time: float | None
+    late: Real
+
+    def late_power(self, frequencies: Real) -> Real:
+        return linear(self.check.frequencies, self.late, frequencies)
+
+
+def install(
+    drawn: Sources, kinds: Indices, location: Location, field: KnownField, *, in_pascals: bool
+) -> InstalledArray:
+    """Loudspeakers that share an entry of ``kinds`` are drawn alike.
+
+    Unless the responses are ``in_pascals``, the median loudspeaker keeps its drawn sensitivity.
+    """
+    geometry, speed = location.geometry, location.speed_of_sound
+    located = replace(
+        drawn.subset(location.places),
+        positions=geometry.loudspeakers[:, :3],
+        speed_of_sound=speed / (1 + geometry.stretch),
+        sensitivities=None,
+        on_axis=(),
+    )
+    microphones, kinds = geometry.microphones[:, :3], kinds[location.places]
+    paths = Paths.of(
+        location.recordings,
+        lambda index, frequencies: field(located, microphones[[index]], frequencies)[:, 0],
+        geometry.delays / speed,
+    )
+    microphone_gains = paths.microphone_gains() * location.arrivals.signs
+    paths = paths.with_microphones(microphone_gains)
+    directions = unit(microphones[:, np.newaxis] - located.positions)
+    direct = fit_direct_sound(paths, kinds, directions)
+
+    frequencies, delays = paths.frequencies, geometry.loudspeakers[:, 3] / speed
+    passbands = np.array([_passband(frequencies, common) for common in direct.common.T])
+    gains = _gains(frequencies, direct, passbands)
+    levels = passbands * np.abs(gains)
+    scale = 1.0
+    if not in_pascals:
+        stated = 1.0 if drawn.sensitivities is None else drawn.sensitivities[location.places]
+        scale = float(np.median(stated / levels))
+    working = replace(
+        located,
+        patterns=_patterns(located, frequencies, direct, directions),
+        sensitivities=levels * scale,
+        on_axis=_on_axis(frequencies, direct.common * direct.own / levels, delays),
+    )
+    for kind in np.unique(kinds):
+        gains[kinds == kind] /= np.median(np.abs(gains[kinds == kind]))
+        delays[kinds == kind] -= np.median(delays[kinds == kind])
+    late = smoothed(paths.errors(direct.seen).mean(axis=1), _LATE_OCTAVES) * scale**2
+    places = _all_places(location, len(drawn.positions))
+    spread = np.eye(len(places))[location.channels]  # from the working channels to all
+    return InstalledArray(
+        location=location,
+        check=Check.of(location, paths, direct),
+        sources=_with_dead(working, location.channels, drawn.subset(places)),
+        places=places,
+        gains=gains @ spread,
+        delays=delays @ spread,
+        microphone_gains=microphone_gains,
+        reverberation_time=reverberation_time(location.recordings, location.arrivals.times),
+        late=late @ spread,
+    )
+
+
+def _patterns(
+    sources: Sources, frequencies: Real, direct: DirectSound, directions: Real
+) -> tuple[Pattern | None, ...]:
+    if direct.variation is None:
+        return sources.patterns
+    return tuple(
+        MeasuredPattern(drawn, directions[:, n] @ frame.T, frequencies, direct.variation[:, :, n])
+        for n, (drawn, frame) in enumerate(zip(sources.patterns, sources.frames, strict=True))
+    )
+
+
+def _on_axis(frequencies: Real, responses: Complex, delays: Real) -> tuple[Complex, ...]:
+    """As ``Sources`` holds them. A delay is linear in frequency, so it is interpolated exactly."""
+    levels, phases = np.log(np.abs(responses).clip(_SILENT)), np.unwrap(np.angle(responses), axis=0)
+    logarithms = linear(frequencies, levels + 1j * phases, GRID)
+    return tuple(logarithms.T - 2j * np.pi * np.outer(delays, GRID))
+
+
+def _with_dead(working: Sources, channels: Indices, drawn: Sources) -> Sources:
+    """``working`` on their ``channels``, and on the others the ``drawn`` ones, made silent."""
+    assert working.sensitivities is not None
+    positions, patterns = drawn.positions.copy(), list(drawn.patterns)
+    sensitivities = np.full(len(positions), working.sensitivities.min())
+    silent = np.full(len(GRID), np.log(_SILENT), complex)
+    on_axis: list[Complex | None] = [silent] * len(positions)
+    positions[channels], sensitivities[channels] = working.positions, working.sensitivities
+    for index, channel in enumerate(channels):
+        patterns[channel], on_axis[channel] = working.patterns[index], working.on_axis[index]
+    return replace(
+        working,
+        positions=positions,
+        frames=drawn.frames,
+        patterns=tuple(patterns),
+        sensitivities=sensitivities,
+        on_axis=tuple(on_axis),
+    )
+
+
+def _all_places(location: Location, count: int) -> Indices:
+    """With the dead channels at the places that are left, each at its own where possible."""
+    places = np.arange(count)
+    dead, free = (np.setdiff1d(places, used) for used in (location.channels, location.places))
+    places[location.channels] = location.places
+    places[np.setdiff1d(dead, free)] = np.setdiff1d(free, dead)
+    return places
+
+
+def _within(frequencies: Real, low: float, high: float) -> NDArray[np.bool_]:
+    return (frequencies >= low) & (frequencies <= high)
+
+
+def _passband(frequencies: Real, response: Complex) -> float:
+    """The typical size of a response where it works."""
+    level = np.interp(GRID, frequencies, np.log(np.abs(response)))
+    return float(np.exp(passband_level(level, _within(GRID, *frequencies[[0, -1]]))))
+
+
+def _gains(frequencies: Real, direct: DirectSound, passbands: Real) -> Real:
+    """One factor, with its sign, for what each loudspeaker adds to the response of its kind."""
+    gains = []
+    for common, own, passband in zip(direct.common.T, direct.own.T, passbands, strict=True):
+        working = np.abs(common) >= _PASSBAND * passband
+        middle = working & _within(frequencies, *_LEVEL_BAND)
+        factors = own[middle if middle.any() else working]
+        gains.append(np.copysign(np.median(np.abs(factors)), np.mean(np.cos(np.angle(factors)))))
+    return np.array(gains)
