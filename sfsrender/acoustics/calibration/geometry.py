@@ -204,5 +204,5 @@ def _step(
         stretch=now.stretch + float(change[-1]),
         residuals=residuals,
         left_out=residuals / (1 - leverage),
-        covariances=covariances,
+        covariances=np.asarray(covariances, float),
     )
