@@ -3,21 +3,26 @@
 A head's gain is the pressure at an ear over that which its centre would have with no head there.
 """
 
+import logging
 import math
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import orth
 from scipy.spatial import KDTree
 
 from sfsrender.acoustics.sources.array import Sources
 from sfsrender.acoustics.sources.smoothing import GRID, minimum_phase, smooth_level
 from sfsrender.base.arrays import Complex, Real, ease, power_db
+from sfsrender.base.subjects import about
 from sfsrender.dsp.delays import phasors
 from sfsrender.dsp.harmonics import unit
 from sfsrender.dsp.separable import linear, product
 from sfsrender.scene.head import Head, Hrtf, poses
+
+_log = logging.getLogger(__name__)
 
 _SERIES_DIGITS = 5  # of the sphere's series
 _MOST_NEAR_ORDERS = 150  # reached by a source 7 mm from the sphere
@@ -28,6 +33,12 @@ _HRTF_SECONDS = 0.012  # from the first sound; anything later is the room that i
 _COMMON_PHASE_HZ = 500.0  # below it, a phase that all directions share is not the head's
 _ALIGNING_RADIUS = 0.0875  # metres, of the sphere whose delays are taken out before interpolating
 _ALIGNING_SPEED = 343.0
+_WIDEST_GAP = 25.0  # degrees to the nearest measured direction; a grid of 30 degrees leaves 21
+_SMOOTH_BASS_HZ = 600.0  # below it, a head's gain varies slowly with the direction
+# The share of that gain that may vary quickly, at 0 Hz and there. A torso gives up to 0.16.
+_MOST_ROUGHNESS = (0.06, 0.2)
+_FAR_RADII = 100.0  # from a sphere, where a source gives a plane wave
+_NOTABLE_BASS_HZ = 200.0  # most published sets are noisy up to about here
 
 
 def ear_transfer(
@@ -53,7 +64,9 @@ def ear_transfer(
         field *= sphere_gain(ka, ranges, cosines, dtype)
     else:
         directions = unit(offsets).reshape(-1, 3)
-        gain = _equalised(head.hrtf).gain(directions, side, frequencies, dtype)
+        hrtf = _equalised(head.hrtf)
+        hrtf.check_coverage(directions[: len(sources.positions)])
+        gain = hrtf.gain(directions, side, frequencies, dtype)
         field *= gain.reshape(field.shape)
     return sources.combine(field, frequencies)
 
@@ -129,8 +142,24 @@ class _EqualisedHrtf:
 
         # A head is small against long waves, so the gain tends to 1 at 0 Hz.
         table = spectra / common[:, np.newaxis, np.newaxis].astype(np.complex64)
+        if edge := _noisy_up_to(frequencies[kept], table[kept], directions):
+            _replace_bass(table, frequencies, directions, edge)
         table[0], kept[0] = 1, True
         self._frequencies, self._table = frequencies[kept], table[kept]
+        self._gap_reported = False
+
+    def check_coverage(self, directions: Real) -> None:
+        """Warn once if a loudspeaker, along one of these unit vectors, is far from any measured."""
+        gaps = np.degrees(2 * np.arcsin(np.minimum(self._tree.query(directions)[0] / 2, 1)))
+        if gaps.max() > _WIDEST_GAP and not self._gap_reported:
+            self._gap_reported = True
+            _log.warning(
+                "The HRTF has no direction within %.0f degrees of loudspeaker %d, so what the ears "
+                "get from it is a guess. Use an HRTF that covers that direction, or none.",
+                gaps.max(),
+                gaps.argmax() + 1,
+                extra=about(loudspeaker=int(gaps.argmax()) + 1),
+            )
 
     def gain(self, directions: Real, side: int, frequencies: Real, dtype: Any) -> Complex:
         """For sources along unit vectors (n, 3), shaped (frequencies, n)."""
@@ -145,6 +174,41 @@ class _EqualisedHrtf:
         aligned = product(self._table[:, side, used], weights, dtype)
         delays = phasors(frequencies, _ear_delays(directions, side), dtype=dtype)
         return delays * linear(self._frequencies, aligned, frequencies)
+
+
+def _noisy_up_to(frequencies: Real, table: Complex, directions: Real) -> float:
+    """The frequency up to which ``table`` (frequencies, ears, directions) is noise, or 0.
+
+    Noise differs from one direction to the next, while a head in the bass follows a polynomial.
+    """
+    order = 3 if len(directions) >= 50 else 2
+    powers = [p for p in np.ndindex((order + 1,) * 3) if sum(p) <= order]
+    basis = orth(np.stack([(directions**p).prod(axis=1) for p in powers], axis=1), 1e-6)
+    bass = frequencies <= _SMOOTH_BASS_HZ
+    gains, frequencies = table[bass], frequencies[bass]
+    rough = np.linalg.norm(gains - gains @ basis @ basis.T, axis=(1, 2))
+    allowed = np.interp(frequencies, (0, _SMOOTH_BASS_HZ), _MOST_ROUGHNESS)
+    # Noise begins at the bottom. Roughness that begins higher up is the body's own reflections.
+    noisy = np.logical_and.accumulate(rough > allowed * np.linalg.norm(gains, axis=(1, 2)))
+    return float(frequencies[noisy].max(initial=0))
+
+
+def _replace_bass(table: Complex, frequencies: Real, directions: Real, edge: float) -> None:
+    """Put a rigid sphere in place of ``table`` below ``edge``, fading over half an octave above."""
+    if edge > _NOTABLE_BASS_HZ:
+        _log.warning(
+            "The HRTF has no usable bass below %.0f Hz, so a rigid sphere stands in for it there.",
+            edge,
+        )
+    share = 1 - ease(2 * np.log2(np.maximum(frequencies, edge) / edge))
+    low = frequencies[share > 0]
+    ka = 2 * np.pi * low / _ALIGNING_SPEED * _ALIGNING_RADIUS
+    for side in (0, 1):
+        cosines = directions[:, 1:2] * (1 - 2 * side)
+        sphere = sphere_gain(ka, np.array([_FAR_RADII]), cosines)[:, :, 0]
+        sphere *= phasors(low, -_ear_delays(directions, side))
+        measured = table[: len(low), side]
+        measured += share[: len(low), np.newaxis] * (sphere - measured)
 
 
 def _ear_delays(directions: Real, side: int) -> Real:

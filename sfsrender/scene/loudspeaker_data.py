@@ -13,6 +13,7 @@ from sfsrender.scene import checks
 from sfsrender.scene.checks import key
 
 MOST_ANGLES = 722  # two planes in steps of one degree
+PHASE_TRUSTED_DB = -30.0  # under a response's peak; further down, its phase counts for less
 _LARGEST_DB = 1000.0
 _FREQUENCY_RANGE = (1e-3, 1e6)  # hertz
 
@@ -72,7 +73,7 @@ class Polars(checks.Checked):
 
     Attributes:
         horizontal: By the angle in degrees, positive towards the loudspeaker's own left.
-        vertical: Likewise, positive upwards. Without it the horizontal plane stands for both.
+        vertical: Likewise, positive upwards. Where a plane has no angles, the other stands for it.
     """
 
     horizontal: Mapping[float, FrequencyResponse] = key(_plane)

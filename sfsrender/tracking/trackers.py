@@ -2,6 +2,7 @@
 
 import math
 import struct
+import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -15,10 +16,12 @@ from sfsrender.control import osc_remote, udp
 from sfsrender.scene import shapes
 from sfsrender.scene.movement import Pose
 from sfsrender.scene.setup import Setup, array_centre
-from sfsrender.scene.tracking import DIRECTIONS, TrackedZone
+from sfsrender.scene.tracking import DIRECTIONS, TrackedZone, Tracking
 from sfsrender.tracking.regions import Regions
 
 _OPENTRACK = struct.Struct("<6d")  # x, y and z in centimetres; yaw, pitch and roll in degrees
+_STILL = 1e-3  # centimetres and degrees: far less than any webcam's noise
+_UNIT_LENGTH = 2e-3  # by which a quaternion that is rounded to three decimals may miss 1
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,10 @@ class Source:
         self._address = zone.address or own.address
         self._yaw_address = zone.yaw_address or own.yaw_address
         self._yaw_scale = own.yaw_scale if zone.yaw_scale is None else zone.yaw_scale
+        self._timeout = (setup.tracking or Tracking()).timeout
+        self._last_pose: tuple[float, ...] = (math.inf,) * 6
+        self._changed_at = 0.0
+        self._may_be_quaternion = True
         origins = {"opentrack": stated.position, "adm-osc": zone.region.centre, "osc": (0, 0, 0)}
         self._origin = np.array(zone.origin or origins[zone.source], float)
         self._forward = 0.0 if zone.source == "osc" else _usual_forward(setup, stated)
@@ -81,8 +88,16 @@ class Source:
                 f"A packet has {len(packet)} bytes, and opentrack's have {_OPENTRACK.size}. "
                 "Choose its output 'UDP over network'."
             )
-        *place, yaw, _, _ = _OPENTRACK.unpack(packet)
-        self._receive(self.zone.name, self._position(place), self._facing(yaw))
+        pose = _OPENTRACK.unpack(packet)
+        self._receive(self.zone.name, self._position(pose[:3]), self._facing(pose[3]))
+        # opentrack does not fall silent when it loses the face. It repeats the last pose.
+        if not math.dist(pose, self._last_pose) <= _STILL:
+            self._last_pose, self._changed_at = pose, time.monotonic()
+        elif time.monotonic() > self._changed_at + self._timeout:
+            raise SfsrenderError(
+                f"opentrack keeps repeating one pose for the zone '{self.zone.name}', so it has "
+                "probably lost the face. Check the light and the camera's view."
+            )
 
     def _moved(self, numbers: Sequence[float]) -> None:
         if self.zone.source == "adm-osc":
@@ -92,13 +107,30 @@ class Source:
         # One message may carry the position and then the yaw, as /xyzypr does.
         count, both = len(self._axes), self._address == self._yaw_address
         _check_count(str(self._address), numbers, count + both)
+        if both:
+            self._refuse_quaternion(numbers[count:])
         facing = self._facing(numbers[count]) if both else None
         self._receive(self.zone.name, self._position(numbers), facing)
 
     def _turned(self, numbers: Sequence[float]) -> None:
         if numbers or self.zone.source != "adm-osc":
             _check_count(str(self._yaw_address), numbers, 1)
+            self._refuse_quaternion(numbers)
             self._receive(self.zone.name, None, self._facing(numbers[0]))
+
+    def _refuse_quaternion(self, numbers: Sequence[float]) -> None:
+        """Senders differ in a quaternion's order and axes, so its yaw cannot be told."""
+        # A last number of 1 may be a confidence after three angles.
+        if len(numbers) != 4 or not any(numbers) or numbers[3] == 1:
+            return
+        if abs(math.hypot(*numbers) - 1) > _UNIT_LENGTH:
+            self._may_be_quaternion = False
+        if self._may_be_quaternion:
+            raise SfsrenderError(
+                f"{self._yaw_address} looks like a quaternion, and needs the yaw as an angle. Make "
+                "the tracker send angles. For opentrack, choose its output 'UDP over network', and "
+                'source = "opentrack".'
+            )
 
     def _position(self, numbers: Sequence[float]) -> list[float]:
         with np.errstate(all="ignore"):  # the listener refuses what is not finite
@@ -222,8 +254,15 @@ def _handler(sources: Sequence[Source]) -> Callable[[bytes], None]:
 
 
 def _call_all(handlers: Sequence[Callable[..., None]], argument: object) -> None:
+    """One zone's fault does not keep the packet from the others."""
+    errors = []
     for handler in handlers:
-        handler(argument)
+        try:
+            handler(argument)
+        except SfsrenderError as error:
+            errors.append(error)
+    if errors:
+        raise errors[0]
 
 
 def _dispatch(routes: osc_remote.Routes, packet: bytes) -> None:

@@ -41,6 +41,36 @@ def test_the_seat_is_where_a_listener_would_be(name):
     assert seat.radius < 0.5 * np.linalg.norm(places + FAR - seat.centre, axis=1).min()
 
 
+FIVE = circle(np.array([30, -30, 0, 110, -110]), 1.6)
+
+
+@pytest.mark.parametrize("height", [0, 1, 1.3])
+@pytest.mark.parametrize("drop", [0, 0.3, 1])
+@pytest.mark.parametrize(
+    ("mains", "subwoofers"),
+    [
+        (FIVE[:2], [[1.5, 1.75, 0]]),
+        (FIVE[:3], [[1.2, 1.6, 0]]),
+        (FIVE, [[0.5, 0, 0]]),
+        (FIVE, [[0.4, 0.3, 0], [0.4, -0.3, 0]]),
+        (FIVE[[0, 1, 3, 4]], [[0, 0, 0]]),
+        (circle(np.linspace(-25, 25, 7), 5), np.zeros((0, 3))),
+    ],
+)
+def test_subwoofers_do_not_put_the_seat_under_the_floor(mains, subwoofers, height, drop):
+    places = np.add(np.r_[mains, np.subtract(subwoofers, (0, 0, drop))], (0, 0, height))
+    seat = default_zone(places, 0 * places)
+    assert seat.centre[2] == pytest.approx(height, abs=0.31)
+    assert np.linalg.norm(places - seat.centre, axis=1).min() > 0.29
+
+
+@pytest.mark.parametrize(("height", "facing"), [(2.8, 0), (2.8, -1), (1.5, 0), (0, -1)])
+def test_the_seat_of_a_ceiling_array_is_below_it(height, facing):
+    places = grid([-2, 0, 2], [-2, 0, 2], [height])
+    z = default_zone(places, np.tile([0, 0, facing], (9, 1))).centre[2]
+    assert z < height - 1 and (z > 0 or not height)
+
+
 def test_the_seat_of_a_line_is_where_it_faces():
     places = ARRAYS["line"][0]
     assert default_zone(places, np.tile([0, -1, 0], (9, 1))).centre.tolist() == [0, -1, 0]

@@ -147,10 +147,32 @@ def polars(folder, names):
         (["v2_H000.frd", "v2_H350.frd", "v2_V030.frd"], {0: 0, -10: 1}, {30: 2}),
         (["foo-0.txt", "foo-15.txt", "foo--15.txt"], {0: 0, 15: 1, -15: 2}, {}),
         (["0deg 1m.txt", "30deg 1m.txt", "360deg 1m.txt"], {0: 0, 30: 1}, {}),
+        (["a_deg-0.txt", "a_deg-15.txt"], {0: 0, -15: 1}, {}),
+        (["a-deg-0.txt", "a-deg-15.txt"], {0: 0, 15: 1}, {}),
+        (["my_box-0.txt", "my_box-15.txt"], {0: 0, 15: 1}, {}),
+        (["a 0.txt", "a -750.txt", "a 18000.txt"], {0: 0, -7.5: 1, 180: 2}, {}),
+        (["a v2 0.txt", "a v2 15.txt"], {0: 0, 15: 1}, {}),
+        (["a 2.83v 0.txt", "a 2.83v 15.txt"], {0: 0, 15: 1}, {}),
     ],
 )
-def test_the_angle_is_read_from_each_name(tmp_path, names, horizontal, vertical):
+def test_the_angle_is_read_from_each_name(tmp_path, caplog, names, horizontal, vertical):
     assert polars(tmp_path, names) == [horizontal, vertical]
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("names", "planes", "words"),
+    [
+        (["a ver 0.txt", "a ver -15.txt"], [{}, {0: 0, -15: 1}], "horizontal one is missing"),
+        (["a_V000.txt", "a_V030.txt"], [{}, {0: 0, 30: 1}], "horizontal one is missing"),
+        (["a_deg-0.txt", "a_deg-345.txt"], [{0: 0, 15: 1}, {}], "read as a minus sign"),
+        (["a_hor-0.txt", "a_hor-15.txt"], [{0: 0, 15: 1}, {}], "angles are positive"),
+        (["a_0.txt", "a_0.52.txt"], [{0: 0, 0.52: 1}, {}], "radians"),
+    ],
+)
+def test_doubtful_names_get_a_warning(tmp_path, caplog, names, planes, words):
+    assert polars(tmp_path, names) == planes
+    assert words in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -162,6 +184,7 @@ def test_the_angle_is_read_from_each_name(tmp_path, names, horizontal, vertical)
         (["a_0.txt", "a_15.txt", "b_15.txt"], "both stand for 15 degrees"),
         (["a1_0.txt", "a2_15.txt"], "more than one number"),
         (["a_0.txt", "a_1500.txt"], "Give it in degrees"),
+        (["a 0.txt", "a 450.txt", "a 900.txt"], "Give it in degrees"),
     ],
 )
 def test_doubtful_names_are_refused(tmp_path, names, message):

@@ -2,6 +2,7 @@
 
 import math
 import struct
+from unittest.mock import Mock
 
 import pytest
 from hypothesis import given
@@ -93,6 +94,34 @@ def test_objects_and_queries_of_adm_osc_are_passed_over():
     }.items():
         bundle.add_content(build_msg(address, arguments))
     assert tracker({"source": "adm-osc", "forward": 180})(bundle.build().dgram) == [(None, 190)]
+
+
+@pytest.mark.parametrize("position", [(), (2.4, 0.5, 1.0)])
+@pytest.mark.parametrize("rotation", [(0.94, 0.0, 0.342, 0.0), (0.0, 0.0, -0.342, 0.94)])
+def test_a_quaternion_is_not_taken_for_degrees(position, rotation):
+    address = "/xyz" if position else "/quat"
+    with pytest.raises(SfsrenderError, match="looks like a quaternion"):
+        tracker(OSC | {"yaw_address": address})(message(address, *position, *rotation))
+
+
+def test_angles_with_a_fourth_number_are_no_quaternion():
+    read = tracker(OSC | {"yaw_address": "/ypr"})
+    for numbers in [(0.0, 0.0, 0.0, 1.0), (40.0, 0.0, 0.0, 0.5), (1.0, 0.0, 0.0, 0.0)]:
+        assert read(message("/ypr", *numbers)) == [(None, numbers[0])]
+
+
+def test_a_repeated_pose_means_that_opentrack_has_lost_the_face(monkeypatch):
+    read, now = tracker({"source": "opentrack"}), [0.0]
+    monkeypatch.setattr("sfsrender.tracking.trackers.time", Mock(monotonic=lambda: now[0]))
+    for step in range(30):  # a listener who sits still, with a little noise
+        now[0] = step / 10
+        assert read(opentrack(10, 5, 20, 30 + 0.01 * (step % 2), 1, 2))
+    now[0] += 0.9
+    assert read(opentrack(10, 5, 20, 30.01, 1, 2))
+    now[0] += 0.2
+    with pytest.raises(SfsrenderError, match="lost the face"):
+        read(opentrack(10, 5, 20, 30.01, 1, 2))
+    assert read(opentrack(11, 5, 20, 30, 1, 2))
 
 
 READERS = [tracker(keys) for keys in ({"source": "opentrack"}, {"source": "adm-osc"}, OSC)]

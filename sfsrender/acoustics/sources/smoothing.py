@@ -10,7 +10,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from sfsrender.base.arrays import Complex, Real, power_db
-from sfsrender.scene.loudspeaker_data import FrequencyResponse
+from sfsrender.dsp.wrapped_phase import without_delay
+from sfsrender.scene.loudspeaker_data import PHASE_TRUSTED_DB, FrequencyResponse
 
 _STEPS = 48  # in an octave
 GRID = 2.0 ** (np.arange(-2 * _STEPS, 19 * _STEPS) / _STEPS)  # 0.25 Hz to 524 kHz
@@ -20,8 +21,9 @@ _SMOOTHING = 1 / 6  # octaves; finer detail differs between units and between mi
 _PASSBAND_DB = 10.0  # under the loudest octave
 _CORNER_DB = 3.0  # under the median of that range, where the slopes begin
 _FLOOR_DB = -60.0  # under the passband; a measurement shows only noise there
-_TRUSTED_DB = -30.0  # under the peak; further down, the phase counts for less
 _CROSSOVER_SHARE = 0.25  # of the band, from below, where a crossover would pass for a delay
+# The delay is taken below this, so that files of one loudspeaker agree wherever they end above it.
+_HIGHEST_DELAY_HZ = 16_000.0
 _STEEPEST_DB = 24.0  # per octave, that of a vented box, past the ends of a measurement
 _SLOPE_STEPS = _STEPS // 3  # over which the slope at an end is taken
 
@@ -37,7 +39,7 @@ def smooth_response(response: FrequencyResponse, *, roll_off: bool = True) -> Co
         frequencies = response.frequencies
         excess = np.radians(response.phases_degrees) - np.interp(frequencies, GRID, phase)
         power = np.exp(2 * (np.interp(frequencies, GRID, level) - level.max()))
-        phase += _all_pass(frequencies, excess, np.minimum(power, 10 ** (_TRUSTED_DB / 10)))
+        phase += _all_pass(frequencies, excess, np.minimum(power, 10 ** (PHASE_TRUSTED_DB / 10)))
     return level + 1j * phase
 
 
@@ -91,19 +93,16 @@ def _bode_kernel() -> Real:
 
 def _all_pass(frequencies: Real, excess: Real, power: Real) -> Real:
     """The smoothed ``excess`` phase, as of a crossover or a reversed polarity, less its delay."""
-    steps = np.diff(frequencies)
-    # The delay is found first where the points lie close, and then where most hertz are.
-    for weights in (power[1:] / np.maximum(steps, np.median(steps)), power[1:] * steps):
-        slopes = np.angle(np.exp(1j * np.diff(excess))) / steps
-        slope = np.quantile(slopes, 0.5, weights=weights, method="inverted_cdf")
-        excess = excess - slope * frequencies
+    excess = without_delay(frequencies, excess, power / power.max())
     inside = _covered(frequencies)
     known = GRID[inside]
     mean = _smooth(_cell_means(frequencies, power * np.exp(1j * excess))[inside])
     phase = np.unwrap(np.angle(mean))
     weights = np.abs(mean) * known
+    if known[0] < _HIGHEST_DELAY_HZ / 2:
+        weights[known > _HIGHEST_DELAY_HZ] = 0
     top = np.cumsum(weights) > _CROSSOVER_SHARE * weights.sum()
-    if top.sum() > 2:
+    if np.count_nonzero(weights[top]) > 2:
         phase -= known * np.polyfit(known[top], phase[top], 1, w=np.sqrt(weights[top]))[0]
     at_zero = np.pi * np.round(phase[0] / np.pi)  # a real system's phase at 0 Hz
     return np.interp(GRID, np.r_[0, known], np.r_[at_zero, phase])

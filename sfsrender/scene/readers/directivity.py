@@ -49,17 +49,13 @@ def _spectra(sofa: SofaFile) -> tuple[Real, Complex]:
         frequencies = np.fft.rfftfreq(samples.shape[2], 1 / sofa.sample_rate())
         values = np.fft.rfft(samples)
     else:
-        values = sofa.array("Data.Real", "MRN") + 0j
-        if sofa.has("Data.Imag"):
-            values += 1j * sofa.array("Data.Imag", "MRN")
-        frequencies = sofa.array("N", "N")
-    frequencies, order = np.unique(frequencies, return_index=True)
+        frequencies, values = sofa.spectra()
     kept = np.flatnonzero(frequencies > 0)
     if not kept.size:
         raise SfsrenderError(f"{sofa.path} holds no frequency above 0 Hz. Check the file.")
     if len(kept) > _MOST_FREQUENCIES:
         kept = kept[np.unique(np.geomspace(1, len(kept), _MOST_FREQUENCIES).astype(int)) - 1]
-    return frequencies[kept], values[..., order[kept]]
+    return frequencies[kept], values[..., kept]
 
 
 def _chosen(sofa: SofaFile, count: int, measurement: int | None) -> int:

@@ -1,6 +1,8 @@
 """The numbers and the geometry in a SOFA file, whether or not it meets its convention."""
 
+import logging
 import mmap
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,11 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from sfsrender.base.arrays import Real
+from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import require_file
 from sfsrender.scene.readers.alignment import apply_delays
 from sfsrender.scene.readers.binary import check_size, decoding
+
+_log = logging.getLogger(__name__)
+
+_LEAST_DELAY = 0.1  # samples; a file whose delays are all smaller gives them in seconds
+# The start of a unit's name, and its factor to degrees or metres.
+_UNITS = {"rad": 180 / np.pi, "centim": 0.01, "cm": 0.01, "millim": 0.001, "mm": 0.001}
 
 
 def cartesian(azimuth: Any, elevation: Any, radius: Any) -> Real:
@@ -68,7 +76,18 @@ class SofaFile:
                 f"{self.path}: '{name}' does not hold places in space. Spherical-harmonic data "
                 "cannot be read; save one response for each position."
             )
-        return cartesian(*np.moveaxis(values, -1, 0)) if kind.startswith("sph") else values
+        spherical = kind.startswith("sph")
+        if spherical and not hasattr(owners[0], "Type") and self._is_cartesian_up(name, values):
+            return values
+        units = next((str(v.Units) for v in owners if hasattr(v, "Units")), "")
+        values = values * _unit_factors(units, spherical)
+        return cartesian(*np.moveaxis(values, -1, 0)) if spherical else values
+
+    def _is_cartesian_up(self, name: str, values: Real) -> bool:
+        """Writers leave the default (0, 0, 1) beside a spherical view, where it means +x."""
+        view = self.vectors(name.replace("Up", "View"), "M")
+        is_unit = np.allclose(np.linalg.norm(values, axis=-1), 1, atol=1e-3)
+        return is_unit and bool(np.linalg.norm(np.cross(values, view), axis=-1).min() > 1e-6)
 
     def frames(self, owner: str) -> Real:
         """Rows front, left and up of the "Source" or the "Listener", (measurements or 1, 3, 3)."""
@@ -96,9 +115,47 @@ class SofaFile:
 
     def timed_responses(self) -> tuple[Real, float]:
         """The ``impulse_responses``, and the time of their first sample, in samples."""
-        samples = self.array("Data.IR", "MREN")
-        delays = self.array("Data.Delay", "MRE") if self.has("Data.Delay") else np.zeros(1)
-        return apply_delays(self.path, samples, delays)
+        return apply_delays(self.path, self.array("Data.IR", "MREN"), self.delays())
+
+    def delays(self) -> Real:
+        """To add to the impulse responses, in samples, (measurements, receivers, emitters)."""
+        if not self.has("Data.Delay"):
+            return np.zeros(1)
+        delays = self.array("Data.Delay", "MRE")
+        units = str(getattr(self._variable("Data.Delay"), "Units", "")).lower()
+        if re.fullmatch(r"s|sec(ond)?s?", units):
+            return delays * self.sample_rate()
+        if "sample" not in units and 0 < np.abs(delays).max() < _LEAST_DELAY:
+            _log.warning(
+                "%s: 'Data.Delay' should count samples, but is at most %.2g, so it is read as "
+                "seconds. To confirm that, give it the Units 'second'.",
+                self.path,
+                np.abs(delays).max(),
+            )
+            return delays * self.sample_rate()
+        return delays
+
+    def spectra(self) -> tuple[Real, Complex]:
+        """Rising frequencies, and values shaped (measurements, receivers, frequencies)."""
+        values = self.array("Data.Real", "MRN") + 0j
+        if self.has("Data.Imag"):
+            values += 1j * self.array("Data.Imag", "MRN")
+        frequencies, order = np.unique(self.array("N", "N"), return_index=True)
+        return frequencies, values[..., order]
+
+
+def _unit_factors(units: str, spherical: bool) -> list[float]:
+    """For three coordinates whose Units are like "degree, degree, metre" or "centimetre"."""
+    words = re.findall("[a-z]+", units.lower())
+    angles = [word for word in words if word.startswith(("rad", "deg"))]
+    lengths = [word for word in words if word not in angles]
+
+    def factor(names: list[str]) -> float:
+        return next((f for unit, f in _UNITS.items() if names and names[0].startswith(unit)), 1.0)
+
+    if spherical:
+        return [factor(angles), factor(angles[-1:]), factor(lengths)]
+    return [factor(lengths)] * 3
 
 
 @contextmanager

@@ -46,10 +46,12 @@ def read_ssr(path: Path, text: str, unit: str | None) -> list[LayoutItem]:
         if element.tag == "skip":
             channel += counting_number(element.get("number", 1), where, "'number'")
             continue
+        is_subwoofer = any(e.get("model", "").lower() == "subwoofer" for e in element.iter())
         for place, azimuth in _loudspeakers(element, where):
             position = np.array([place.real, place.imag, 0.0]) * METRES[unit or "m"]
             turn = None if azimuth is None else _turn(azimuth)
-            entries.append(LayoutItem(position, turn and [turn.real, turn.imag, 0.0], channel))
+            facing = turn and [turn.real, turn.imag, 0.0]
+            entries.append(LayoutItem(position, facing, channel, is_subwoofer))
             check_count(path, len(entries))
             channel += 1
     return entries
