@@ -18,6 +18,7 @@ from sfsrender.scene.options import FREE_PHASE, band_limiting_choice
 from sfsrender.scene.setup import Setup, amplitudes, bright_zones, positions, programmes
 from sfsrender.scene.zones import Zone, control_points
 from sfsrender.synthesis.costs.waves import stated_wave
+from sfsrender.synthesis.stated_levels import warn_of_mixed_levels
 
 _log = logging.getLogger(__name__)
 
@@ -57,6 +58,7 @@ def check_setup(model: Model) -> None:
         for zone in (zone for zone, heard in zip(setup.zones, wanted, strict=True) if heard):
             if wave:
                 _check_wave(zone, wave.point_source)
+    warn_of_mixed_levels(model.stated_setup)
     _warn_if_inside(setup)
     _warn_if_facing_away(model)
 

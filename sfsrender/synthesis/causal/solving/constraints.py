@@ -173,11 +173,7 @@ class Contrast:
         leak = np.cumsum(self._powers(levels)[1])
         settings = self._cost.settings
         middle = min(settings.frequencies[np.searchsorted(leak, leak[-1] / 2)], settings.high)
-        advice = (
-            f"Half of the leak lies below {middle:.0f} Hz. A longer or nearer array helps below "
-            "that; more loudspeakers, closer together or more directive, help above it; and so do "
-            "smaller zones, farther apart."
-        )
+        advice = f"Half of the leak lies below {middle:.0f} Hz."
         if exact > reached + 2:
             advice += f" With a 'tolerance' of zero these filters would give {exact:.1f} dBA."
         _log.warning(
@@ -247,7 +243,7 @@ class Reduction:
         if shortfall.max(initial=0) > _SHORTFALL_DB:
             _log.warning(
                 "The 'reduction_db' of %g is missed for %s, most of all %s, where about %.1f is "
-                "achievable at an even level. More loudspeakers, or more directive ones, help.",
+                "achievable at an even level.",
                 self._wanted,
                 sound,
                 worst_range(frequencies[judged], shortfall, _SHORTFALL_DB),
