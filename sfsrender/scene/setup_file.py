@@ -198,10 +198,8 @@ class _Reader:
         layout = {name: table.pop(name) for name in keys_of(LayoutFile) if name in table}
         if "file" in layout:
             source = LayoutFile(**layout)
-            return [
-                Loudspeaker(**{"position": entry.position, "facing": entry.facing, **table})
-                for entry in read_layout(self._path(source.file), source)
-            ]
+            entries = read_layout(self._path(source.file), source)
+            return [entry.loudspeaker(table) for entry in entries]
         for name in layout:
             raise KeyProblem(name, f"'{name}' belongs here only beside a layout 'file'. Move it.")
         places: Real
