@@ -16,8 +16,9 @@ from sfsrender.measurement.channels import ChannelCheck, check_channels, live_mi
 from sfsrender.measurement.checkpoint import Checkpoint
 from sfsrender.measurement.duplex import Duplex, Wiring, find_wiring
 from sfsrender.measurement.plan import MeasurementPlan
-from sfsrender.measurement.position import UNREPORTED_LATENCY, Position, measure_position
+from sfsrender.measurement.position import Position, measure_position
 from sfsrender.measurement.result_files import new_files, write_results
+from sfsrender.measurement.signal_path import SignalPath, seconds_per_loudspeaker
 from sfsrender.measurement.sweep import LEAD
 
 _log = logging.getLogger(__name__)
@@ -113,7 +114,7 @@ def _check_size(plan: MeasurementPlan, sample_rate: int) -> None:
 
 def _sweep(plan: MeasurementPlan, wiring: Wiring, checkpoint: Checkpoint, prompts: Prompts) -> None:
     options, sweeps = plan.options, plan.sweeps(wiring.sample_rate)
-    seconds = (len(sweeps) + 2) * (options.sweep + options.length + UNREPORTED_LATENCY)
+    seconds = (len(sweeps) + 2) * seconds_per_loudspeaker(options.sweep, options.length)
     _log.info(
         "Sweeps at %g dBFS through '%s' at %d Hz. Each position takes about %.0f s.",
         options.level,
@@ -122,11 +123,12 @@ def _sweep(plan: MeasurementPlan, wiring: Wiring, checkpoint: Checkpoint, prompt
         seconds,
     )
     with Duplex(wiring, options.block) as duplex:
+        path = SignalPath(duplex, sweeps, options.length)
         for place in _planned_positions(plan)[len(checkpoint.positions) :]:
             prompts.before(place)
             latency = checkpoint.positions[-1].latency if checkpoint.positions else None
             with prompts.during() as progress:
-                position = measure_position(duplex, sweeps, options.length, latency, progress)
+                position = measure_position(path, latency, progress)
             if place.is_head and not live_microphones(position).all():
                 raise SfsrenderError(
                     "The microphone at one ear is dead. Check its cable and phantom power, and run "

@@ -24,13 +24,17 @@ class Sweep:
     def __init__(
         self, low: float, high: float, seconds: float, amplitude: float, sample_rate: int
     ) -> None:
-        self._rate = sample_rate
+        self.band, self._amplitude, self._rate = (low, high), amplitude, sample_rate
         start = max(min(low / 2**0.5, low - _EDGE), low / 4)
         self._corners = (start, low, high, min(high * 2**0.5, 0.499 * sample_rate))
         frames = round(seconds * sample_rate)
         frequencies = np.geomspace(start, self._corners[3], frames)
         phase = 2 * np.pi * np.cumsum(frequencies) / sample_rate
         self.signal = (amplitude * self._fade(frequencies) * np.sin(phase)).astype(np.float32)
+
+    def variant(self, seconds: float, gain: float) -> "Sweep":
+        """Over the same band in another time, and ``gain`` times as strong."""
+        return Sweep(*self.band, seconds, gain * self._amplitude, self._rate)
 
     def _fade(self, frequencies: ArrayLike) -> Real:
         return np.sin(np.pi / 2 * np.interp(np.asarray(frequencies), self._corners, (0, 1, 1, 0)))

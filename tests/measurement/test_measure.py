@@ -2,86 +2,17 @@
 
 import os
 import tomllib
-from contextlib import nullcontext
 
 import numpy as np
 import pytest
 import soundfile
 from scipy.interpolate import CubicSpline
-from scipy.signal import butter, fftconvolve, resample, sosfilt
+from scipy.signal import butter, resample, sosfilt
+from support.fake_card import DELAYS, RATE, FakeCard, error_db, responses
 
 from sfsrender import SfsrenderError, load_setup
-from sfsrender.base.progress import no_progress
-from sfsrender.measurement import procedure, result_files
-from sfsrender.measurement.duplex import Capture, Wiring
-from sfsrender.measurement.plan import MeasureOptions, plan_measurement
+from sfsrender.measurement import result_files
 from sfsrender.measurement.sweep import LEAD, Sweep
-from sfsrender.playback.devices import Device
-
-RATE = 8000
-CARD = Device(0, "card", "test", 8, 8, RATE)
-DELAYS = np.array([20, 33, 27, 41, 24])
-
-
-def responses(microphones=3):
-    """Direct sound, then a decay that the noise covers after about 0.2 s."""
-    rng = np.random.default_rng(0)
-    true = 0.02 * rng.normal(size=(microphones, 5, 2400)) * 10 ** (-np.arange(2400) / 500)
-    true[..., :70] = 0
-    true[:, np.arange(5), DELAYS] = 0.5
-    return true
-
-
-class FakeCard:
-    """Stands in for `Duplex`. `fault(card, capture)` may change a capture, and the card."""
-
-    def __init__(self, true, noise=1e-5, fault=lambda card, capture: None):
-        self.true, self.noise, self.fault = true, noise, fault
-        self.latency, self.delay, self.dropouts, self.captures = 0.01, 300, 0, []
-        self._rng = np.random.default_rng(1)
-
-    def capture(self, loudspeaker, signal, frames):
-        recording = self._rng.normal(0, self.noise, (frames, len(self.true)))
-        if len(signal):
-            sound = fftconvolve(signal[None], self.true[:, loudspeaker]).T[: frames - self.delay]
-            recording[self.delay : self.delay + len(sound)] += sound
-        capture = Capture(loudspeaker, signal, recording.astype("f4"), len(self.captures) * frames)
-        self.captures.append(capture)
-        self.fault(self, capture)
-        self.dropouts += capture.dropped_out
-        return capture
-
-
-@pytest.fixture
-def run(monkeypatch, tmp_path):
-    def run(card, setup=None, folder=tmp_path / "room", **flags):
-        def connect(wiring, block):
-            card.wiring = wiring
-            return nullcontext(card)
-
-        def wire(device, channels, source, microphones, rate):
-            return Wiring(CARD, channels, CARD, microphones, RATE)
-
-        monkeypatch.setattr(procedure, "Duplex", connect)
-        monkeypatch.setattr(procedure, "find_wiring", wire)
-        defaults = {"channels": "1-5", "microphones": f"1-{len(card.true)}", "positions": "1"}
-        plan = plan_measurement(
-            setup, MeasureOptions(**{"sweep": 1, "length": 0.5, **defaults, **flags})
-        )
-        prompts = procedure.Prompts(lambda place: None, lambda: nullcontext(no_progress), print)
-        path, checks = procedure.measure(plan, folder, prompts)
-        return load_setup(path), checks
-
-    return run
-
-
-def error_db(setup, true, band=(40, 3000)):
-    found = np.fft.rfft(setup.zones[0].responses.samples, RATE)[..., slice(*band)]
-    true = np.fft.rfft(true, RATE)[..., slice(*band)]
-    delays = np.arange(int(LEAD * RATE) - 50, int(LEAD * RATE), 0.02)
-    turns = np.exp(2j * np.pi * np.outer(delays, np.arange(*band)) / RATE)
-    turn = turns[(turns @ (found * true.conj()).sum(axis=(0, 1))).real.argmax()]
-    return 20 * np.log10(np.linalg.norm(found * turn - true) / np.linalg.norm(true))
 
 
 @pytest.mark.parametrize(("low", "high", "rate"), [(20, 20000, 48000), (40, 250, 8000)])
@@ -173,7 +104,9 @@ def test_drift_between_two_clocks_is_taken_out(run, caplog, ppm):
         frames = np.arange(len(capture.recording))
         times = (capture.start + frames) / (1 + 1e-6 * ppm) - capture.start
         fine = resample(capture.recording.astype(float), 8 * len(frames))
-        capture.recording[:] = CubicSpline(np.arange(len(fine)) / 8, fine)(times.clip(0))
+        capture.recording[:] = CubicSpline(np.arange(len(fine)) / 8, fine)(
+            times.clip(0, frames[-1])
+        )
 
     caplog.set_level("INFO")
     setup, _ = run(FakeCard(responses(), fault=drift), positions="2")
