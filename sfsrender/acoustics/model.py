@@ -9,6 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sfsrender.acoustics.air.weather import weather_states
+from sfsrender.acoustics.calibration.findings import Findings, describe
+from sfsrender.acoustics.calibration.installed import InstalledArray
+from sfsrender.acoustics.calibration.learning import learn_array
+from sfsrender.acoustics.calibration.reverberation import MeasuredReverberation
 from sfsrender.acoustics.ears import ear_transfer
 from sfsrender.acoustics.field import FINE, Detail, Field
 from sfsrender.acoustics.measured.zones import MeasuredZones
@@ -42,6 +46,7 @@ _LIMITED_TOP = 1000.0  # hertz, of a limited band by default: the paper's
 _AUDIBLE_BOTTOM, _AUDIBLE_TOP = 20.0, 20000.0
 # Shares of the sample rate. A limited band leaves more room, for the crossover to its feed.
 _WHOLE_BAND_SHARE, _LIMITED_BAND_SHARE = 0.45, 0.4
+_HEARD_SHARE = 0.35  # likewise; calibrated loudspeakers that work so high need no low-pass
 
 
 class Model:
@@ -66,12 +71,20 @@ class Model:
         self.measured: MeasuredZones | None = None
         if any(zone.responses for zone in setup.zones):
             self.measured = MeasuredZones(setup, assumptions.whole_band)
+        self.surroundings = _surroundings(setup, assumptions)
+        self._installed: InstalledArray | None = None
+        if setup.calibration:
+            self._installed = learn_array(setup)
+            if not self.surroundings.enclosure:
+                self.surroundings = MeasuredReverberation(self._installed)
         self.sources: Sources | None = None
         self.surface: RadiationSphere | None = None
         if setup.loudspeakers:
-            self.sources = self._on_measured_scale(Sources.of(setup))
+            sources = self._installed.sources if self._installed else Sources.of(setup)
+            self.sources = self._on_measured_scale(sources)
             self.surface = RadiationSphere(self.sources, *radiation_sphere(setup))
-        self.surroundings = _surroundings(setup, assumptions)
+            if self._installed:
+                self.surface = self._installed.widened(self.surface)
 
     # The same scene, changed in one way. The walls, the band and the scale stay as they are.
 
@@ -103,7 +116,7 @@ class Model:
             ratio = air.speed_of_sound(celsius + kelvin) / air.speed_of_sound(celsius)
             state = copy(self)
             if self.sources:
-                speed = ratio * setup.speed_of_sound
+                speed = ratio * self.sources.speed_of_sound
                 state = self.with_sources(replace(self.sources, speed_of_sound=speed, wind=wind))
             state.speed_ratio, state._weather = ratio, []
             states.append(state)
@@ -195,6 +208,11 @@ class Model:
         """Then loudspeakers cannot be moved, and reflections are known only at the microphones."""
         return self.measured is not None
 
+    @property
+    def findings(self) -> Findings | None:
+        """What the setup's calibration shows, if it has one."""
+        return self._installed and describe(self.stated_setup, self._installed)
+
     def fitted_duration(self, detail: Detail = FINE) -> float:
         """Seconds of reflections that the zones' fields hold in full, for filters to undo."""
         measured = self.measured.duration if self.measured else 0.0
@@ -236,7 +254,7 @@ class Model:
     def spl_offset_db(self) -> float | None:
         """Add it to ``20 log10 |transfer @ drive|`` for the dB SPL of a full-scale sine.
 
-        None where the loudspeakers state no ``full_scale_spl``, or a zone is measured.
+        None without the loudspeakers' ``full_scale_spl`` or the microphones' sensitivity.
         """
         return -float(gain_db(air.peak_pressure(0))) if is_calibrated(self.setup) else None
 
@@ -255,10 +273,16 @@ class Model:
         given = [speaker.band for speaker in self.setup.loudspeakers] or [None] * self.loudspeakers
         return np.array([band or (0.0, np.inf) for band in given])
 
+    @property
+    def working(self) -> NDArray[np.bool_]:
+        """All loudspeakers but those that a calibration found dead, whose filters must be zero."""
+        return self._installed.gains != 0 if self._installed else np.ones(self.loudspeakers, bool)
+
     def usable(self, frequencies: Real) -> NDArray[np.bool_]:
-        """Which loudspeakers' bands cover each frequency, (frequencies, loudspeakers)."""
+        """Which working loudspeakers' bands cover each frequency, (frequencies, loudspeakers)."""
         low, high = self.speaker_bands.T
-        return np.less_equal.outer(frequencies, high) & np.greater_equal.outer(frequencies, low)
+        covered = np.less_equal.outer(frequencies, high) & np.greater_equal.outer(frequencies, low)
+        return covered & self.working
 
     @cached_property
     def known_up_to(self) -> float:
@@ -268,7 +292,11 @@ class Model:
     @property
     def heard_up_to(self) -> float:
         """Hertz above which measurements show no sound from the loudspeakers, or infinity."""
-        return self.measured.band[1] if self.measured else np.inf
+        if self.measured:
+            return self.measured.band[1]
+        if self._installed and self._installed.band[1] < _HEARD_SHARE * self.setup.sample_rate:
+            return self._installed.band[1]
+        return np.inf
 
     @cached_property
     def band(self) -> tuple[float, float]:
@@ -277,8 +305,8 @@ class Model:
         share = _WHOLE_BAND_SHARE if asked.whole_band else _LIMITED_BAND_SHARE
         low = max(float(self.speaker_bands[:, 0].min()), _AUDIBLE_BOTTOM)
         top = min(float(self.speaker_bands[:, 1].max()), share * self.setup.sample_rate)
-        if self.measured:
-            low, top = max(low, self.measured.band[0]), min(top, self.measured.band[1])
+        if measured := self.measured or self._installed:
+            low, top = max(low, measured.band[0]), min(top, measured.band[1])
             if (asked.max_frequency or 0) > self.known_up_to:
                 raise SfsrenderError(
                     f"'max_frequency' lies above {self.known_up_to:g} Hz, where the measured "
@@ -345,9 +373,13 @@ class Model:
     def _on_measured_scale(self, sources: Sources) -> Sources:
         """Measured responses are scaled so that an average loudspeaker gives 1 in the bright zones.
 
-        Where there are any, the modelled loudspeakers are scaled likewise.
+        Where there are any, the modelled loudspeakers are scaled likewise. If both are known in
+        pascals, they stay so.
         """
         if not self.measured:
+            return sources
+        calibration = self.setup.calibration
+        if is_calibrated(self.setup) and calibration and calibration.responses.has_level:
             return sources
         known = [p for zone in bright_zones(self.setup) if (p := control_points(zone)) is not None]
         points = np.concatenate(known) if known else listening_point(self.setup)[np.newaxis]
@@ -355,7 +387,7 @@ class Model:
         field = replace(sources, on_axis=()).transfer(points, np.array([frequency]))
         # An unplaced zone is guessed to lie mid-array, which can be on top of a loudspeaker.
         power = np.mean(np.abs(field) ** 2) if known else np.median(np.abs(field) ** 2)
-        return sources.amplified(float(max(power, 1e-18) ** -0.5))
+        return sources.amplified(self.measured.level(self.band) * max(float(power), 1e-18) ** -0.5)
 
 
 def _surroundings(setup: Setup, assumptions: Assumptions) -> Surroundings:

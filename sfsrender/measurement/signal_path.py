@@ -166,8 +166,8 @@ class SignalPath:
             _log.info("The path has %.1f s of latency, which is allowed for.", latency / self.rate)
         elif excess > self.length * self.rate / 2 or latency < self.skipped - LEAD * self.rate:
             raise SfsrenderError(
-                f"Loudspeaker {index + 1} has {latency / self.rate:.1f} s of latency, far from that "
-                "of the others. Send all of them through the same device or network."
+                f"Loudspeaker {index + 1} has {latency / self.rate:.1f} s of latency, far from "
+                "that of the others. Send them all through the same device or network."
             )
 
     def _undisturbed(self, index: int) -> Take:

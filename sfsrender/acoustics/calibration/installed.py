@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from sfsrender.acoustics.calibration.direct_sound import DirectSound, fit_direct
 from sfsrender.acoustics.calibration.location import Location
 from sfsrender.acoustics.calibration.paths import Paths
 from sfsrender.acoustics.calibration.pattern import MeasuredPattern
+from sfsrender.acoustics.radiation.flux import RadiationSphere
 from sfsrender.acoustics.sources.array import Sources
 from sfsrender.acoustics.sources.directivity import Pattern
 from sfsrender.acoustics.sources.smoothing import GRID, passband_level
@@ -26,6 +28,9 @@ KnownField = Callable[[Sources, Real, Real], Complex]
 _LATE_OCTAVES = 1 / 6  # of smoothing; finer detail belongs to the microphones' places alone
 _LEVEL_BAND = (250.0, 2500.0)  # hertz; higher up, the level depends on the direction
 _PASSBAND = 10 ** (-10 / 20)  # of a kind's typical response
+# Of the passband. More boost would overdrive a loudspeaker, and sooner in the bass.
+_WORKING_BASS, _WORKING_TREBLE = 10 ** (-10 / 20), 10 ** (-20 / 20)
+_SPHERE_MARGIN = 1.05  # less than a drawn sphere has, which therefore seldom changes
 _SILENT = 1e-4  # a dead loudspeaker's gain in the model, which keeps every logarithm finite
 
 
@@ -56,6 +61,21 @@ class InstalledArray:
 
     def late_power(self, frequencies: Real) -> Real:
         return linear(self.check.frequencies, self.late, frequencies)
+
+    @cached_property
+    def band(self) -> tuple[float, float]:
+        """The lowest and highest frequency at which some loudspeaker works."""
+        frequencies = self.check.frequencies
+        responses = replace(self.sources, sensitivities=None).responses(frequencies)
+        return (
+            float(frequencies[np.argmax(np.abs(responses).max(axis=1) > _WORKING_BASS)]),
+            float(frequencies[np.abs(responses).max(axis=1) > _WORKING_TREBLE][-1]),
+        )
+
+    def widened(self, sphere: RadiationSphere) -> RadiationSphere:
+        """A sphere round the drawing, made to enclose the loudspeakers where they were found."""
+        reach = np.linalg.norm(self.sources.positions - sphere.centre, axis=1).max()
+        return replace(sphere, radius=max(sphere.radius, _SPHERE_MARGIN * float(reach)))
 
 
 def install(

@@ -13,7 +13,8 @@ from sfsrender.acoustics.measured.spatial_limit import limit_from_coherence, lim
 from sfsrender.acoustics.measured.zone_measurement import ResponseState
 from sfsrender.base.arrays import Complex, Indices, Real
 from sfsrender.scene import air
-from sfsrender.scene.setup import Setup, bright_zones
+from sfsrender.scene.measurements import Responses
+from sfsrender.scene.setup import Setup, bright_zones, is_calibrated
 from sfsrender.scene.zones import Zone
 
 _WEAK = 10 ** (-12 / 10)  # of the strongest octave; a weaker range is not boosted
@@ -40,8 +41,17 @@ class MeasuredZones:
         self._weak_treble = _WEAK_TREBLE if whole_band else _WEAK
         # On one scale, single precision rounds alike whatever the scale of the files.
         unit = 1 / max(float(np.abs(states[0].samples).max()) for states in given.values())
+        self._pascals: float | None = None  # for a sample of 1 on that scale
+        if is_calibrated(setup):
+            self._pascals = max(_full_scale(states[0]) for states in given.values()) / unit
+
+        def gain(responses: Responses, first: Responses) -> float:
+            if self._pascals is None:
+                return unit
+            return _full_scale(responses if responses.has_level else first) / self._pascals
+
         self._zones = {
-            name: [ResponseState.of(responses, unit) for responses in states]
+            name: [ResponseState.of(responses, gain(responses, states[0])) for responses in states]
             for name, states in given.items()
         }
         bright = [zone.name for zone in bright_zones(setup) if zone.responses]
@@ -55,9 +65,10 @@ class MeasuredZones:
                 self._zones[name][index] = self._zones[name][index].advanced(latency).faster(ratio)
             if index:
                 pairs = [(self._zones[n][0], self._zones[n][index]) for n in heard or names]
-                lag, gain = _lag(pairs), _matching_gain(pairs) if heard else 1.0
+                lag, match = _lag(pairs), _matching_gain(pairs) if heard else 1.0
                 for states in (self._zones[name] for name in names):
-                    states[index] = replace(states[index].advanced(lag), gain=unit * gain)
+                    later = states[index]
+                    states[index] = replace(later.advanced(lag), gain=later.gain * match)
         self._bright = [state for name in bright or given for state in self._zones[name]]
 
     def transfer(
@@ -116,8 +127,15 @@ class MeasuredZones:
         return _MeanSpectrum(self._bright, self._weak_treble)
 
     def scale(self, band: tuple[float, float]) -> float:
-        """The factor with which an average loudspeaker gives 1 in the bright zones over a band."""
-        return float(self._spectrum.between(*band)) ** -0.5
+        """The factor that gives pascals, if the microphones' sensitivity is known.
+
+        Otherwise, that with which an average loudspeaker gives 1 in the bright zones over a band.
+        """
+        return self._pascals or float(self._spectrum.between(*band)) ** -0.5
+
+    def level(self, band: tuple[float, float]) -> float:
+        """What an average loudspeaker gives in the bright zones, on that scale."""
+        return self._pascals * float(self._spectrum.between(*band)) ** 0.5 if self._pascals else 1.0
 
     def strength(self, frequencies: Real) -> Real:
         """1 where the loudspeakers work, falling with their power where they do not.
@@ -161,6 +179,11 @@ class _MeanSpectrum:
     def working(self) -> Real:
         """Frequencies, evenly spaced in their logarithm, at which the strength is 1."""
         return self._centres[self.strength(self._centres) == 1]
+
+
+def _full_scale(responses: Responses) -> float:
+    assert responses.full_scale_spl is not None
+    return air.peak_pressure(responses.full_scale_spl)
 
 
 def _speed_ratio(wanted: float | None, measured: float | None) -> float:
