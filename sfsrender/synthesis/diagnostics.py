@@ -18,6 +18,7 @@ from sfsrender.scene.options import FREE_PHASE, band_limiting_choice
 from sfsrender.scene.setup import Setup, amplitudes, bright_zones, positions, programmes
 from sfsrender.scene.zones import Zone, control_points
 from sfsrender.synthesis.costs.waves import stated_wave
+from sfsrender.synthesis.protection import check_bands
 from sfsrender.synthesis.stated_levels import warn_of_mixed_levels
 
 _log = logging.getLogger(__name__)
@@ -64,7 +65,9 @@ def check_setup(model: Model) -> None:
 
 
 def check_filters(model: Model, filters: Real) -> None:
-    """Warn of ``filters`` (inputs, loudspeakers, taps) that would disappoint."""
+    """Refuse ``filters`` (inputs, loudspeakers, taps) that could do harm, and warn of poor ones."""
+    for one in filters:
+        check_bands(one.T, model.speaker_bands, model.setup.sample_rate)
     flat = filters.reshape(len(filters), -1)
     products, listed = flat @ flat.T, programmes(model.setup)
     for first, second in combinations(range(len(filters)), 2):

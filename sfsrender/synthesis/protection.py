@@ -8,6 +8,7 @@ from scipy.fft import next_fast_len, rfft, rfftfreq
 from sfsrender.base.arrays import Real, ease, from_db
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.synthesis.band_edges import FULL_ORDER_PERIODS
+from sfsrender.synthesis.outside_gain import OutsideGain
 
 ROLL_OFF_DB = 18.0  # that every filter loses within an octave of its loudspeaker's band
 _MARGIN_DB = 1.0  # for peaks between the bins at which it is checked
@@ -16,6 +17,8 @@ _UNUSED_EDGE_DB = 20.0  # under a filter's peak; an edge counts as at least that
 _TAPER_DB = 40.0  # an octave outside a band
 _CORRECTED_PERIODS = 16  # of the low edge; a longer correction would gain nothing
 _CORRECTIONS = 7  # each ten times as strong as the last
+_ROUNDING = 1.001  # by which a later scaling in single precision may move a ratio of gains
+_ROUNDS = 3  # of the two corrections, since each can undo a little of the other
 _MOST_CORRECTION = 0.5  # of a filter's energy; past it, the filter is no longer the designed one
 
 
@@ -38,10 +41,42 @@ def band_taper(frequencies: Real, bands: Real) -> Real:
 
 
 def within_bands(filters: Real, bands: Real, sample_rate: float) -> Real:
-    """``filters`` (taps, loudspeakers), changed as little as their ``ROLL_OFF_DB`` needs.
+    """``filters`` (taps, loudspeakers), changed as little as their ``bands`` need.
 
+    Each then has its highest gain inside its band, and has lost ``ROLL_OFF_DB`` an octave outside.
     Raises an error that names the length needed if these are too short for it.
     """
+    outside = OutsideGain(len(filters), bands, sample_rate)
+    for _ in range(_ROUNDS):
+        limited = outside.limited(filters)
+        if limited is not filters:
+            limited = np.where(bands[:, 0] > 0, without_dc(limited), limited)
+        rolled_off = _rolled_off(limited, bands, sample_rate)
+        untouched = limited is filters and np.array_equal(rolled_off, filters)
+        if untouched or outside.excess(rolled_off).max() <= 1:
+            return rolled_off
+        filters = rolled_off
+    raise _too_short(len(filters), int(outside.excess(filters).argmax()), bands, sample_rate)
+
+
+def check_bands(filters: Real, bands: Real, sample_rate: float) -> None:
+    """Refuse ``filters`` (taps, loudspeakers) of which one is loudest outside its band."""
+    excess = OutsideGain(len(filters), bands, sample_rate).excess(filters)
+    if excess.max() > _ROUNDING:
+        raise _too_short(len(filters), int(excess.argmax()), bands, sample_rate)
+
+
+def _too_short(taps: int, index: int, bands: Real, sample_rate: float) -> SfsrenderError:
+    low, high = bands[index]
+    periods = FULL_ORDER_PERIODS * sample_rate / (low or high)
+    return SfsrenderError(
+        f"Filters of {taps} taps cannot keep loudspeaker {index + 1} to its 'band' of {low:g} to "
+        f"{high:g} Hz, and could damage it. Set 'taps' to "
+        f"{2 ** math.ceil(math.log2(max(periods, 2 * taps)))} or more."
+    ).about(loudspeaker=index + 1, key="taps")
+
+
+def _rolled_off(filters: Real, bands: Real, sample_rate: float) -> Real:
     filters = filters.copy()
     for band in np.unique(bands, axis=0):
         members = np.flatnonzero((bands == band).all(axis=1))
@@ -56,12 +91,7 @@ def within_bands(filters: Real, bands: Real, sample_rate: float) -> Real:
         # A filter with a dip at the band's edge is safe if it lies that far under the others.
         unsafe = failing.any() and roll_off_shortfall(corrected, band, sample_rate, True).max() > 1
         if unsafe or np.sum((corrected - original) ** 2) > _MOST_CORRECTION * np.sum(original**2):
-            periods = FULL_ORDER_PERIODS * sample_rate / (band[0] or band[1])
-            raise SfsrenderError(
-                f"Filters of {len(filters)} taps cannot keep loudspeaker {members[0] + 1} to its "
-                f"'band' of {band[0]:g} to {band[1]:g} Hz, and could damage it. Set 'taps' to "
-                f"{2 ** math.ceil(math.log2(max(periods, 2 * len(filters))))} or more."
-            )
+            raise _too_short(len(filters), int(members[0]), bands, sample_rate)
         filters[:, members] = corrected
     return filters
 

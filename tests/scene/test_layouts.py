@@ -199,6 +199,22 @@ def test_a_setup_takes_positions_and_facings_from_a_layout(tmp_path):
     assert (first.position, first.facing, second.facing) == ((1, 2, 0), (0, -1, 0), (1, 0, 0))
 
 
+@pytest.mark.parametrize(
+    ("keys", "bands"),
+    [
+        ("", [None, (20, 120)]),
+        ("band = [80, 18000]", [(80, 18000), (20, 120)]),
+        ("band = [30, 90]", [(30, 90), (30, 90)]),
+    ],
+)
+def test_a_subwoofer_of_ssr_is_kept_to_the_bass(tmp_path, keys, bands):
+    main, sub = (f'<loudspeaker model="{m}">{at(1, 2)}</loudspeaker>' for m in ("a", "subwoofer"))
+    (tmp_path / "a.asd").write_text(ssr(main + sub.replace('"2"', '"3"')))
+    text = f"[[loudspeakers]]\nfile = 'a.asd'\n{keys}\n[[zones]]\npoints = [[0, 0, 0]]"
+    (tmp_path / "setup.toml").write_text(text)
+    assert [speaker.band for speaker in load_setup(tmp_path / "setup.toml").loudspeakers] == bands
+
+
 def test_real_layouts(public_data):
     keys = LayoutFile(file="layout")
     rostock = places(read_layout(public_data / "layouts" / "wfs_university_rostock_2018.csv", keys))
