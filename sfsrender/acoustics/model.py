@@ -211,7 +211,7 @@ class Model:
     @property
     def findings(self) -> Findings | None:
         """What the setup's calibration shows, if it has one."""
-        return self._installed and describe(self.stated_setup, self._installed)
+        return describe(self.stated_setup, self._installed) if self._installed else None
 
     def fitted_duration(self, detail: Detail = FINE) -> float:
         """Seconds of reflections that the zones' fields hold in full, for filters to undo."""

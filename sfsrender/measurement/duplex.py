@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sfsrender.base.arrays import Samples
-from sfsrender.playback import portaudio
-from sfsrender.playback.devices import Device, find_input, find_output
+from sfsrender.playback import soundcard
+from sfsrender.playback.devices import Device
 
 _POLL = 0.02  # seconds
 _FADE = 0.02  # seconds; long enough not to click
@@ -32,11 +32,10 @@ def find_wiring(
     sample_rate: int,
 ) -> Wiring:
     """At ``sample_rate`` if the devices can run at it, or else at their own."""
-    devices = portaudio.list_devices()
-    output = find_output(devices, device, max(channels))
-    recorder = find_input(devices, source, max(microphones), output)
-    width = portaudio.output_width(output, channels)
-    rate = portaudio.choose_rate(sample_rate, output, width, recorder)
+    output, recorder = soundcard.choose_devices(device, max(channels), source, max(microphones))
+    assert recorder
+    width = soundcard.output_width(output, channels)
+    rate = soundcard.choose_rate(sample_rate, output, width, recorder)
     return Wiring(output, channels, recorder, microphones, rate)
 
 
@@ -68,14 +67,14 @@ class Duplex:
         self._columns = np.array(wiring.microphones) - 1
         self._capture: Capture | None = None
         self._frames, self._gain, self._stopping = 0, 1.0, False
-        self._stream = portaudio.Stream(
+        self._stream = soundcard.open_stream(
             self._callback,
             output=wiring.output,
-            outputs=portaudio.output_width(wiring.output, wiring.channels),
+            outputs=soundcard.output_width(wiring.output, wiring.channels),
             sample_rate=wiring.sample_rate,
             block_size=block_size,
             source=wiring.source,
-            inputs=portaudio.input_width(wiring.source, wiring.microphones),
+            inputs=soundcard.input_width(wiring.source, wiring.microphones),
         )
         self.latency = self._stream.latency
 
