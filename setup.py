@@ -23,7 +23,10 @@ MODULE = "sfsrender.convolution._core"
 NATIVE = sorted(Path("sfsrender").glob("*/native"))
 SOURCES = [path for folder in NATIVE for path in sorted(folder.glob("*.c"))]
 HEADERS = {path.name: path for folder in NATIVE for path in sorted(folder.glob("*.h"))}
-BOUNDARY = [HEADERS[name] for name in ("convolver.h", "probe.h", "player.h", "dropout_detector.h")]
+BOUNDARY = [
+    HEADERS[name]
+    for name in ("convolver.h", "probe.h", "player.h", "dropout_detector.h", "jack_adapter.h")
+]
 STRICT = os.environ.get("SFSRENDER_STRICT_BUILD") == "1"
 
 # No -march: each kernel file names its own instruction set, and one is chosen at run time.

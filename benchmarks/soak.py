@@ -26,10 +26,10 @@ import numpy as np
 import soundfile
 
 from sfsrender import FilterBank
-from sfsrender.playback import portaudio
-from sfsrender.playback.devices import find_output
+from sfsrender.playback import soundcard
 from sfsrender.playback.native_chain import NativeChain
 from sfsrender.playback.player import Player
+from sfsrender.playback.stream import NativeCallback
 
 HERE = Path(__file__).parent
 RATE, BLOCK, CHANNELS, TAPS = 48000, 256, 24, 4096
@@ -57,9 +57,9 @@ class Probe:
 
 def run_bare(folder, start, end):
     probe = Probe(folder, end - start)
-    stream = portaudio.Stream(
-        portaudio.NativeCallback(probe.around(0), None, probe.library.probe_calls),
-        output=find_output(portaudio.list_devices(), "system", CHANNELS),
+    stream = soundcard.open_stream(
+        NativeCallback(probe.around(0), None, probe.library.probe_calls),
+        output=soundcard.choose_devices("system", CHANNELS)[0],
         outputs=CHANNELS,
         sample_rate=RATE,
         block_size=BLOCK,

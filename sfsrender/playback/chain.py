@@ -1,16 +1,16 @@
 """What the audio thread does, as the rest of the player sees it.
 
-    ring or live input -> fade -> convolvers -> gain -> limiter -> channel map
+    rings or live input -> fade -> convolvers -> gain -> limiter -> channel map
 
 ``native/player.h`` describes each setting, count and method, and which thread may call it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from sfsrender.base.arrays import Samples
 from sfsrender.convolution.change import CROSSFADE_MS, FADE_MS, history_frames, to_frames
-from sfsrender.playback.portaudio import NativeCallback, PythonCallback
+from sfsrender.playback.stream import Callback
 
 PRIMING_SECONDS = 5.0
 """A change fails if its engine has not caught up with the input by then."""
@@ -116,15 +116,17 @@ class Counts:
     reduction: float = 0.0
     load: float = 0.0
 
+    def after(self, earlier: "Counts") -> "Counts":
+        """These, with the totals of an ``earlier`` chain added."""
+        totals = ("frames", "xruns", "underruns", "invalid", "limited")
+        return replace(self, **{n: getattr(self, n) + getattr(earlier, n) for n in totals})
 
-class Chain(Protocol):
-    """Built from `Settings` and an engine, which it keeps alive."""
+
+class Ring(Protocol):
+    """A queue of frames to the audio thread."""
 
     @property
-    def callback(self) -> NativeCallback | PythonCallback: ...
-
-    def start(self, device_latency: float) -> int:
-        """Call once the device is open. Returns the frames of delay that worker threads add."""
+    def position(self) -> int: ...
 
     def write(self, samples: Samples) -> int: ...
 
@@ -133,6 +135,19 @@ class Chain(Protocol):
     def flush(self) -> None: ...
 
     def set_gain(self, gain: float) -> None: ...
+
+
+class Chain(Ring, Protocol):
+    """Built from `Settings` and an engine, which it keeps alive. Its ring feeds every input."""
+
+    @property
+    def callback(self) -> Callback: ...
+
+    def programme(self, index: int) -> Ring:
+        """The ring of one input alone."""
+
+    def start(self, device_latency: float) -> int:
+        """Call once the device is open. Returns the frames of delay that worker threads add."""
 
     def set_paused(self, paused: bool) -> None: ...
 

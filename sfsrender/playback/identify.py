@@ -11,9 +11,8 @@ from sfsrender.base.arrays import Real, ease, from_db
 from sfsrender.base.channels import channel_map, parse_channels
 from sfsrender.base.validation import checked, number
 from sfsrender.playback.calibration import loudspeaker_indices
-from sfsrender.playback.devices import find_output
 from sfsrender.playback.player import Player
-from sfsrender.playback.portaudio import list_devices
+from sfsrender.playback.soundcard import choose_devices, whole_output
 
 _LEVELS = (-60.0, 0.0)  # dB re full scale
 _SECONDS = (0.05, 60.0)
@@ -52,8 +51,10 @@ def identify(
     seconds = checked("time for each loudspeaker", number(*_SECONDS, "seconds"), seconds)
     if loudspeakers is None and channels is not None:
         loudspeakers = len(parse_channels(channels))
-    needed = max(channel_map(channels, loudspeakers)) if loudspeakers else 1
-    output = find_output(list_devices(), device, needed)
+    if loudspeakers:
+        output, _ = choose_devices(device, max(channel_map(channels, loudspeakers)))
+    else:
+        output = whole_output(device)
     count = loudspeakers or output.outputs
     outputs = channel_map(channels, count)
     order = loudspeaker_indices(only or range(1, count + 1), count)

@@ -12,7 +12,28 @@ from sfsrender.convolution.core import core
 from sfsrender.convolution.native_engine import NativeEngine
 from sfsrender.convolution.parallel import ParallelEngine
 from sfsrender.playback.chain import PRIMING_SECONDS, Counts, Settings
-from sfsrender.playback.portaudio import NativeCallback
+from sfsrender.playback.stream import NativeCallback
+
+
+class _Programme:
+    def __init__(self, player: Any, index: int) -> None:
+        self._owner, self._ring = player, core.lib.sfs_player_programme(player, index)
+
+    @property
+    def position(self) -> int:
+        return core.lib.sfs_programme_position(self._ring)
+
+    def write(self, samples: Samples) -> int:
+        return core.lib.sfs_programme_write(self._ring, _floats(samples), len(samples))
+
+    def finish(self) -> None:
+        core.lib.sfs_programme_finish(self._ring)
+
+    def flush(self) -> None:
+        core.lib.sfs_programme_flush(self._ring)
+
+    def set_gain(self, gain: float) -> None:
+        core.lib.sfs_programme_set_gain(self._ring, gain)
 
 
 class NativeChain:
@@ -47,9 +68,15 @@ class NativeChain:
             raise SfsrenderError("Cannot start a thread for each core. Ask for fewer cores.")
         return lag * block
 
+    def programme(self, index: int) -> _Programme:
+        return _Programme(self._player, range(self._settings.inputs)[index])
+
+    @property
+    def position(self) -> int:
+        return self.read().position
+
     def write(self, samples: Samples) -> int:
-        data = core.ffi.from_buffer("float[]", np.ascontiguousarray(samples, np.float32))
-        return core.lib.sfs_player_write(self._player, data, len(samples))
+        return core.lib.sfs_player_write(self._player, _floats(samples), len(samples))
 
     def finish(self) -> None:
         core.lib.sfs_player_finish(self._player)
@@ -83,6 +110,10 @@ class NativeChain:
         core.lib.sfs_player_read(self._player, counts, core.ffi.from_buffer("float[]", peaks))
         names = (field.name for field in fields(Counts) if field.name != "peaks")
         return Counts(peaks, **{name: getattr(counts, name) for name in names})
+
+
+def _floats(samples: Samples) -> Any:
+    return core.ffi.from_buffer("float[]", np.ascontiguousarray(samples, np.float32))
 
 
 def _pointers(engine: NativeEngine | ParallelEngine) -> list[Any]:

@@ -6,10 +6,12 @@ import math
 import os
 import threading
 import time
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Protocol, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sfsrender.bank import FilterBank
@@ -24,14 +26,17 @@ from sfsrender.convolution.native_engine import NativeEngine
 from sfsrender.convolution.parallel import ParallelEngine, available_cores, seconds_per_frame
 from sfsrender.playback.bank_as_audio import refuse_swapped
 from sfsrender.playback.calibration import OutputCalibration
-from sfsrender.playback.chain import HEADROOM, Chain, Settings
+from sfsrender.playback.chain import HEADROOM, Chain, Counts, Settings
+from sfsrender.playback.connection import Connection
+from sfsrender.playback.devices import DeviceError
 from sfsrender.playback.native_chain import NativeChain
 from sfsrender.playback.playlist import Playlist
-from sfsrender.playback.portaudio import Stream
+from sfsrender.playback.programmes import Programmes
 from sfsrender.playback.python_chain import PythonChain
 from sfsrender.playback.reader import Reader
-from sfsrender.playback.route import find_route
+from sfsrender.playback.route import Route, Router
 from sfsrender.playback.status import Status
+from sfsrender.playback.stream import StreamFormat
 
 _log = logging.getLogger(__name__)
 
@@ -43,6 +48,7 @@ BLOCKS = (16, 16384)
 _CONTROLS = ("gain", "muted", "paused", "bank")
 _POLL = 0.01  # seconds
 _CROSSFADE_POLL = 0.001  # seconds
+_RETRY = 0.5  # seconds between looks for an absent device
 _MAX_LOAD = 0.45  # of one core, since a crossfade doubles the work
 _WORKER_LOAD = 0.3  # the aim for each of several cores, which share the memory's bandwidth
 
@@ -53,6 +59,17 @@ class ZoneFollower(Protocol):
     def move(self, zone: str, position: Any, facing: float | None) -> None: ...
 
     def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class _Processing:
+    """A chain, and what it was made for. ``delay`` is the bank's, in frames at that rate."""
+
+    chain: Chain
+    settings: Settings
+    blocks: StreamFormat
+    cores: int
+    delay: int
 
 
 class Player:
@@ -75,12 +92,18 @@ class Player:
         live_input: True plays the sound card's own input, and a name plays that of another.
         input_channels: The device channel of each input. Several are mixed for a bank with one.
         cores: How many to convolve on. By default one, unless that would be short.
+        system_audio: Give the desktop an output named "sfsrender", and play what arrives there.
+        reconnect: If the device goes, hold the place, and fade in when it is back.
+        wait_for_device: Wait in the same way if it is absent at the start.
 
     Example:
         >>> with Player("filters/paper.wav", device="system") as player:
         ...     player.play("music.wav")
         ...     player.wait()
     """
+
+    _processing: _Processing
+    _taps: int  # of the longest bank that may still be sounding
 
     def __init__(
         self,
@@ -98,6 +121,9 @@ class Player:
         live_input: bool | str = False,
         input_channels: str | Iterable[int] | None = None,
         cores: int | None = None,
+        system_audio: bool = False,
+        reconnect: bool = False,
+        wait_for_device: bool = False,
     ) -> None:
         bank = _as_bank(bank)
         self._bank = bank
@@ -114,49 +140,23 @@ class Player:
                 f"The block size is {block_size!r}. Use {BLOCKS[0]} to {BLOCKS[1]} frames."
             )
         self._calibration = OutputCalibration(bank.loudspeakers, trim, delay, invert)
-        self._route = route = find_route(bank, device, channels, live_input, input_channels)
-        if _is_auto(gain):
-            self._gain = self.auto_gain()
-        calibrated = self._calibrated(bank, self._reference_gain)
-        self._taps, self._delay = calibrated.taps, calibrated.delay
-        engine, self._cores = _first_engine(calibrated, int(block_size), cores)
-        self._settings = settings = Settings(
-            sample_rate=route.sample_rate,
-            block=int(block_size),
-            inputs=bank.inputs,
-            channels=tuple(channel - 1 for channel in route.channels),
-            device_outputs=route.width,
-            sources=tuple(channel - 1 for channel in route.source_channels),
-            taps=calibrated.taps,
-            gain=from_db(self._gain),
-            ceiling=from_db(self._ceiling),
+        self._router = Router(
+            bank, int(block_size), device, channels, live_input, input_channels, system_audio
         )
-        kind: Any = (
-            NativeChain if isinstance(engine, NativeEngine | ParallelEngine) else PythonChain
-        )
-        self._chain: Chain = kind(settings, engine)
-
+        self._connection = Connection(self._router)
+        self._wanted_cores, self._reconnect = cores, reconnect
         self._lock, self._closed = threading.RLock(), threading.Event()
         self._muted = self._paused = self._closing = self._error_raised = False
         self._change_lock = threading.Lock()  # taken before the other
         self._reader: Reader | None = None
         self._follower: ZoneFollower | None = None
-        self._last_block: int | None = None  # by which the playlist will have decayed
-        self._invalid = 0  # in earlier playlists
+        self._last_block: int | None = None  # by which the playlists will have decayed
+        self._earlier = Counts(np.zeros(0, np.float32))  # of replaced chains and playlists
         self._error: SfsrenderError | None = None
-        self._stream = Stream(
-            self._chain.callback,
-            output=route.output,
-            outputs=route.width,
-            sample_rate=route.sample_rate,
-            block_size=settings.block,
-            source=route.source,
-            inputs=settings.device_inputs,
-        )
         try:
-            self._lag = self._chain.start(self._stream.latency)
-        except SfsrenderError:
-            self._stream.close()
+            self._start(wait_for_device, _is_auto(gain))
+        except BaseException:
+            self._connection.close()
             raise
         threading.Thread(target=self._supervise, name="sfsrender player", daemon=True).start()
         atexit.register(self.close)
@@ -166,7 +166,7 @@ class Player:
 
         A track is an audio file, or an array (frames, inputs) at the bank's rate.
         """
-        if self._route.source:
+        if self._router.source_channels:
             raise SfsrenderError("This player plays live input. Open another one for files.")
         refuse_swapped(track for track in tracks if isinstance(track, str | os.PathLike))
         self.start_playlist(Playlist(tracks, self._bank, loop))
@@ -175,9 +175,14 @@ class Player:
         """`play`, for tracks that have been opened and checked already."""
         with self._lock:
             self._check()
-            self._invalid += self._reader.playlist.invalid if self._reader else 0
+            self._earlier.invalid += self._reader.playlist.invalid if self._reader else 0
             self._reader = Reader(self._chain, playlist, self.sample_rate, self._reader)
             self._last_block = None
+
+    @property
+    def programmes(self) -> Programmes:
+        """Playlists for single inputs, which are added to the one for all inputs."""
+        return self._programmes
 
     def wait(self, timeout: float | None = None) -> bool:
         """Wait until the playlist has decayed and any change of bank is done, or for `close`.
@@ -188,10 +193,12 @@ class Player:
         while not self._closed.is_set():
             with self._lock:
                 self._check_device()
-                if self._idle() and not self._changing():
-                    if self._reader and self._reader.error:
-                        error, self._reader.error = self._reader.error, None
+                idle = self._idle() and not self._changing()
+                for reader in self._readers():
+                    if reader.error and (idle or (reader is not self._reader and reader.ended())):
+                        error, reader.error = reader.error, None
                         raise error
+                if idle:
                     return True
             if time.monotonic() >= deadline:
                 return False
@@ -264,19 +271,21 @@ class Player:
                 self._check_level(bank)
             reference_gain = _checked_reference(reference_gain) or self._reference_gain
             calibrated = self._calibrated(bank, reference_gain)
-            engine = make_parallel_engine(calibrated, self._settings.block, self._cores)
+            engine = make_parallel_engine(calibrated, self._settings.block, self._processing.cores)
             self._check()
-            while self._chain.changing():
+            while self._connection.exclusive and self._chain.changing():
                 time.sleep(_CROSSFADE_POLL)
                 self._check()
-            if not self._chain.change(engine):
+            # A chain that a hung driver holds is never used again. The next is made from the bank.
+            if self._connection.exclusive and not self._chain.change(engine):
                 raise SfsrenderError(
                     "The new filters could not catch up with the sound. Give the machine less to "
                     "do, or use shorter filters."
                 )
             with self._lock:
                 self._bank, self._reference_gain = bank, reference_gain
-                self._taps, self._delay = max(self._taps, calibrated.taps), calibrated.delay
+                self._taps = max(self._taps, calibrated.taps)
+                self._processing = replace(self._processing, delay=calibrated.delay)
 
     def move(self, zone: str, position: ArrayLike | None, facing: float | None = None) -> None:
         """Let a zone follow its listener, on a player from `follow`. Returns at once.
@@ -300,32 +309,39 @@ class Player:
 
     @property
     def device(self) -> str:
-        """The sound card's name and host API."""
-        return str(self._route.output)
+        """The sound card's name and host API. Empty until there has been one."""
+        return str(route.output) if (route := self._router.route) else ""
+
+    @property
+    def problem(self) -> str | None:
+        """Why the player is waiting for its device, or None."""
+        return self._connection.problem
 
     @property
     def sample_rate(self) -> int:
         """The rate that the device runs at: the bank's, if it can."""
-        return self._route.sample_rate
+        return self._rate
 
     @property
     def latency(self) -> float:
         """Seconds from input to loudspeaker: device, workers, limiter and the bank's delay."""
-        frames = self._lag + self._settings.look_ahead + self._delay
-        return self._stream.latency + frames / self.sample_rate
+        frames = self._lag + self._settings.look_ahead + self._processing.delay
+        return self._connection.latency + frames / self.sample_rate
 
     @property
     def status(self) -> Status:
         """Meters, position and counts, as they are now."""
         with self._lock:
-            counts, reader, idle = self._chain.read(), self._reader, self._idle()
-            invalid = counts.invalid + self._invalid + (reader.playlist.invalid if reader else 0)
-        index, frames = reader.locate(counts.position) if reader else (-1, counts.frames)
+            counts, readers = self._chain.read().after(self._earlier), self._readers()
+            state = "idle" if self._idle() else "paused" if self._paused else "playing"
+            invalid = counts.invalid + self._programmes.invalid
+            invalid += self._reader.playlist.invalid if self._reader else 0
+        index, frames = readers[0].locate() if readers else (-1, counts.frames)
         return Status(
-            state="idle" if idle else "paused" if self._paused else "playing",
+            state="waiting" if self.problem and not self._closing else state,
             track=index + 1,
             position=frames / self.sample_rate,
-            duration=reader.playlist.durations[index] if reader else None,
+            duration=readers[0].playlist.durations[index] if readers else None,
             frames=counts.frames,
             dropouts=counts.xruns + counts.underruns,
             underruns=counts.underruns,
@@ -344,20 +360,18 @@ class Player:
             if self._closing:
                 return
             self._closing = True
-            self._chain.set_gain(0.0)
-            # One ramp may have to end before the last can begin.
-            silent_at = self._block_after(2 * self._settings.ramp + self._settings.block)
+            silent_at = self._fade_out()
         while True:
             with suppress(KeyboardInterrupt):  # a second Ctrl-C must not cut the fade short
-                if self._error or self._chain.read().blocks >= silent_at:
+                if self._error or self.problem or self._chain.read().blocks >= silent_at:
                     break
                 time.sleep(_POLL)
         with self._lock:
             self._closed.set()
-            if self._reader:
-                self._reader.cancel()
+            for reader in self._readers():
+                reader.cancel()
             atexit.unregister(self.close)
-            self._stream.close()
+            self._connection.close()
 
     def __setattr__(self, name: str, value: object) -> None:
         # Python would accept `player.mute = True`, and the sound would go on.
@@ -372,6 +386,77 @@ class Player:
         self.close()
         if kind is None and not self._error_raised:
             self._check_device()
+
+    @property
+    def _chain(self) -> Chain:
+        return self._processing.chain
+
+    @property
+    def _settings(self) -> Settings:
+        return self._processing.settings
+
+    def _start(self, wait_for_device: bool, auto_gain: bool) -> None:
+        route = None
+        with self._waiting_after_failure(wait_for_device):
+            route = self._router.find()
+        blocks = route.blocks if route else self._router.expected_format
+        self._rate = blocks.sample_rate
+        if auto_gain:
+            self._gain = self.auto_gain()
+        self._processing = self._prepare(blocks, from_db(self._gain))
+        self._programmes = Programmes(self._chain, self._rate)
+        self._taps = self._settings.taps
+        if route:
+            with self._waiting_after_failure(wait_for_device):
+                self._lag = self._connection.open(route, self._chain)
+                self._report_resampling()
+        if self.problem:
+            self._lag = self._chain.start(0.0)
+            self._silent_at = self._fade_out()
+            self._apply_controls()
+            self._connection.stand_in(self._chain, blocks)
+
+    @contextmanager
+    def _waiting_after_failure(self, wait: bool) -> Iterator[None]:
+        try:
+            yield
+        except DeviceError as error:
+            if not wait:
+                raise
+            self._connection.report(error)
+
+    def _prepare(self, blocks: StreamFormat, gain: float) -> _Processing:
+        bank = self._calibration.apply(self._bank, blocks.sample_rate, self.reference_gain)
+        engine, cores = _first_engine(bank, blocks.block_size, self._wanted_cores)
+        settings = Settings(
+            sample_rate=blocks.sample_rate,
+            block=blocks.block_size,
+            inputs=bank.inputs,
+            channels=tuple(channel - 1 for channel in self._router.channels),
+            device_outputs=blocks.outputs,
+            sources=tuple(channel - 1 for channel in self._router.source_channels),
+            source_width=blocks.inputs,
+            taps=bank.taps,
+            gain=gain,
+            ceiling=from_db(self._ceiling),
+        )
+        kind: Any = (
+            NativeChain if isinstance(engine, NativeEngine | ParallelEngine) else PythonChain
+        )
+        return _Processing(kind(settings, engine), settings, blocks, cores, bank.delay)
+
+    def _report_resampling(self) -> None:
+        if self._rate != self._bank.sample_rate:
+            _log.warning(
+                "'%s' does not run at the bank's %d Hz, so the bank is resampled to %d Hz, and "
+                "the audio plays at that rate.",
+                self.device,
+                self._bank.sample_rate,
+                self._rate,
+            )
+
+    def _readers(self) -> list[Reader]:
+        return [*filter(None, [self._reader]), *self._programmes.readers]
 
     def _calibrated(self, bank: FilterBank, reference_gain: float | None) -> FilterBank:
         return self._calibration.apply(bank, self.sample_rate, reference_gain or bank.safe_gain)
@@ -400,8 +485,18 @@ class Player:
         with self._lock:
             self._check()
             setattr(self, name, value)
-            self._chain.set_gain(0.0 if self._muted else from_db(self._gain))
-            self._chain.set_paused(self._paused)
+            self._apply_controls()
+
+    def _apply_controls(self) -> None:
+        absent = self.problem is not None
+        self._chain.set_gain(0.0 if self._muted or absent or self._closing else from_db(self._gain))
+        self._chain.set_paused(self._paused or absent)
+
+    def _fade_out(self) -> int:
+        """Returns the count of blocks by which the output will be silent."""
+        self._chain.set_gain(0.0)
+        # One ramp may have to end before the last can begin.
+        return self._block_after(2 * self._settings.ramp + self._settings.block)
 
     def _check(self) -> None:
         self._check_device()
@@ -421,28 +516,76 @@ class Player:
     def _idle(self) -> bool:
         if self._error or self._closed.is_set():
             return True
-        if self._reader is None:
-            return self._route.source is None
-        return self._last_block is not None and self._chain.read().blocks >= self._last_block
+        if not (readers := self._readers()):
+            return not self._router.source_channels
+        decayed = self._last_block is not None and self._chain.read().blocks >= self._last_block
+        return decayed and all(reader.ended() for reader in readers)
 
     def _supervise(self) -> None:
         """Do what the audio thread must not: watch the device, and free old engines."""
-        while not self._closed.wait(_POLL):
+        while not self._closed.wait(_RETRY if self.problem else _POLL):
+            if self.problem:
+                self._look_for_device()
             with self._lock:
-                if self._closed.is_set():
-                    return
-                try:
-                    self._stream.check()
-                except SfsrenderError as error:
-                    self._error = error
-                    self._chain.set_gain(0.0)  # in case it comes back
+                if self._closed.is_set() or not self._watch_device():
                     return
                 self._changing()
-                if reader := self._reader:
-                    position = self._chain.read().position
-                    reader.locate(position)  # which forgets the tracks that are past
-                    if self._last_block is None and position == reader.end:
-                        self._last_block = self._block_after(self._taps)
+                readers = self._readers()
+                for reader in readers:
+                    reader.locate()  # which forgets the tracks that are past
+                if not all(reader.ended() for reader in readers):
+                    self._last_block = None
+                elif readers and self._last_block is None:
+                    self._last_block = self._block_after(self._taps)
+            if self.problem:  # outside the lock, since closing a lost stream may take seconds
+                self._connection.stand_in(self._chain, self._processing.blocks)
+
+    def _watch_device(self) -> bool:
+        """False if the device has gone and that is the end."""
+        try:
+            self._connection.check()
+        except DeviceError as error:
+            self._silent_at = self._fade_out()  # the device may call again
+            if not self._reconnect:
+                self._error = error
+                return False
+            self._connection.report_loss()
+            self._apply_controls()
+        return True
+
+    def _look_for_device(self) -> None:
+        exclusive = self._connection.exclusive
+        if exclusive and self._chain.read().blocks < self._silent_at:
+            return
+        try:
+            route = self._router.find(rescan=True)
+            # Workers lag by the device's buffer, which may have changed.
+            if exclusive and route.blocks == self._processing.blocks and not self._lag:
+                self._connection.open(route, self._chain)
+            else:
+                self._open_new_chain(route)
+        except (SfsrenderError, OSError, MemoryError) as error:
+            self._connection.report(error)
+            return
+        with self._lock:
+            self._connection.problem = None
+            self._apply_controls()
+        _log.info("Playing on '%s' at %d Hz.", self.device, self._rate)
+
+    def _open_new_chain(self, route: Route) -> None:
+        with self._change_lock:
+            processing = self._prepare(route.blocks, gain=0.0)
+            processing.chain.set_paused(True)
+            lag = self._connection.open(route, processing.chain)
+            with self._lock:
+                self._earlier = self._chain.read().after(self._earlier)
+                self._processing, self._lag, self._last_block = processing, lag, None
+                self._rate, self._taps = route.blocks.sample_rate, processing.settings.taps
+                if self._reader:
+                    self._earlier.invalid += self._reader.playlist.invalid
+                    self._reader = self._reader.moved_to(self._chain, self._rate)
+                self._programmes.move_to(self._chain, self._rate)
+        self._report_resampling()
 
 
 def _first_engine(bank: FilterBank, block: int, cores: int | None) -> tuple[Any, int]:

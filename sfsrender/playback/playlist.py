@@ -4,9 +4,10 @@ import copy
 import itertools
 import logging
 import os
+import time
 import weakref
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from operator import attrgetter
 
 import numpy as np
@@ -18,13 +19,14 @@ from sfsrender.audiofile.source import AudioSource
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.base.files import PathLike
+from sfsrender.base.files import PathLike, require_file
 from sfsrender.playback.chain import HEADROOM
 from sfsrender.playback.gapless import Segment, join
 
 _log = logging.getLogger(__name__)
 
-_SHORT_LOOP = 30.0  # seconds up to which a loop is decoded only once
+_SHORT_LOOP = 30.0  # seconds of sound for which a short loop repeats without being read again
+_RETRY = 1.0  # seconds between tries at a loop in which no file can be read
 _CHUNK = 1 << 15  # frames of an array at a time
 _MAX_OUTLIERS = 8  # samples beyond the headroom that one chunk may hold without being refused
 
@@ -75,44 +77,76 @@ class _Tracks:
     """Open sources. They close when no playlist is left, since a stalled reader may outlive all."""
 
     def __init__(self, tracks: Sequence[PathLike | ArrayLike], bank: FilterBank, loop: bool):
-        files = ExitStack()
-        weakref.finalize(self, files.close)
-        self.sources = [
-            files.enter_context(AudioSource(track, bank, repeatable=loop))
-            if isinstance(track, str | os.PathLike)
-            else _ArraySource(track, bank)
-            for track in tracks
-        ]
+        self._files = ExitStack()
+        weakref.finalize(self, self._files.close)
+        self._tracks, self._bank, self._loop = list(tracks), bank, loop
+        self.sources: dict[int, AudioSource | _ArraySource] = {}
+        self.files: set[int] = set()  # as opposed to pipes and arrays
+        self.names = [str(t) if isinstance(t, str | os.PathLike) else "array" for t in tracks]
+        self.durations: list[float | None] = [None] * len(tracks)
+
+    def open(self, index: int) -> AudioSource | _ArraySource:
+        if index not in self.sources:
+            track = self._tracks[index]
+            if isinstance(track, str | os.PathLike):
+                opened = AudioSource(track, self._bank, repeatable=self._loop)
+                self.sources[index] = self._files.enter_context(opened)
+                if os.path.isfile(track):
+                    self.files.add(index)
+            else:
+                self.sources[index] = _ArraySource(track, self._bank)
+        source = self.sources[index]
+        self.names[index] = source.name
+        self.durations[index] = source.frames and source.frames / self._bank.sample_rate
+        return source
 
 
 class Playlist:
     """Checks every track at once. Indices count from 0.
 
+    Args:
+        skip_damaged: Warn of a track that cannot be played, and try it again at its next turn.
+
     Attributes:
         first: The track to begin with.
         durations: Of each track, in seconds, where known.
         invalid: Samples read so far that were NaN or beyond the headroom.
+        skipped: The tracks that failed at their last turn.
     """
 
     def __init__(
-        self, tracks: Sequence[PathLike | ArrayLike], bank: FilterBank, loop: bool = False
+        self,
+        tracks: Sequence[PathLike | ArrayLike],
+        bank: FilterBank,
+        loop: bool = False,
+        skip_damaged: bool = False,
     ) -> None:
         if not tracks:
             raise SfsrenderError("There is nothing to play. Give at least one file or array.")
         self._tracks, self._loop, self._inputs = _Tracks(tracks, bank, loop), loop, bank.inputs
+        self._skip_damaged, self._bank_rate = skip_damaged, bank.sample_rate
+        self.names, self.durations = self._tracks.names, self._tracks.durations
         self.first = self.invalid = 0
-        self._damaged: set[int] = set()
-        self.names = [source.name for source in self._tracks.sources]
-        self.durations = [
-            None if source.frames is None else source.frames / bank.sample_rate
-            for source in self._tracks.sources
-        ]
+        self.skipped: set[int] = set()
+        self._with_outliers: set[int] = set()
+        for index in range(len(tracks)):
+            with self._skipping(index):
+                self._tracks.open(index)
+
+    @property
+    def repeatable(self) -> bool:
+        return all(source.repeatable for source in list(self._tracks.sources.values()))
 
     def starting_at(self, index: int) -> "Playlist":
-        if not all(source.repeatable for source in self._tracks.sources):
+        if not self.repeatable:
             raise SfsrenderError("A pipe cannot be read again. Play files to choose among them.")
+        return self.remainder(index)
+
+    def remainder(self, index: int) -> "Playlist":
+        """The same tracks from ``index`` on. Past the last one, that is silence."""
         playlist = copy.copy(self)
         playlist.first, playlist.invalid = index, 0
+        playlist._loop = self._loop and index < len(self.names)
         return playlist
 
     def chunks(self, rate: int, mark: Callable[[int, int], None]) -> Generator[Samples, None, None]:
@@ -137,21 +171,58 @@ class Playlist:
         order = [*range(self.first, len(self.names)), *range(self.first if self._loop else 0)]
         if not self._loop:
             yield from self._once(order)
-        elif None not in self.durations and sum(filter(None, self.durations)) <= _SHORT_LOOP:
-            yield from itertools.cycle(self._once(order))
-        else:
-            while first := next(rest := self._once(order), None):
-                yield first
-                yield from rest
+            return
+        rate = None
+        while True:
+            seconds, kept = 0.0, []
+            for segment in self._once(order):
+                seconds, rate = seconds + len(segment.samples) / segment.rate, segment.rate
+                if seconds < _SHORT_LOOP / 2:
+                    kept.append(segment)
+                yield segment
+            if 0 < seconds < _SHORT_LOOP / 2:
+                for _ in range(int(_SHORT_LOOP / seconds) - 1):
+                    yield from kept
+            elif not seconds and self._skip_damaged:
+                time.sleep(_RETRY)
+                # With this, the reader gets to see whether it has been cancelled.
+                yield Segment(np.zeros((0, self._inputs), np.float32), rate or self._bank_rate)
+            elif not seconds:
+                if rate is None:
+                    return
+                raise SfsrenderError("No file of the loop can be read any more. Check the files.")
 
     def _once(self, order: list[int]) -> Iterator[Segment]:
         for index in order:
-            source, counted = self._tracks.sources[index], 0
-            for number, chunk in enumerate(source.own_rate_chunks()):
-                outliers = _silence_outliers(chunk, source.name)  # before a resampler spreads them
-                if outliers and index not in self._damaged:
-                    self._damaged.add(index)
-                    _log.warning("%s holds samples far above full scale, silenced.", source.name)
-                self.invalid += outliers + max(source.silenced - counted, 0)
-                counted = source.silenced
-                yield Segment(chunk, source.sample_rate, None if number else index)
+            with self._skipping(index):
+                yield from self._track(index)
+
+    def _track(self, index: int) -> Iterator[Segment]:
+        source, counted, empty = self._tracks.open(index), 0, True
+        if index in self._tracks.files and not (self._loop or self._skip_damaged):
+            require_file(source.name, "audio")  # it has no later turn
+        for chunk in source.own_rate_chunks():
+            outliers = _silence_outliers(chunk, source.name)  # before a resampler spreads them
+            if outliers and index not in self._with_outliers:
+                self._with_outliers.add(index)
+                _log.warning("%s holds samples far above full scale, silenced.", source.name)
+            self.invalid += outliers + max(source.silenced - counted, 0)
+            counted = source.silenced
+            yield Segment(chunk, source.sample_rate, index if empty else None)
+            empty = False
+        if empty:  # the source has said why
+            self.skipped.add(index)
+        elif index in self.skipped:
+            self.skipped.discard(index)
+            _log.info("%s plays again.", source.name)
+
+    @contextmanager
+    def _skipping(self, index: int) -> Iterator[None]:
+        try:
+            yield
+        except (SfsrenderError, OSError) as error:
+            if not self._skip_damaged:
+                raise
+            if index not in self.skipped:
+                self.skipped.add(index)
+                _log.warning("Skipping %s. %s", self.names[index], error)

@@ -1,38 +1,42 @@
-"""PortAudio, loaded on first use, and a stream that survives the loss of its device."""
+"""PortAudio, loaded on first use: the sound cards of every host API but JACK and PipeWire."""
 
 import atexit
 import ctypes
 import os
 import sys
 import threading
-import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 from typing import Any
 
-from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.playback.devices import WASAPI, WASAPI_EXCLUSIVE, Device
+from sfsrender.playback import libjack
+from sfsrender.playback.devices import (
+    ALSA,
+    JACK,
+    WASAPI,
+    WASAPI_EXCLUSIVE,
+    Device,
+    DeviceError,
+    is_monitor_name,
+)
 from sfsrender.playback.dropout_detector import DropoutDetector, native_detector
+from sfsrender.playback.stream import (
+    Callback,
+    NativeCallback,
+    PythonCallback,
+    Stream,
+    StreamFormat,
+    finishes,
+)
 
-STALL_SECONDS = 4.0  # without a callback for this long, a device counts as lost
 _COINIT_APARTMENTTHREADED = 2
+_LABELLING_APIS = ("MME", "Windows DirectSound")
 
-PythonCallback = Callable[[Samples | None, Samples, bool], None]
-"""Gets a block of input, or None; fills a block of output; is told if the device dropped out."""
-
+_lock = threading.RLock()  # a new scan renumbers the devices
 # PortAudio may call any stream that it has not closed, so what those point to must stay.
-_unclosed: set["Stream"] = set()
-
-
-@dataclass(frozen=True)
-class NativeCallback:
-    """A C function of the type ``PaStreamCallback``, its argument, and its count of calls."""
-
-    function: Any
-    argument: Any
-    calls: Callable[[], int]
+_unclosed: set["PortAudioStream"] = set()
 
 
 def load() -> Any:
@@ -44,7 +48,8 @@ def load() -> Any:
         # ASIO and WASAPI use COM, which PortAudio prepares only on the thread that starts it.
         ctypes.windll.ole32.CoInitializeEx(None, _COINIT_APARTMENTTHREADED)
     try:
-        import sounddevice
+        with nullcontext() if "sounddevice" in sys.modules else libjack.hidden():
+            import sounddevice
     except OSError:
         fix = (
             "It comes with sounddevice: run 'pip install --force-reinstall sounddevice'."
@@ -61,9 +66,29 @@ def load() -> Any:
     return sounddevice
 
 
-def list_devices() -> list[Device]:
-    """Every device that PortAudio found when it started."""
-    sounddevice = load()
+def list_devices(rescan: bool = False) -> list[Device]:
+    """Those that PortAudio found when it started. It can start again while no stream is open."""
+    with _lock:
+        started = "sounddevice" in sys.modules
+        sounddevice = load()
+        # It has JACK only if another part of the program started it, which may have streams too.
+        ours = all(api["name"] != JACK for api in sounddevice.query_hostapis())
+        if rescan and started and ours and not _unclosed:
+            with libjack.hidden():
+                sounddevice._terminate()
+                sounddevice._initialize()
+        return [device for device in _devices(sounddevice) if device.host_api != JACK]
+
+
+def _index(device: Device) -> int:
+    """Its number now. Hold the lock for as long as that is used."""
+    for listed in list_devices():
+        if str(listed) == str(device):
+            return listed.index
+    raise DeviceError(f"The device '{device}' has disappeared. Check its cable and power.")
+
+
+def _devices(sounddevice: Any) -> list[Device]:
     apis = sounddevice.query_hostapis()
     default_output = sounddevice.default.device[1]
     devices: list[Device] = []
@@ -82,6 +107,7 @@ def list_devices() -> list[Device]:
                 sample_rate=round(info["default_samplerate"]),
                 default_input=index == api["default_input_device"],
                 default_output=index == default_output,
+                monitors=info["max_input_channels"] if is_monitor_name(info["name"]) else 0,
             )
         )
     exclusive = [
@@ -96,10 +122,13 @@ def output_width(device: Device, channels: Sequence[int]) -> int:
     """How many outputs to open in order to reach ``channels``, which count from 1.
 
     Given an odd number, PortAudio's ALSA back end copies the last channel into the next one.
-    WASAPI may refuse any number but the device's own.
+    WASAPI may refuse any number but the device's own. Under MME and DirectSound, PortAudio labels
+    the channels by their number: four are quad, so a surround card would play 3 and 4 on 5 and 6.
     """
     highest = max(channels)
-    return device.outputs if _is_wasapi(device) else min(highest + highest % 2, device.outputs)
+    if _is_wasapi(device) or (device.host_api in _LABELLING_APIS and highest > 2):
+        return device.outputs
+    return min(highest + highest % 2, device.outputs)
 
 
 def input_width(device: Device, channels: Sequence[int]) -> int:
@@ -120,9 +149,11 @@ def choose_rate(wanted: int, output: Device, outputs: int, source: Device | None
     sounddevice = load()
     settings = {"dtype": "float32", "samplerate": wanted, "extra_settings": _host_settings(output)}
     try:
-        sounddevice.check_output_settings(output.index, outputs, **settings)
-        if source is not None:
-            sounddevice.check_input_settings(source.index, input_width(source, [1]), **settings)
+        with _lock:
+            sounddevice.check_output_settings(_index(output), outputs, **settings)
+            if source is not None:
+                inputs = input_width(source, [1])
+                sounddevice.check_input_settings(_index(source), inputs, **settings)
     except sounddevice.PortAudioError as error:
         # Any other fault is reported when the stream is opened.
         if error.args[1:2] == (sounddevice._lib.paInvalidSampleRate,):
@@ -138,36 +169,17 @@ def _ask_for_priority(stream: Any) -> None:
         ctypes.CDLL(sounddevice._libname).PaAlsa_EnableRealtimeScheduling(address, 1)
 
 
-class Stream:
-    """A running float32 stream of fixed blocks, to ``output`` and perhaps from ``source``.
-
-    Call `check` a few times a second, and `close` at the end, also after a failure.
-
-    Attributes:
-        latency: Seconds that the devices add, from input or callback to output, as they report it.
-    """
-
+class PortAudioStream(Stream):
     def __init__(
-        self,
-        callback: NativeCallback | PythonCallback,
-        *,
-        output: Device,
-        outputs: int,
-        sample_rate: int,
-        block_size: int,
-        source: Device | None = None,
-        inputs: int = 0,
+        self, callback: Callback, blocks: StreamFormat, output: Device, source: Device | None
     ) -> None:
-        sounddevice = load()
-        self._output, self._callback = output, callback
-        self._python_calls = self._last_calls = 0
-        self._last_check, self._waited = time.monotonic(), 0.0
-        self._lost = self._closed = False
+        super().__init__(output)
+        sounddevice, sample_rate, outputs = load(), blocks.sample_rate, blocks.outputs
+        self._callback, self._python_calls, self._closed = callback, 0, False
         options: dict[str, Any] = {
-            "device": (source.index, output.index) if source else output.index,
-            "channels": (inputs, outputs) if source else outputs,
+            "channels": (blocks.inputs, outputs) if source else outputs,
             "samplerate": sample_rate,
-            "blocksize": block_size,
+            "blocksize": blocks.block_size,
             "dtype": "float32",
             "latency": "low" if source else "high",
             "dither_off": True,  # or unused channels of an integer device would not be silent
@@ -185,10 +197,12 @@ class Stream:
             options |= {"callback": self._wrap(callback), "wrap_callback": "array"}
         self._stream: Any = None
         try:
-            # Only the base class takes a C function. python-rtmixer, by the same author, uses it.
-            self._stream = sounddevice._StreamBase("duplex" if source else "output", **options)
-            _unclosed.add(self)
-            if output.host_api == "ALSA":
+            with _lock:
+                options["device"] = (_index(source), _index(output)) if source else _index(output)
+                # Only the base class takes a C function. python-rtmixer, by its author, uses it.
+                self._stream = sounddevice._StreamBase("duplex" if source else "output", **options)
+                _unclosed.add(self)
+            if output.host_api == ALSA:
                 _ask_for_priority(self._stream)
             if self._detector:
                 self._detector.buffered = (
@@ -201,20 +215,11 @@ class Stream:
             if not isinstance(error, sounddevice.PortAudioError):
                 raise
             hint = f" Or try '{output} exclusive'." if output.host_api == WASAPI else ""
-            raise SfsrenderError(
+            raise DeviceError(
                 f"Cannot open '{output}' with {outputs} outputs at {sample_rate} Hz ({error}). "
                 f"Close other programs that use it, or choose another device or block size.{hint}"
             ) from None
-        self.latency: float = sum(self._stream.latency) if source else self._stream.latency
-        if output.host_api.startswith("JACK"):
-            # This back end leaves a period out in each direction. Its defaults are JACK's own
-            # figures, and PortAudio holds a duplex stream back by one block more.
-            query = sounddevice.query_devices
-            self.latency = query(output.index)["default_low_output_latency"]
-            if source:
-                self.latency += query(source.index)["default_low_input_latency"]
-                self.latency += block_size / sample_rate
-            self.latency = max(self.latency, block_size / sample_rate)
+        self.latency = sum(self._stream.latency) if source else self._stream.latency
 
     def _wrap(self, callback: PythonCallback) -> Callable[..., None]:
         def call(*arguments: Any) -> None:
@@ -225,20 +230,9 @@ class Stream:
 
         return call
 
-    def check(self) -> None:
-        """Raise if the device has gone, or has stopped asking for sound."""
-        native = self._callback if isinstance(self._callback, NativeCallback) else None
-        calls, now = native.calls() if native else self._python_calls, time.monotonic()
-        # A long gap between checks means that this process, or the machine, was asleep.
-        gap = min(now - self._last_check, STALL_SECONDS / 8)
-        self._waited = self._waited + gap if calls == self._last_calls else 0.0
-        self._last_calls, self._last_check = calls, now
-        if self._lost or self._waited > STALL_SECONDS or not self._active():
-            self._lost = True
-            raise SfsrenderError(
-                f"The device '{self._output}' has stopped or disappeared. Check its cable and "
-                "power, or restart the sound server, and then start again."
-            )
+    def _calls(self) -> int:
+        callback = self._callback
+        return callback.calls() if isinstance(callback, NativeCallback) else self._python_calls
 
     def _active(self) -> bool:
         try:
@@ -246,25 +240,18 @@ class Stream:
         except load().PortAudioError:
             return False
 
-    def _stop(self) -> None:
+    def _release(self) -> None:
         load()
-        self._stream.stop()
+        if not self._lost:
+            self._stream.stop()
+        self._stream.close()  # which aborts a stream that has not stopped
 
     def close(self) -> None:
-        """Stop once the device has played what it holds. Does not hang if the device has gone."""
         if self._closed:
             return
         self._closed = True
-        gone = self._lost or not (self._active() or self._stream.stopped)
-        if not gone:
-            stopping = threading.Thread(target=self._stop, daemon=True)
-            stopping.start()
-            stopping.join(STALL_SECONDS)
-            gone = stopping.is_alive()
-        if gone:
-            # With its JACK server dead, PortAudio waits ten minutes to stop a stream, and fails
-            # an assertion on closing it or on shutting down.
-            atexit.unregister(load()._exit_handler)
-        else:
-            self._stream.close()
+        self.released = finishes(self._release)
+        if self.released:
             _unclosed.discard(self)
+        else:  # shutting down would hang on this stream too
+            atexit.unregister(load()._exit_handler)

@@ -19,13 +19,42 @@ _NOTICEABLE = 0.0114  # a reduction of 0.1 dB
 _NEGLIGIBLE = 1e-7  # a reduction that float32 cannot show
 
 
+class _Ramp:
+    def __init__(self, gain: float, length: int) -> None:
+        self.wanted = self._from = self._to = gain
+        self._step = self._length = length
+
+    def apply(self, block: Samples) -> Samples:
+        wanted = self.wanted
+        if self._step == self._length and wanted != self._to:
+            self._from, self._to, self._step = self._to, wanted, 0
+        share = smoothstep(self._step + np.arange(1, len(block) + 1), self._length)
+        self._step = min(self._step + len(block), self._length)
+        block *= (1 - share) * self._from + share * self._to
+        return block
+
+
 class _Ring:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, channels: int) -> None:
         self._settings = settings
-        self._samples = np.zeros((settings.capacity, settings.inputs), np.float32)
+        self._samples = np.zeros((settings.capacity, channels), np.float32)
         self._open, self._starved = 0, True
         self.written = self.taken = self.flush_to = self.underruns = 0
         self.finished = False
+        self.gain = _Ramp(1.0, settings.ramp)
+
+    @property
+    def position(self) -> int:
+        return self.taken
+
+    def finish(self) -> None:
+        self.finished = True
+
+    def flush(self) -> None:
+        self.flush_to, self.finished = self.written, False
+
+    def set_gain(self, gain: float) -> None:
+        self.gain.wanted = gain
 
     def write(self, samples: Samples) -> int:
         count = min(len(samples), len(self._samples) - (self.written - self.taken))
@@ -95,11 +124,12 @@ class PythonChain:
 
     def __init__(self, settings: Settings, engine: Any) -> None:
         self._settings, self._engine = settings, engine
-        self._ring, self._limiter = _Ring(settings), _Limiter(settings)
+        self._ring, self._limiter = _Ring(settings, settings.inputs), _Limiter(settings)
+        self._programmes = [_Ring(settings, 1) for _ in range(settings.inputs)]
         self._counts = Counts(np.zeros(settings.loudspeakers, np.float32))
         self._steps = np.arange(1, settings.block + 1)
-        self._gain = self._gain_from = self._gain_to = settings.gain
-        self._gain_step, self._live_open, self._paused = settings.ramp, 0, False
+        self._gain = _Ramp(settings.gain, settings.ramp)
+        self._live_open, self._paused = 0, False
         self._incoming: Any = None
         self._crossfade_step = self._primed_to = 0
         self._history = InputHistory(
@@ -112,10 +142,10 @@ class PythonChain:
         counts.xruns += dropped_out or len(output) != s.block
         if len(output) != s.block:
             return
-        taken = self._take_from_ring() if source is None else self._take_from_device(source)
+        taken = self._take_from_rings() if source is None else self._take_from_device(source)
         dry = np.zeros((s.block, s.inputs), np.float32)
         dry[: len(taken)] = taken
-        wet, reduction = self._limiter.process(self._apply_gain(self._convolve(dry)))
+        wet, reduction = self._limiter.process(self._gain.apply(self._convolve(dry)))
         output[:, s.channels] = wet
 
         fall = math.exp(-s.block / s.meter_fall)
@@ -132,9 +162,20 @@ class PythonChain:
         self._counts.invalid += int(np.count_nonzero(~sound))
         return np.where(sound, samples, 0)
 
-    def _take_from_ring(self) -> Real:
-        samples, fade = self._ring.read(self._paused)
-        return self._clean(samples) * fade
+    def _take_from_rings(self) -> Samples:
+        s, paused = self._settings, self._paused
+        dry = np.zeros((s.block, s.inputs), np.float32)
+        samples, fade = self._ring.read(paused)
+        most = len(samples)
+        dry[:most] = self._clean(samples) * fade
+        for index, ring in enumerate(self._programmes):
+            mono = np.zeros((s.block, 1), np.float32)
+            if ring.written:  # most players never use these rings
+                samples, fade = ring.read(paused)
+                mono[: len(samples)] = self._clean(samples) * fade
+                most = max(most, len(samples))
+            dry[:, index] += ring.gain.apply(mono)[:, 0]
+        return dry[:most]
 
     def _take_from_device(self, source: Samples) -> Real:
         s = self._settings
@@ -164,14 +205,12 @@ class PythonChain:
         self._history.append(dry)
         return wet
 
-    def _apply_gain(self, wet: Samples) -> Samples:
-        s, wanted = self._settings, self._gain
-        if self._gain_step == s.ramp and wanted != self._gain_to:
-            self._gain_from, self._gain_to, self._gain_step = self._gain_to, wanted, 0
-        share = smoothstep(self._gain_step + self._steps, s.ramp)
-        self._gain_step = min(self._gain_step + s.block, s.ramp)
-        wet *= (1 - share) * self._gain_from + share * self._gain_to
-        return wet
+    def programme(self, index: int) -> _Ring:
+        return self._programmes[index]
+
+    @property
+    def position(self) -> int:
+        return self._ring.taken
 
     def start(self, device_latency: float) -> int:
         return 0
@@ -180,14 +219,13 @@ class PythonChain:
         return self._ring.write(samples)
 
     def finish(self) -> None:
-        self._ring.finished = True
+        self._ring.finish()
 
     def flush(self) -> None:
-        self._ring.flush_to = self._ring.written
-        self._ring.finished = False
+        self._ring.flush()
 
     def set_gain(self, gain: float) -> None:
-        self._gain = gain
+        self._gain.wanted = gain
 
     def set_paused(self, paused: bool) -> None:
         self._paused = paused
@@ -209,4 +247,5 @@ class PythonChain:
         return self._incoming is not None
 
     def read(self) -> Counts:
-        return replace(self._counts, position=self._ring.taken, underruns=self._ring.underruns)
+        underruns = sum(ring.underruns for ring in (self._ring, *self._programmes))
+        return replace(self._counts, position=self.position, underruns=underruns)

@@ -8,7 +8,7 @@ class Status:
     """What `Player.status` gives. Counts run from the moment the player was opened.
 
     Attributes:
-        state: "playing", "paused" or "idle".
+        state: "playing", "paused", "idle", or "waiting" for a device.
         track: The place in the playlist, from 1, or 0 if there is none.
         position: Seconds into the track, or of live input.
         duration: The track's length in seconds, or None if that is not known.

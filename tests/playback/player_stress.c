@@ -69,6 +69,11 @@ static void *reader(void *unused) {
             sfs_player_finish(player);
         if (dice < 2)
             sfs_player_flush(player);
+        sfs_programme *programme = sfs_player_programme(player, dice % INPUTS);
+        sfs_programme_write(programme, samples, 1 + rand_r(&seed) % 400);
+        sfs_programme_set_gain(programme, (float)(dice % 3));
+        if (dice > 97)
+            sfs_programme_flush(programme);
     }
     return unused;
 }

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sfsrender.playback.portaudio import list_devices
+    from sfsrender.playback.soundcard import list_devices
 
     devices = list_devices()
     if args.json:

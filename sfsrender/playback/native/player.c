@@ -5,6 +5,7 @@
 
 #include "common.h"
 #include "limiter.h"
+#include "ramp.h"
 #include "ring.h"
 #include "subnormals.h"
 #include "system.h"
@@ -15,25 +16,31 @@ enum {
     LOST_SOUND = 0xf, /* PortAudio's four flags for underflow and overflow */
 };
 
+struct sfs_programme {
+    sfs_ring ring;
+    sfs_ramp gain;
+};
+
 struct sfs_player {
     sfs_player_settings settings; /* without the caller's arrays */
     int *channels, *sources;
     sfs_ring ring;
+    sfs_programme *programmes; /* one for each input */
     sfs_limiter limiter;
     sfs_history history;
     sfs_section *sections;
     sfs_worker *workers;
 
     /* Set by other threads. */
-    _Atomic float gain;
+    sfs_ramp gain;
     atomic_bool paused;
     sfs_crossfade_start crossfade_start;
     atomic_int lag; /* 0 until there are workers */
 
     /* The audio thread's own. */
-    float *dry, *wet, *block_peaks;
-    float gain_from, gain_to, meter_fall;
-    int gain_step, live_open;
+    float *dry, *mono, *wet, *block_peaks;
+    float meter_fall;
+    int live_open;
     int workers_open; /* how far their output has faded in since one was late */
 
     /* Read by other threads. */
@@ -61,6 +68,17 @@ static bool create_sections(sfs_player *player, sfs_convolver *const *convolvers
     return true;
 }
 
+static bool create_programmes(sfs_player *player) {
+    const sfs_player_settings *s = &player->settings;
+    player->programmes = sfs_resident((size_t)s->inputs, sizeof(sfs_programme));
+    for (int k = 0; player->programmes && k < s->inputs; k++) {
+        sfs_ramp_init(&player->programmes[k].gain, 1.0f, s->ramp);
+        if (!sfs_ring_init(&player->programmes[k].ring, 1, s->capacity, s->refill, s->fade))
+            return false;
+    }
+    return player->programmes != NULL;
+}
+
 sfs_player *sfs_player_create(const sfs_player_settings *settings,
                               sfs_convolver *const *convolvers) {
     sfs_player *player = sfs_resident(1, sizeof *player);
@@ -71,19 +89,19 @@ sfs_player *sfs_player_create(const sfs_player_settings *settings,
     player->settings.channels = player->settings.sources = NULL;
     player->crossfade_start = SFS_UNSCHEDULED;
     player->workers_open = settings->fade;
-    player->gain = player->gain_from = player->gain_to = settings->gain;
-    player->gain_step = settings->ramp;
+    sfs_ramp_init(&player->gain, settings->gain, settings->ramp);
     player->meter_fall = expf(-(float)settings->block / (float)settings->meter_fall);
 
     const bool ready =
         (player->channels = copy_of(settings->channels, settings->loudspeakers)) &&
         (player->sources = copy_of(settings->sources, settings->source_count)) &&
         (player->dry = sfs_resident(block * (size_t)settings->inputs, sizeof(float))) &&
+        (player->mono = sfs_resident(block, sizeof(float))) &&
         (player->wet = sfs_resident(block * loudspeakers, sizeof(float))) &&
         (player->block_peaks = sfs_resident(loudspeakers, sizeof(float))) &&
         (player->peaks = sfs_resident(loudspeakers, sizeof *player->peaks)) &&
         sfs_history_init(&player->history, settings) && create_sections(player, convolvers) &&
-        sfs_limiter_init(&player->limiter, settings) &&
+        sfs_limiter_init(&player->limiter, settings) && create_programmes(player) &&
         sfs_ring_init(&player->ring, settings->inputs, settings->capacity, settings->refill,
                       settings->fade);
     if (!ready) {
@@ -108,6 +126,9 @@ void sfs_player_destroy(sfs_player *player) {
         sfs_worker_free(player->workers + k);
         sfs_section_free(player->sections + k);
     }
+    for (int k = 0; player->programmes && k < player->settings.inputs; k++)
+        sfs_ring_free(&player->programmes[k].ring);
+    free(player->programmes);
     free(player->workers);
     free(player->sections);
     sfs_history_free(&player->history);
@@ -116,6 +137,7 @@ void sfs_player_destroy(sfs_player *player) {
     free(player->channels);
     free(player->sources);
     free(player->dry);
+    free(player->mono);
     free(player->wet);
     free(player->block_peaks);
     free((void *)player->peaks);
@@ -129,12 +151,24 @@ static float clean(sfs_player *player, float sample) {
     return 0.0f;
 }
 
-static int take_from_ring(sfs_player *player) {
+/* Returns the most frames that any ring gave. */
+static int take_from_rings(sfs_player *player) {
     const sfs_player_settings *s = &player->settings;
-    const int frames = sfs_ring_read(&player->ring, player->dry, s->block, player->paused);
-    for (int i = 0; i < frames * s->inputs; i++)
+    const bool paused = player->paused;
+    int most = sfs_ring_read(&player->ring, player->dry, s->block, paused);
+    for (int i = 0; i < most * s->inputs; i++)
         player->dry[i] = clean(player, player->dry[i]);
-    return frames;
+    for (int k = 0; k < s->inputs; k++) {
+        sfs_programme *programme = player->programmes + k;
+        const int frames = sfs_ring_read(&programme->ring, player->mono, s->block, paused);
+        for (int n = 0; n < frames; n++)
+            player->mono[n] = clean(player, player->mono[n]);
+        sfs_ramp_apply(&programme->gain, player->mono, s->block, 1);
+        for (int n = 0; n < frames; n++)
+            player->dry[n * s->inputs + k] += player->mono[n];
+        most = frames > most ? frames : most;
+    }
+    return most;
 }
 
 static int take_from_device(sfs_player *player, const float *input) {
@@ -216,26 +250,6 @@ static void convolve(sfs_player *player) {
         sfs_thread_wake(player->workers[k].thread);
 }
 
-/* A ramp runs to its end before the next begins, so the gain never turns a corner. */
-static void apply_gain(sfs_player *player) {
-    const sfs_player_settings *s = &player->settings;
-    const float wanted = player->gain;
-    if (player->gain_step == s->ramp && wanted != player->gain_to) {
-        player->gain_from = player->gain_to;
-        player->gain_to = wanted;
-        player->gain_step = 0;
-    }
-    if (player->gain_step == s->ramp && player->gain_to == 1.0f)
-        return;
-    for (int n = 0; n < s->block; n++) {
-        player->gain_step += player->gain_step < s->ramp;
-        const float share = sfs_ease(player->gain_step, s->ramp);
-        const float gain = (1.0f - share) * player->gain_from + share * player->gain_to;
-        for (int i = n * s->loudspeakers; i < (n + 1) * s->loudspeakers; i++)
-            player->wet[i] *= gain;
-    }
-}
-
 static void update_meter(_Atomic float *meter, float value, float fall) {
     atomic_store_explicit(meter, fmaxf(value, *meter * fall), memory_order_relaxed);
 }
@@ -279,9 +293,9 @@ int sfs_player_callback(const void *input, void *output, unsigned long frames, c
         return CONTINUE;
 
     const uint64_t mode = sfs_flush_subnormals();
-    const int played = s->source_count ? take_from_device(player, input) : take_from_ring(player);
+    const int played = s->source_count ? take_from_device(player, input) : take_from_rings(player);
     convolve(player);
-    apply_gain(player);
+    sfs_ramp_apply(&player->gain, player->wet, s->block, s->loudspeakers);
     sfs_limiter_process(&player->limiter, player->wet);
     deliver(player, output);
     sfs_restore_subnormals(mode);
@@ -305,9 +319,25 @@ void sfs_player_finish(sfs_player *player) { sfs_ring_finish(&player->ring); }
 
 void sfs_player_flush(sfs_player *player) { sfs_ring_flush(&player->ring); }
 
-void sfs_player_set_gain(sfs_player *player, float gain) { player->gain = gain; }
+void sfs_player_set_gain(sfs_player *player, float gain) { player->gain.wanted = gain; }
 
 void sfs_player_set_paused(sfs_player *player, int paused) { player->paused = paused != 0; }
+
+sfs_programme *sfs_player_programme(sfs_player *player, int input) {
+    return player->programmes + input;
+}
+
+int sfs_programme_write(sfs_programme *programme, const float *samples, int frames) {
+    return sfs_ring_write(&programme->ring, samples, frames);
+}
+
+void sfs_programme_finish(sfs_programme *programme) { sfs_ring_finish(&programme->ring); }
+
+void sfs_programme_flush(sfs_programme *programme) { sfs_ring_flush(&programme->ring); }
+
+void sfs_programme_set_gain(sfs_programme *programme, float gain) { programme->gain.wanted = gain; }
+
+uint64_t sfs_programme_position(sfs_programme *programme) { return programme->ring.taken; }
 
 int sfs_player_change(sfs_player *player, sfs_convolver *const *convolvers, double seconds) {
     bool attached = true;
@@ -340,6 +370,8 @@ void sfs_player_read(sfs_player *player, sfs_player_counts *counts, float *peaks
         counts->backlog = behind > counts->backlog ? behind : counts->backlog;
     }
     counts->underruns = player->ring.underruns;
+    for (int k = 0; k < player->settings.inputs; k++)
+        counts->underruns += player->programmes[k].ring.underruns;
     counts->invalid = player->invalid;
     counts->limited = player->limited;
     counts->reduction = player->reduction;

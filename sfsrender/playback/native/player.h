@@ -1,6 +1,6 @@
 /* All that happens on the audio thread:
  *
- *   ring or live input -> fade -> convolver(s) -> gain -> limiter -> channel map
+ *   rings or live input -> fade -> convolver(s) -> gain -> limiter -> channel map
  *
  * Three kinds of thread meet here. The audio thread calls sfs_player_callback. One thread at a
  * time feeds (write, finish, flush), and one at a time changes the convolvers. The other functions
@@ -20,6 +20,7 @@
 #include "convolver.h"
 
 typedef struct sfs_player sfs_player;
+typedef struct sfs_programme sfs_programme;
 
 /* Lengths are in frames, and channels count from 0. */
 typedef struct {
@@ -45,7 +46,7 @@ typedef struct {
     uint64_t frames;    /* frames of input played */
     uint64_t xruns;     /* times that the device lost sound, or a worker was late */
     uint64_t backlog;   /* blocks that the slowest worker has yet to finish */
-    uint64_t underruns; /* times that the ring ran dry */
+    uint64_t underruns; /* times that a ring ran dry */
     uint64_t invalid;   /* samples replaced by silence: NaN, or beyond the headroom */
     uint64_t limited;   /* frames that the limiter turned down by 0.1 dB or more */
     float reduction;    /* 1 minus the limiter's gain, as a falling peak */
@@ -73,6 +74,15 @@ void sfs_player_flush(sfs_player *player);
 
 void sfs_player_set_gain(sfs_player *player, float gain);
 void sfs_player_set_paused(sfs_player *player, int paused);
+
+/* Each input also has a ring of its own, of one channel and with a gain, which is added to the
+ * ring above. It belongs to the player, and one thread at a time feeds it in the same way. */
+sfs_programme *sfs_player_programme(sfs_player *player, int input);
+int sfs_programme_write(sfs_programme *programme, const float *samples, int frames);
+void sfs_programme_finish(sfs_programme *programme);
+void sfs_programme_flush(sfs_programme *programme);
+void sfs_programme_set_gain(sfs_programme *programme, float gain);
+uint64_t sfs_programme_position(sfs_programme *programme);
 
 /* Prime `convolvers` with the past input on this thread, and have the next block begin a crossfade
  * to them. Returns 0, and the old ones play on, if one has not caught up after `seconds`. Call this
