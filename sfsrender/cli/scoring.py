@@ -4,7 +4,7 @@ import argparse
 import sys
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sfsrender.reporting.outputs import Outputs
@@ -93,6 +93,14 @@ def print_headlines(view: "View", named: bool = False) -> None:
     print_lines([conditions(view.summary)])
     for headline in view.headlines():
         print_lines(headline.lines())
+
+
+def print_zone_tables(summary: dict[str, Any]) -> None:
+    from sfsrender.reporting.views import zone_sections
+
+    for section in zone_sections(summary):
+        print_table(section.table)
+        print_lines([section.words])
 
 
 def print_lines(lines: list[str]) -> None:

@@ -13,6 +13,7 @@ from sfsrender.dsp.harmonics import frame
 from sfsrender.evaluation.field import maps
 from sfsrender.reporting import tables
 from sfsrender.reporting.layout import Layout, layout_of, side_view
+from sfsrender.reporting.levels import is_calibrated, playing_offset_db, spl_unit
 from sfsrender.reporting.views import System, View
 
 ANGLES = np.arange(0, 361, 2)  # degrees
@@ -23,6 +24,7 @@ _FIELD_VALUES = 6e7  # for the maps of one bank, which bounds the time taken
 _PIXELS = 1.6e6  # in all the maps of a report, which bounds its size
 _SIDES = (41, 121)  # pixels
 _MARGIN = 1.18  # the width of a map over that of its contents
+_RELATIVE_STEP, _CONTOUR_STEP = 6, 5  # dB between the ticks of a colour scale
 _STEEP = 0.2  # the slope from the array to the zone from which a side view is added
 _UNDERGROUND = 0.08  # of a side view's height
 _FLATTEST = 0.45  # the least height of a side view, over its width
@@ -54,6 +56,19 @@ class Maps:
     panels: list[Panel]
 
 
+@dataclass(frozen=True)
+class Scale:
+    """Of a map's colours. It shows a panel's level plus ``offset``, from ``low`` to ``high``."""
+
+    low: float
+    high: float
+    step: int
+    unit: str
+    label: str
+    offset: float = 0.0
+    contours: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Fields:
     """The maps and patterns of a view, with scales that they share.
@@ -79,11 +94,23 @@ class Fields:
         models = [panel.system.evaluation.model for panel in self.plan.panels]
         return any(model.has_measurements and not model.enclosure for model in models)
 
-    @property
-    def level_range(self) -> tuple[float, float]:
+    def scale(self, frame: int) -> Scale:
+        """As heard, one calibrated bank is shown in sound pressure level, at its playing gain."""
+        low, high = self._level_range()
+        systems = [panel.system for panel in self.plan.panels]
+        one_bank = len({system.evaluation for system in systems}) == 1
+        if frame != HEARD or not (one_bank and is_calibrated(systems[0].summary)):
+            return Scale(low, high, _RELATIVE_STEP, "dB", "Level (dB re the target)")
+        offset, unit = _target_spl(systems[0]), spl_unit(systems[0].summary)
+        low, high = (_CONTOUR_STEP * round((end + offset) / _CONTOUR_STEP) for end in (low, high))
+        label = f"Level as it will play, {unit}"
+        return Scale(low, high, _CONTOUR_STEP, unit, label, offset, contours=True)
+
+    def _level_range(self) -> tuple[float, float]:
         levels = np.concatenate([panel.level[HEARD].ravel() for panel in self.plan.panels])
         darkest, brightest = np.percentile(np.r_[levels[levels > FLOOR_DB], 0], (3, 97))
-        low, high = 6 * math.floor(darkest / 6), 6 * math.ceil(brightest / 6)
+        step = _RELATIVE_STEP
+        low, high = step * math.floor(darkest / step), step * math.ceil(brightest / step)
         return min(max(low, -48), -24), min(max(high, 6), 18)
 
     @property
@@ -146,7 +173,9 @@ def fields_of(
             points[..., axes[0]], points[..., axes[1]] = x, y[:, np.newaxis]
             levels = _levels([played[n] for n in members], points, normal == 2, progress)
             place = f"{'xyz'[normal]} = {round(centre[normal], 6) + 0.0:.3g} m"
-            flat = layout if normal == 2 else side_view(layout, axes[0], x[[0, -1]], y[0])
+            flat = layout
+            if normal != 2:
+                flat = side_view(layout, axes[0], centre[normal], x[[0, -1]], y[0])
             panels += [
                 Panel(systems[n], flat, place, v) for n, v in zip(members, levels, strict=True)
             ]
@@ -196,6 +225,17 @@ def _levels(played: list[_Played], points: Real, every_frame: bool, progress: Pr
     target = first.frames(maps.target_level(first.model, first.programme, frequencies))
     relative = first.frames(levels).transpose(2, 0, 1) / target[:, np.newaxis]
     return power_db(relative).reshape(len(played), -1, *points.shape[:2])
+
+
+def _target_spl(system: System) -> float:
+    """The weighted level for which the programme's loudest target stands, as it will play."""
+    heard, (low, high) = system.evaluation.heard, system.summary["listening"]["playing_band"]
+    frequencies, offset = heard.frequencies, heard.model.spl_offset_db
+    assert offset is not None
+    weights = heard.spectrum.weights(frequencies, heard.weighting, system.index)
+    weights = weights * ((frequencies >= low) & (frequencies <= high))
+    target = weights @ maps.target_level(heard.model, system.index, frequencies)
+    return float(power_db(target)) + offset + playing_offset_db(system.summary)
 
 
 def _zone_centre(system: System, layout: Layout) -> Real:

@@ -12,10 +12,11 @@ import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
+from sfsrender.base.arrays import FLOOR_DB
 from sfsrender.base.files import replacing
 from sfsrender.reporting import charts, tables
 from sfsrender.reporting.fields import ANGLES, BAND, HEARD, Fields, Maps
-from sfsrender.reporting.layout import Layout
+from sfsrender.reporting.layout import Layout, legible_channels
 from sfsrender.reporting.palette import GREY, GROUND, OVERLAY, style
 from sfsrender.reporting.views import View
 
@@ -145,21 +146,26 @@ def _filters(banks: list[charts.Envelopes]) -> Figure:
 
 def _maps(fields: Fields, maps: Maps, frame: int, what: str) -> Figure:
     figure, subplots = _panels(len(maps.panels), 3.4, 0.4 + 2.9 * len(maps.y) / len(maps.x))
-    low, high = fields.level_range
+    scale = fields.scale(frame)
+    low, high = scale.low, scale.high
+    ticks = np.arange(low, high + 1, scale.step)
     half = (maps.x[1] - maps.x[0]) / 2
     edges = maps.x[0] - half, maps.x[-1] + half, maps.y[0] - half, maps.y[-1] + half
     for axes, panel in zip(subplots, maps.panels, strict=True):
-        level = panel.level[frame].clip(low - 1, high + 1)
+        level = (panel.level[frame] + scale.offset).clip(low - 1, high + 1)
         options = {"origin": "lower", "extent": edges, "interpolation": "bilinear"}
         image = axes.imshow(level, vmin=low, vmax=high, **options)
+        if scale.contours:
+            heard = np.ma.masked_where(panel.level[frame] <= FLOOR_DB, level)
+            lines = axes.contour(maps.x, maps.y, heard, ticks, colors="white", linewidths=0.5)
+            axes.clabel(lines, fontsize=6, fmt="%d", inline_spacing=1)
         _outlines(axes, panel.layout)
         for area in panel.layout.ground if maps is fields.section else []:
             axes.fill(*area.T[:2], color=GROUND)
         axes.set(title=panel.system.label, xlabel=maps.labels[0], ylabel=maps.labels[1])
         axes.set(xlim=edges[:2], ylim=edges[2:])
         axes.label_outer()
-    ticks = np.arange(low, high + 1, 6)
-    figure.colorbar(image, ax=subplots, label="dB re the target", ticks=ticks, shrink=0.9)
+    figure.colorbar(image, ax=subplots, label=scale.label, ticks=ticks, shrink=0.9)
     places = dict.fromkeys(panel.place for panel in maps.panels)
     caveat = " (direct sound)" * fields.direct_only
     figure.suptitle(f"{what}, in the plane {', '.join(places)}{caveat}")
@@ -210,8 +216,8 @@ def _layout(layout: Layout) -> Figure:
     figure = Figure((6.4, 5.2))
     axes: Any = figure.add_subplot(projection="3d", xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
     axes.scatter(*layout.loudspeakers.T, color=style(0)[0], depthshade=False)
-    for number, position in enumerate(layout.loudspeakers, 1):
-        axes.text(*position, f" {number}", fontsize=7, va="bottom")
+    for index in legible_channels(layout):
+        axes.text(*layout.loudspeakers[index], f" {index + 1}", fontsize=7, va="bottom")
     axes.plot(*layout.equator.T, color=GREY, linewidth=0.5, linestyle=":")
     for line in (*layout.walls, *layout.ground):
         axes.plot(*line.T, color=GROUND, linewidth=1)

@@ -1,14 +1,17 @@
 """The few figures that matter most, as a sound level meter would show them, in plain words."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sfsrender.base.arrays import FLOOR_DB, from_db
 from sfsrender.dsp.latency import PRE_ECHO_MS
+from sfsrender.evaluation.scoring.heard import SYSTEMS
 from sfsrender.evaluation.scoring.meter import CREST_DB
 from sfsrender.evaluation.scoring.scores import Summary
-from sfsrender.reporting.tables import conditions, meter_unit, number, quiet_side
+from sfsrender.reporting.levels import played_level, playing_conditions, spl_unit
+from sfsrender.reporting.speech import speech_headlines
+from sfsrender.reporting.tables import Headline, conditions, meter_unit, number, quiet_side, quoted
 
 _LEVEL_TOLERANCE_DB = 3  # an offset from the target that is marked as poor
 # Net power leaves out energy that flows back in. If it claims this much more than a level meter
@@ -16,26 +19,7 @@ _LEVEL_TOLERANCE_DB = 3  # an offset from the target that is marked as poor
 _POWER_OVER_METER_DB = 3
 _NO_PRE_ECHO_DB = -60
 _ROUNDING_DB = 0.05
-
-
-@dataclass(frozen=True)
-class Headline:
-    """``figure`` and ``meaning`` read as one phrase; ``detail`` gives what to compare it with.
-
-    Attributes:
-        poor: Whether the figure misses its target or loses to a baseline.
-        subject: The bank that it describes, where there are several.
-    """
-
-    figure: str
-    meaning: str
-    detail: str
-    poor: bool = False
-    subject: str = ""
-
-    def lines(self) -> list[str]:
-        subject = f"{self.subject}: " if self.subject else ""
-        return [f"* {subject}{self.figure} {self.meaning}", f"  {self.detail}"]
+_MOST_CONTRASTS = 5  # headlines for quiet zones; past them, the rest share one
 
 
 def headline_lines(summary: Summary) -> list[str]:
@@ -51,9 +35,10 @@ def headline_lines(summary: Summary) -> list[str]:
 def headlines(summary: Summary, programme: Summary) -> list[Headline]:
     writer = _Writer(summary, programme)
     found = [
-        writer.contrast(),
+        *writer.contrasts(),
         writer.held_out(),
         writer.radiation(),
+        *speech_headlines(summary, programme),
         writer.level(),
         *writer.spl(),
         writer.latency(),
@@ -78,9 +63,11 @@ class _Writer:
         self._quiet = [name for name in zones if name not in self._bright]
         self._inside = _listed(self._bright, "bright zones")
 
-    def _all(self, measure: str) -> list[float]:
+    def _all(self, measure: str, zone: str | None = None) -> list[float]:
         """A weighted measure of the array, the single loudspeaker and delay-and-sum."""
-        return [s[f"{measure}_{self._unit.lower()}"] for s in self._programme["heard"].values()]
+        systems = [self._programme["heard"][name] for name in SYSTEMS]
+        figures = systems if zone is None else [system["zones"][zone] for system in systems]
+        return [each[f"{measure}_{self._unit.lower()}"] for each in figures]
 
     def _baselines(self, single: float, beam: float) -> str:
         return (
@@ -91,20 +78,36 @@ class _Writer:
     def _quieter(self, contrast: float) -> str:
         return f"{number(abs(contrast))} {self._unit} {'quieter' if contrast >= 0 else 'louder'}"
 
-    def contrast(self) -> Headline | None:
-        array, *others = self._all("contrast_with_errors")
-        if array is None:
-            return None
+    def contrasts(self) -> list[Headline]:
+        """One for each quiet zone: other people before a listener's other ear, the worst first."""
+        if self._all("contrast_with_errors")[0] is None:
+            return []
+        zones = self._array["zones"]
+        contrasts = {name: self._all("contrast_with_errors", name)[0] for name in self._quiet}
+        names = sorted(contrasts, key=lambda name: (not zones[name]["neighbour"], contrasts[name]))
+        found = [self._contrast(name) for name in names]
+        if len(found) <= _MOST_CONTRASTS:
+            return found
+        shown = _MOST_CONTRASTS - 1
+        rest = Headline(
+            self._quieter(min(contrasts[name] for name in names[shown:])),
+            f"or more in the other {len(names) - shown} quiet zones than in {self._inside}",
+            ", ".join(f"'{name}' {number(contrasts[name])}" for name in names[shown:]) + ".",
+            poor=any(headline.poor for headline in found[shown:]),
+        )
+        return [*found[:shown], rest]
+
+    def _contrast(self, name: str) -> Headline:
+        array, *others = self._all("contrast_with_errors", name)
         detail = [self._baselines(*others)]
-        detail.append(f"Without errors the array gives {number(self._all('contrast')[0])}.")
+        detail.append(f"Without errors the array gives {number(self._all('contrast', name)[0])}.")
         poor = array < max(max(others) - _ROUNDING_DB, 0)
-        for name in self._quiet:
-            zone = self._array["zones"][name]
-            asked, found = zone["asked_contrast_db"], zone["contrast_with_errors_dba"]
-            if asked is not None:
-                detail.append(f"'{name}' asks for {asked:g} dBA and gets {number(found)}.")
-                poor |= found < asked - 10 * _ROUNDING_DB
-        where = f"in {_listed(self._quiet, 'quiet zones')} than in {self._inside}"
+        zone = self._array["zones"][name]
+        asked, found = zone["asked_contrast_db"], zone["contrast_with_errors_dba"]
+        if asked is not None and found is not None:
+            detail.append(f"'{name}' asks for {asked:g} dBA and gets {number(found)}.")
+            poor |= found < asked - 10 * _ROUNDING_DB
+        where = f"in '{name}' than in {self._inside}"
         return Headline(self._quieter(array), where, " ".join(detail), poor)
 
     def held_out(self) -> Headline | None:
@@ -161,7 +164,7 @@ class _Writer:
     def level(self) -> Headline:
         offset = self._array["level_offset_db"]
         way = "off" if abs(offset) < _ROUNDING_DB else "over" if offset > 0 else "under"
-        errors = [_percent(s["amplitude_error_db"]) for s in self._programme["heard"].values()]
+        errors = [_percent(self._programme["heard"][s]["amplitude_error_db"]) for s in SYSTEMS]
         return Headline(
             f"{number(abs(offset))} dB {way}",
             f"the target level in {self._inside}",
@@ -176,18 +179,15 @@ class _Writer:
         if zones[self._bright[0]][key] is None:
             return []
         loudest = max(self._bright, key=lambda name: zones[name][key])
-        levels = ", ".join(
-            f"'{name}' {number(zone['spl_dba'])} dB(A) and {number(zone['spl_dbc'])} dB(C)"
-            for name, zone in zones.items()
-        )
-        weighted = f"dB({self._summary['listening']['weighting']})"
+        weighted = spl_unit(self._summary)
         limiting = self._array["limiting_loudspeaker"]
         most, *others = self._all("max_spl")
         return [
             Headline(
-                f"{number(zones[loudest][key])} {weighted}",
-                f"in '{loudest}' for an input at 0 dBFS RMS",
-                f"In each zone: {levels}.",
+                f"{number(played_level(self._summary, zones[loudest]))} {weighted}",
+                f"in '{loudest}' as it will play",
+                f"{playing_conditions(self._summary)} An input at 0 dBFS RMS, at a gain of 0 dB, "
+                f"would give {number(zones[loudest][key])} {weighted}.",
             ),
             Headline(
                 f"{number(most)} {weighted}",
@@ -214,4 +214,4 @@ def _percent(mse_db: float) -> str:
 
 
 def _listed(names: list[str], kind: str) -> str:
-    return " and ".join(f"'{name}'" for name in names) if len(names) <= 2 else f"the {kind}"
+    return quoted(names) if len(names) <= 2 else f"the {kind}"

@@ -16,6 +16,8 @@ from sfsrender.scene.zones import Ear, control_points
 
 _MOST_POINTS = 200  # drawn for one zone
 _SURROUNDINGS = 1.6  # radii of the radiation sphere that a map shows
+_NEAR_PLANE = 0.05  # metres within which a section counts as passing through a zone's points
+_NUMBER_WIDTH = 0.035  # of a picture's diagonal: the room that a channel's number takes
 _TURN = np.linspace(0, 2 * np.pi, 49)
 _CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN), 0 * _TURN])
 _SQUARE = np.array([(1, 1, 0), (-1, 1, 0), (-1, -1, 0), (1, -1, 0), (1, 1, 0)], float)
@@ -92,10 +94,11 @@ def layout_of(model: Model, programme: int) -> Layout:
     return replace(layout, ground=[outline])
 
 
-def side_view(layout: Layout, along: int, ends: Real, bottom: float) -> Layout:
+def side_view(layout: Layout, along: int, plane: float, ends: Real, bottom: float) -> Layout:
     """With the axis ``along`` in place of x, and z in place of y.
 
-    The ground becomes the area under it, between ``ends`` and down to ``bottom``.
+    It keeps the zones that it cuts, at ``plane`` metres along the third axis. The ground becomes
+    the area under it, between ``ends`` and down to ``bottom``.
     """
     order = [along, 2, 1 - along]
 
@@ -106,9 +109,13 @@ def side_view(layout: Layout, along: int, ends: Real, bottom: float) -> Layout:
         points = np.concatenate(lines or [_SQUARE])[:, order]
         return [points.min(axis=0) + (_SQUARE + 1) / 2 * np.ptp(points, axis=0)] * bool(lines)
 
+    def is_cut(zone: Region) -> bool:
+        depths = np.concatenate([*zone.lines, zone.points])[:, order[2]]
+        return bool(depths.min() - _NEAR_PLANE <= plane <= depths.max() + _NEAR_PLANE)
+
     zones = [
         replace(z, lines=outline(z.lines), points=z.points[:, order], centre=z.centre[order])
-        for z in layout.zones
+        for z in filter(is_cut, layout.zones)
     ]
     corners = [np.array([(ends[0], bottom, 0), (ends[1], line[0, 2], 0)]) for line in layout.ground]
     return replace(
@@ -122,14 +129,28 @@ def side_view(layout: Layout, along: int, ends: Real, bottom: float) -> Layout:
     )
 
 
+def legible_channels(layout: Layout) -> list[int]:
+    """Loudspeakers, counted from 0, whose numbers do not overprint in 3-D. The ends come first."""
+    places = _on_screen(layout.loudspeakers, layout.viewpoint)
+    least = _NUMBER_WIDTH * np.linalg.norm(np.ptp(layout.extent, axis=0))
+    chosen = [0]
+    for index in (len(places) - 1, *range(1, len(places) - 1)):
+        if np.linalg.norm(places[chosen] - places[index], axis=1).min() > least:
+            chosen.append(index)
+    return sorted(chosen)
+
+
+def _on_screen(points: Real, viewpoint: tuple[float, float]) -> Real:
+    azimuth, elevation = np.radians(viewpoint)
+    return points @ frame([np.cos(azimuth), np.sin(azimuth), np.tan(elevation)])[1:].T
+
+
 def _viewpoint(points: Real) -> tuple[float, float]:
     """The one in which the points crowd each other least, so that their numbers can be read."""
     nearest = 1e-3 * np.ptp(points, axis=0).max() + 1e-9
 
     def crowding(view: tuple[int, int]) -> float:
-        azimuth, elevation = np.radians(view)
-        screen = frame([np.cos(azimuth), np.sin(azimuth), np.tan(elevation)])[1:]
-        return float(np.sum((pdist(points @ screen.T) + nearest) ** -4.0))
+        return float(np.sum((pdist(_on_screen(points, view)) + nearest) ** -4.0))
 
     return min(product(range(-78, -44, 3), range(22, 53, 3)), key=crowding)
 

@@ -1,5 +1,6 @@
 """Scores as words and tables, for the terminal and the report alike."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,35 @@ class Table:
     rows: list[list[str]]
 
 
+@dataclass(frozen=True)
+class Section:
+    """A table that covers all programmes, with the ``words`` that say how to read it."""
+
+    title: str
+    table: Table
+    words: str
+
+
+@dataclass(frozen=True)
+class Headline:
+    """``figure`` and ``meaning`` read as one phrase; ``detail`` gives what to compare it with.
+
+    Attributes:
+        poor: Whether the figure misses its target or loses to a baseline.
+        subject: The bank that it describes, where there are several.
+    """
+
+    figure: str
+    meaning: str
+    detail: str
+    poor: bool = False
+    subject: str = ""
+
+    def lines(self) -> list[str]:
+        subject = f"{self.subject}: " if self.subject else ""
+        return [f"* {subject}{self.figure} {self.meaning}", f"  {self.detail}"]
+
+
 def number(value: float | None, sign: str = "") -> str:
     if value is None:
         return "-"
@@ -30,6 +60,11 @@ def number(value: float | None, sign: str = "") -> str:
 
 def hertz(value: float) -> str:
     return f"{value / 1000:.3g} kHz" if value >= 1000 else f"{value:.3g} Hz"
+
+
+def quoted(names: list[str]) -> str:
+    *others, last = (f"'{name}'" for name in names)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def band_text(summary: Summary) -> str:
@@ -99,9 +134,12 @@ def bank_line(summary: Summary) -> str:
     )
 
 
-def heard_columns(programme: Summary) -> dict[str, Summary]:
-    """One bank's figures as heard, and its baselines', by their labels."""
-    return dict(zip(("Array", SINGLE, DELAY_AND_SUM), programme["heard"].values(), strict=True))
+def by_zone_and_programme(summary: Summary, measure: str, cell: Callable[[Summary], str]) -> Table:
+    """A row for each zone and a column for each programme. ``cell`` takes the zone's figures."""
+    columns = {p["name"]: p["heard"]["array"]["zones"] for p in summary["programmes"]}
+    names = next(iter(columns.values()))
+    rows = [[name, *(cell(zones[name]) for zones in columns.values())] for name in names]
+    return Table([measure, *columns], rows)
 
 
 def as_heard(summary: Summary, columns: dict[str, Summary]) -> Table:

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from sfsrender.evaluation.evaluation import Evaluation, ProgrammeScores
 from sfsrender.evaluation.scoring.scores import Summary
 from sfsrender.reporting import tables
-from sfsrender.reporting.headlines import Headline, headlines, main_headline
+from sfsrender.reporting.headlines import headlines, main_headline
+from sfsrender.reporting.levels import levels_section
 from sfsrender.reporting.palette import DELAY_AND_SUM_STYLE, SINGLE_STYLE, style
+from sfsrender.reporting.speech import speech_section
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +81,7 @@ class View:
             table.rows.append(["Peak gain, dB", *gains, "-"])
         return table
 
-    def headlines(self) -> list[Headline]:
+    def headlines(self) -> list[tables.Headline]:
         if len(self.arrays) == 1:
             return headlines(self.systems[0].summary, self.systems[0].programme)
         return [main_headline(e.label, e.summary, e.programme) for e in self.arrays]
@@ -101,6 +103,11 @@ def views_of(evaluations: Mapping[str, Evaluation]) -> list[View]:
         )
         views.append(View(first.result.name, [*systems, single]))
     return views
+
+
+def zone_sections(summary: Summary) -> list[tables.Section]:
+    """The tables of zones by programmes that apply."""
+    return [section for section in (levels_section(summary), speech_section(summary)) if section]
 
 
 def notes(views: list[View]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import logging
 
-from sfsrender.base.arrays import gain_db
+from sfsrender.base.arrays import FLOOR_DB, gain_db
 from sfsrender.base.subjects import about
 from sfsrender.scene.air import peak_pressure
 from sfsrender.scene.setup import Setup, amplitudes
@@ -13,8 +13,7 @@ _log = logging.getLogger(__name__)
 def warn_of_mixed_levels(setup: Setup) -> None:
     """Warn of each bright zone without a ``level_spl`` where another zone has one."""
     levels = gain_db(amplitudes(setup).max(axis=0) / peak_pressure(0))
-    heard = amplitudes(setup).any(axis=0)
-    bright = [(z, level) for z, level, on in zip(setup.zones, levels, heard, strict=True) if on]
+    bright = [(z, level) for z, level in zip(setup.zones, levels, strict=True) if level > FLOOR_DB]
     stated = [(zone, level) for zone, level in bright if zone.level_spl is not None]
     if not stated:
         return

@@ -80,7 +80,7 @@ def _print_check(path: Path, setup: "Setup") -> None:
 
 
 def _print_design(args: argparse.Namespace, design: "Design", summary: dict[str, Any]) -> None:
-    from sfsrender.cli.scoring import print_lines
+    from sfsrender.cli.scoring import print_lines, print_zone_tables
     from sfsrender.reporting.headlines import headline_lines
     from sfsrender.reporting.tables import bank_line
 
@@ -96,6 +96,7 @@ def _print_design(args: argparse.Namespace, design: "Design", summary: dict[str,
     listed = design.model.setup.programmes
     for index, scores in enumerate(design.scores):
         _print_in_band(f" for '{listed[index].name}'" if listed else "", scores)
+    print_zone_tables(summary)
     cost = f"Solver cost {design.cost:.1f}. " if design.scores else ""
     print(f"{cost}Next: sfsrender evaluate {args.setup} -f {args.output}")
 

@@ -68,6 +68,7 @@ def run(args: argparse.Namespace) -> None:
             scoring.print_table(tables.under_errors(summary, programme))
             if args.thirds:
                 scoring.print_table(tables.third_octaves(programme))
+        scoring.print_zone_tables(summary)
     brackets = "In brackets: the best single loudspeaker, at the same level in the zone."
     scoring.print_closing([tables.UNWEIGHTED, brackets, *notes(views)], written, args.json)
 

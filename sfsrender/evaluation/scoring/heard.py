@@ -15,6 +15,7 @@ from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
 from sfsrender.base.progress import Progress, no_progress
+from sfsrender.convolution.headroom import auto_gain
 from sfsrender.dsp.bands import third_octave_means
 from sfsrender.dsp.latency import timing
 from sfsrender.evaluation.field import responses
@@ -25,6 +26,7 @@ from sfsrender.evaluation.scoring.quiet_side import QuietSide
 from sfsrender.evaluation.scoring.scores import Summary, decibels, unevenness
 from sfsrender.evaluation.scoring.signals import Signal, Signals
 from sfsrender.evaluation.spectra import CURVES, HIGHEST, LOWEST, Spectrum, log_frequencies
+from sfsrender.evaluation.speech import speech_conditions, speech_figures
 from sfsrender.scene.record import setup_record
 from sfsrender.scene.setup import Setup, amplitudes, programmes, top_frequency
 
@@ -136,6 +138,13 @@ def as_heard(
                 "heard": {name: meter.read(signal) for name, signal in systems.items()},
             }
         )
+    if setup.speech:
+        levels = [signals.signal(n).levels[1] for n in range(inputs)]
+        spoken = speech_figures(model, bank, frequencies, levels)
+        for figures, (by_zone, best) in zip(found, spoken, strict=True):
+            figures["best_speech"] = best
+            for name, zone in figures["heard"]["array"]["zones"].items():
+                zone.update(by_zone[name])
     tolerances = _tolerances(model)
     summary = {
         "bank": _bank_summary(bank),
@@ -152,6 +161,7 @@ def as_heard(
             "radiation": setup.radiation is not None,
             "in_room": in_room,
             "meter_distance": _distance(model, outside),
+            "speech": setup.speech and speech_conditions(setup.speech),
         },
         "programmes": found,
     }
@@ -248,6 +258,7 @@ def _bank_summary(bank: FilterBank) -> Summary:
         "delay_ms": round(bank.delay / per_ms, 3),
         "peak_gain_db": decibels(responses.peak_gain(bank.filters) ** 2),
         "safe_gain_db": decibels(bank.safe_gain**2),
+        "auto_gain_db": decibels(auto_gain(bank) ** 2),
     }
 
 

@@ -12,11 +12,12 @@ from sfsrender.evaluation.frequencies import nominal_centres
 from sfsrender.evaluation.scoring.scores import Summary, amplitude_error, decibels, ratio_db
 from sfsrender.evaluation.scoring.signals import Signal
 from sfsrender.evaluation.spectra import CURVES, HIGHEST, LOWEST, Spectrum
+from sfsrender.scene.neighbours import neighbours
 from sfsrender.scene.zones import Zone
 
 _EDGE = 1.25  # evenness is judged from a third of an octave inside the band, past its roll-off
 CREST_DB = 12.0  # the peaks of noise or of mastered music over their RMS level
-_SINE_CREST_DB = 10 * np.log10(2)
+RECORDING_DBFS = 10 * np.log10(2) - CREST_DB  # its RMS level, that of a full-scale sine being 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +46,14 @@ class Meter:
     def read(self, signal: Signal) -> Summary:
         """Every figure under its JSON key. One that does not apply is None."""
         figures: Summary = {}
-        headroom = self._headroom(signal)
+        headroom, others = self._headroom(signal), neighbours(self.zones, self.bright)
         zones: Summary = {
             zone.name: {
                 "bright": bool(heard),
+                "neighbour": bool(neighbour),
                 "asked_contrast_db": None if heard else zone.contrast_db,
             }
-            for zone, heard in zip(self.zones, self.bright, strict=True)
+            for zone, heard, neighbour in zip(self.zones, self.bright, others, strict=True)
         }
         for weighting in CURVES:
             unit = f"db{weighting.lower()}"
@@ -134,6 +136,6 @@ class Meter:
         """The input level at which the hardest-driven channel's peaks reach full scale."""
         gains = power_db(self._shares @ np.abs(signal.driving) ** 2).round(3)
         return {
-            "max_input_dbfs": round(float(_SINE_CREST_DB - CREST_DB - gains.max()), 3),
+            "max_input_dbfs": round(float(RECORDING_DBFS - gains.max()), 3),
             "limiting_loudspeaker": int(gains.argmax()) + 1,
         }

@@ -1,7 +1,9 @@
 "use strict";
 // The array and its zones in 3-D.
 
-function drawLayout(element, { loudspeakers, zones, equator, walls, ground, arrows, viewpoint }) {
+function drawLayout(element, layout, numbered) {
+  const { loudspeakers, zones, equator, walls, ground, arrows, viewpoint } = layout;
+  const channels = loudspeakers.map((_, index) => String(index + 1));
   const trace = (points, more) => ({ type: "scatter3d", ...solid(points), hoverinfo: "skip", ...more });
   const wires = (lines, color, width, dash = "solid") =>
     trace(joined(lines), { mode: "lines", line: { color, width, dash } });
@@ -10,10 +12,11 @@ function drawLayout(element, { loudspeakers, zones, equator, walls, ground, arro
     wires([equator], palette.grey, 1),
     wires([...walls, ...ground], palette.ground, 3),
     trace(loudspeakers, {
-      mode: "markers+text", text: loudspeakers.map((_, index) => String(index + 1)),
+      mode: "markers+text", customdata: channels,
+      text: channels.map((channel, index) => (numbered.includes(index) ? channel : "")),
       marker: { color: palette.speaker, size: narrow ? 2.5 : 4 },
       textfont: { color: INK, size: narrow ? 10 : 13 },
-      hoverinfo: "all", hovertemplate: "Channel %{text}: %{x:.3f}, %{y:.3f}, %{z:.3f} m<extra></extra>",
+      hoverinfo: "all", hovertemplate: "Channel %{customdata}: %{x:.3f}, %{y:.3f}, %{z:.3f} m<extra></extra>",
     }),
     ...zones.map((zone) => {
       const color = zone.bright ? palette.bright : palette.dark;

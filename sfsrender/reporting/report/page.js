@@ -18,6 +18,7 @@ function drawView(article, view) {
     article.querySelector("output").textContent = space.frames[slider.valueAsNumber];
     slider.setAttribute("aria-valuetext", space.frames[slider.valueAsNumber]);
     for (const caption of all(".frame")) caption.textContent = space.frames[frame];
+    all(".map-scale").forEach((legend, index) => (legend.hidden = index !== Math.min(frame, 1)));
     return [
       ...all(".map.plan").map((element, index) =>
         drawMap(element, space, space.plan, space.plan.panels[index], frame)),
@@ -48,7 +49,10 @@ async function show(chosen) {
   const view = views[chosen];
   if (article.dataset.drawn) dispatchEvent(new Event("resize"));
   else await Promise.all(drawView(article, view));
-  if (view.space) await drawLayout(article.querySelector(".layout"), view.space.plan.panels[0].layout);
+  if (view.space) {
+    const { plan, numbered } = view.space;
+    await drawLayout(article.querySelector(".layout"), plan.panels[0].layout, numbered);
+  }
   article.dataset.drawn = "yes";
 }
 

@@ -13,10 +13,11 @@ from sfsrender import __version__
 from sfsrender.base.arrays import Real
 from sfsrender.base.files import PathLike, replacing
 from sfsrender.reporting import charts, tables
-from sfsrender.reporting.fields import ANGLES, Fields, Maps
+from sfsrender.reporting.fields import ANGLES, BAND, HEARD, Fields, Maps
 from sfsrender.reporting.json_data import plain
+from sfsrender.reporting.layout import legible_channels
 from sfsrender.reporting.palette import GREY, GROUND, OVERLAY, ramp, style
-from sfsrender.reporting.views import View, notes
+from sfsrender.reporting.views import View, notes, zone_sections
 
 _PACKED_DB, _LOUDEST_DB = 76.5, 20.25  # the range of one byte in steps of 0.3 dB, and its top
 _SCRIPTS = ("charts.js", "plots.js", "layout.js", "page.js")
@@ -43,6 +44,7 @@ def save_report(title: str, views: list[View], fields: list[Fields | None], path
         views=list(zip(views, drawn, strict=True)),
         notes=notes(views),
         tables=tables,
+        zone_sections=zone_sections,
         ramp=ramp(),
         data={"views": drawn, "angles": ANGLES.tolist(), "palette": palette},
     )
@@ -109,7 +111,8 @@ def _space(fields: Fields) -> dict[str, Any]:
         "frames": fields.frames,
         "what": "The direct sound alone" if fields.direct_only else "The sound field",
         "featured": fields.featured,
-        "levelRange": fields.level_range,
+        "scales": plain([fields.scale(HEARD), fields.scale(BAND)]),
+        "numbered": legible_channels(fields.plan.panels[0].layout),
         "patternRange": fields.pattern_range,
         "patternUnit": f"{tables.units(systems[0].summary)[1]} per steradian",
         "cuts": tables.cut_titles(fields.azimuth),

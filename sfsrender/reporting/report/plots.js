@@ -24,6 +24,19 @@ function heatmap(z, [zmin, zmax], more) {
   return { type: "heatmap", z, zmin, zmax, colorscale, showscale: false, ...more };
 }
 
+/** Labelled lines of equal level. They leave out the `silent` places outside a room. */
+function contours({ x, y }, z, { low, high, step }, silent) {
+  return {
+    type: "contour", x, y, showscale: false, hoverinfo: "skip", connectgaps: false,
+    z: z.map((row) => row.map((value) => (value > silent ? value : null))),
+    line: { color: "rgba(255, 255, 255, 0.7)", width: 1, smoothing: 1.3 },
+    contours: {
+      coloring: "none", start: low, end: high, size: step,
+      showlabels: true, labelfont: { color: "white", size: 10 },
+    },
+  };
+}
+
 function drawFilters(element, { level, times, depth }) {
   const z = unpack(level, 0);
   const hovertemplate = "Channel %{y}, %{x:.1f} ms: %{z:.0f} dB<extra></extra>";
@@ -43,11 +56,14 @@ function drawMap(element, space, maps, { level, layout }, frame) {
   });
   const channelsAt = ([x, y]) => layout.loudspeakers
     .flatMap((other, index) => (other[0] === x && other[1] === y ? [index + 1] : [])).join(", ");
+  const scale = space.scales[Math.min(frame, 1)];
+  const z = unpack(level, frame).map((row) => row.map((value) => value + scale.offset));
   const traces = [
-    heatmap(unpack(level, frame), space.levelRange, {
+    heatmap(z, [scale.low, scale.high], {
       x: maps.x, y: maps.y, zsmooth: "best",
-      hovertemplate: "%{x:.2f} m, %{y:.2f} m: %{z:.0f} dB<extra></extra>",
+      hovertemplate: `%{x:.2f} m, %{y:.2f} m: %{z:.0f} ${scale.unit}<extra></extra>`,
     }),
+    ...(scale.contours ? [contours(maps, z, scale, level.low + scale.offset)] : []),
     outline(layout.equator, { width: 1, dash: "dot" }),
     ...layout.walls.slice(0, 1).map((line) => outline(line, { width: 3, color: "white" })),
     ...(maps === space.section ? layout.ground : []).map((area) =>
