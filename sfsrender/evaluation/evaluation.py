@@ -7,6 +7,7 @@ import numpy as np
 
 from sfsrender.acoustics import impulse_responses
 from sfsrender.acoustics.model import Model
+from sfsrender.acoustics.notices import warn_of_measurements
 from sfsrender.bank import FilterBank
 from sfsrender.base import limits
 from sfsrender.base.arrays import Samples
@@ -166,6 +167,7 @@ def assess(
     responses.check_fit(setup, bank)
     seed = checks.checked("seed", checks.whole(0, 2**32 - 1), seed)
     model = Model(setup)
+    warn_of_measurements(model)
     top = top_frequency(setup, bank.sample_rate)
     band = checked_band((model.band[0], min(model.band[1], top)) if band is None else band, top)
     frequencies = Frequencies.of(band, bin_spacing(bank.setup), top)
@@ -218,7 +220,7 @@ def _notes(model: Model, same_measurement: bool) -> list[str]:
         "The setup gives no loudspeaker positions, so there is no radiated power and no field "
         "map. Add [[loudspeakers]] to get them.": not model.surface,
         "Measured zones are scored at their microphones, and 0 dB is what an average loudspeaker "
-        "gives there.": model.has_measurements,
+        "gives there.": model.has_measurements and model.spl_offset_db is None,
         "For a fair test, measure again and score the bank on that.": same_measurement,
         "An ear's figures are means over seven poses, within 1 cm and 3 degrees.": heads,
         "Zones given as points are scored at those points, not between them.": listed,

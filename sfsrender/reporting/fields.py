@@ -13,7 +13,7 @@ from sfsrender.dsp.harmonics import frame
 from sfsrender.evaluation.field import maps
 from sfsrender.reporting import tables
 from sfsrender.reporting.layout import Layout, layout_of, side_view
-from sfsrender.reporting.levels import is_calibrated, playing_offset_db, spl_unit
+from sfsrender.reporting.levels import playing_offset_db, spl_unit
 from sfsrender.reporting.views import System, View
 
 ANGLES = np.arange(0, 361, 2)  # degrees
@@ -99,7 +99,7 @@ class Fields:
         low, high = self._level_range()
         systems = [panel.system for panel in self.plan.panels]
         one_bank = len({system.evaluation for system in systems}) == 1
-        if frame != HEARD or not (one_bank and is_calibrated(systems[0].summary)):
+        if frame != HEARD or not (one_bank and tables.is_calibrated(systems[0].summary)):
             return Scale(low, high, _RELATIVE_STEP, "dB", "Level (dB re the target)")
         offset, unit = _target_spl(systems[0]), spl_unit(systems[0].summary)
         low, high = (_CONTOUR_STEP * round((end + offset) / _CONTOUR_STEP) for end in (low, high))

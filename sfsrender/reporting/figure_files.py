@@ -17,7 +17,7 @@ from sfsrender.base.files import replacing
 from sfsrender.reporting import charts, tables
 from sfsrender.reporting.fields import ANGLES, BAND, HEARD, Fields, Maps
 from sfsrender.reporting.layout import Layout, legible_channels
-from sfsrender.reporting.palette import GREY, GROUND, OVERLAY, style
+from sfsrender.reporting.palette import GREY, GROUND, MARK, OVERLAY, style
 from sfsrender.reporting.views import View
 
 _log = logging.getLogger(__name__)
@@ -40,6 +40,7 @@ _STYLE: Any = {
 }
 _FLAT = 0.08  # height over width, under which a layout has room for one tick of z
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
+_MARKERS = {"microphone": "x", "fault": "o", "reflection": "D"}
 _UNDATED: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -187,6 +188,12 @@ def _outlines(axes: Any, layout: Layout) -> None:
         edge = (zone.lines[0] if zone.lines else zone.points)[:, 1].max()
         above = {"xytext": (0, 3), "textcoords": "offset points", "va": "bottom"}
         axes.annotate(zone.name, (zone.centre[0], edge), **above, **words)
+    for mark in layout.marks:
+        outline = {"markerfacecolor": "none", "markeredgecolor": MARK, "markersize": 6}
+        axes.plot(*mark.position[:2], marker=_MARKERS[mark.kind], **outline)
+        if mark.label:
+            below = {"xytext": (0, -6), "textcoords": "offset points", "va": "top"}
+            axes.annotate(mark.label, mark.position[:2], **below, **words)
     for tail, tip in layout.arrows[..., :2]:
         axes.annotate("", tip, tail, arrowprops={"arrowstyle": "-|>", "color": OVERLAY})
         axes.annotate("quiet", (tail + tip) / 2, (0, 6), textcoords="offset points", **words)

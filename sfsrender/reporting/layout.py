@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Literal
 
 import numpy as np
 from scipy.spatial.distance import pdist
@@ -36,6 +37,16 @@ class Region:
 
 
 @dataclass(frozen=True, eq=False)
+class Mark:
+    """A place on the maps, with the ``text`` that explains it and any short ``label`` beside it."""
+
+    kind: Literal["microphone", "fault", "reflection"]
+    position: Real
+    text: str
+    label: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Layout:
     """Everything is in metres, with x, y and z along the last axis.
 
@@ -54,6 +65,7 @@ class Layout:
     ground: list[Real]
     arrows: Real
     viewpoint: tuple[float, float]
+    marks: list[Mark]
 
     @property
     def extent(self) -> Real:
@@ -86,12 +98,35 @@ def layout_of(model: Model, programme: int) -> Layout:
     arrows = sphere.centre + model.weight.quiet_directions[:, np.newaxis] * reach
     equator = sphere.centre + sphere.radius * _CIRCLE
     viewpoint = _viewpoint(np.vstack([positions(setup), *(z.centre for z in zones.values())]))
-    layout = Layout(positions(setup), [*zones.values()], equator, walls, [], arrows, viewpoint)
+    layout = Layout(
+        loudspeakers=positions(setup),
+        zones=[*zones.values()],
+        equator=equator,
+        walls=walls,
+        ground=[],
+        arrows=arrows,
+        viewpoint=viewpoint,
+        marks=_calibration_marks(model),
+    )
     if setup.ground is None:
         return layout
     low, high = layout.extent.min(axis=0), layout.extent.max(axis=0)
     outline = (low + (_SQUARE + 1) / 2 * (high - low)) * (1, 1, 0) + setup.ground.z * _UP
     return replace(layout, ground=[outline])
+
+
+def _calibration_marks(model: Model) -> list[Mark]:
+    """Its microphones, and the loudspeakers that differ from the drawing, where they stand."""
+    if not (findings := model.findings):
+        return []
+    marks = [
+        Mark("microphone", place, f"Microphone {number} of the calibration")
+        for number, place in enumerate(findings.microphones, 1)
+    ]
+    for number, place in enumerate(findings.found, 1):
+        if fault := findings.label(number):
+            marks.append(Mark("fault", place, f"Channel {number}: {fault}"))
+    return marks
 
 
 def side_view(layout: Layout, along: int, plane: float, ends: Real, bottom: float) -> Layout:
@@ -126,6 +161,7 @@ def side_view(layout: Layout, along: int, plane: float, ends: Real, bottom: floa
         walls=outline(layout.walls),
         ground=[low + (_SQUARE + 1) / 2 * (high - low) for low, high in corners],
         arrows=layout.arrows[:0],
+        marks=[],
     )
 
 

@@ -3,7 +3,13 @@
 from sfsrender.base.gains import safe_gain_text
 from sfsrender.evaluation.scoring.meter import CREST_DB, RECORDING_DBFS
 from sfsrender.evaluation.scoring.scores import Summary
-from sfsrender.reporting.tables import Section, by_zone_and_programme, meter_unit, number
+from sfsrender.reporting.tables import (
+    Section,
+    by_zone_and_programme,
+    is_calibrated,
+    meter_unit,
+    number,
+)
 
 
 def playing_offset_db(summary: Summary) -> float:
@@ -19,11 +25,6 @@ def played_level(summary: Summary, zone: Summary) -> float | None:
     """In the ``spl_unit``, or None if the loudspeakers are not calibrated."""
     level = zone[f"spl_{meter_unit(summary).lower()}"]
     return None if level is None else level + playing_offset_db(summary)
-
-
-def is_calibrated(summary: Summary) -> bool:
-    zones = summary["programmes"][0]["heard"]["array"]["zones"]
-    return played_level(summary, next(iter(zones.values()))) is not None
 
 
 def _auto_db(summary: Summary) -> float:

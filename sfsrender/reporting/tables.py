@@ -119,9 +119,16 @@ def cut_titles(azimuth: float) -> list[str]:
     ]
 
 
+def is_calibrated(summary: Summary) -> bool:
+    """Whether it gives sound pressure levels."""
+    zones = summary["programmes"][0]["heard"]["array"]["zones"]
+    return next(iter(zones.values()))["spl_dbc"] is not None
+
+
 def units(summary: Summary) -> tuple[str, str]:
-    """Of pressure and of power. Measured responses have no absolute scale."""
-    return ("dB", "dB") if summary["measured"] else ("dB re 1 Pa", "dB re 1 W")
+    """Of pressure and of power. Measured responses have no absolute scale unless calibrated."""
+    relative = summary["measured"] and not is_calibrated(summary)
+    return ("dB", "dB") if relative else ("dB re 1 Pa", "dB re 1 W")
 
 
 def bank_line(summary: Summary) -> str:

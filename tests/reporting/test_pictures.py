@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support import physics
+from support import installed_array, physics
 from support.physics import RHO, C, db
 from support.scenes import ODD_NAMES, gain_bank, odd_setup, random_bank, setup_of, spot
 
@@ -12,6 +12,7 @@ import sfsrender as sfs
 from sfsrender.evaluation.evaluation import assess
 from sfsrender.reporting import charts
 from sfsrender.reporting.fields import ANGLES, BAND, fields_of
+from sfsrender.reporting.layout import layout_of
 from sfsrender.reporting.outputs import Outputs
 from sfsrender.reporting.views import views_of
 
@@ -72,3 +73,18 @@ def test_svg_figures_show_names_as_typed(tmp_path):
         assert set(ODD_NAMES) <= {text.text for text in drawing.findall(".//{*}text")}, name
     curve = (tmp_path / "p-rad.svg").read_text()
     assert "P_rad (dB re 1 W)" in curve and "Frequency (Hz)" in curve
+
+
+@pytest.mark.slow
+def test_a_calibrations_findings_are_listed_and_marked_on_the_plan(tmp_path):
+    installed = installed_array.Installation.exact(installed_array.SEATS).changed("gains", 4, -1)
+    setup = installed_array.seats_setup(installed.measured())
+    (view,) = views(setup, sfs.FilterBank(random_bank(16).filters, setup.sample_rate))
+    marks = layout_of(view.systems[0].evaluation.model, 0).marks
+    crosses = [mark.position for mark in marks if mark.kind == "microphone"]
+    assert np.array_equal(crosses, setup.calibration.positions)
+    (ring,) = [mark for mark in marks if mark.kind == "fault"]
+    assert ring.text == "Channel 5: inverted"
+    assert ring.position == pytest.approx(installed_array.SEATS[4], abs=0.02)
+    Outputs(report=tmp_path / "report.html").write("", [view])
+    assert "<p>Loudspeaker 5 is inverted.</p>" in (tmp_path / "report.html").read_text("utf-8")

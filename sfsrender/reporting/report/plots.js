@@ -4,6 +4,7 @@
 const { views, angles, palette } = JSON.parse(document.getElementById("data").textContent);
 const GRID = themed("--line");
 const INK = themed("--ink");
+const SYMBOLS = { microphone: "x-thin-open", fault: "circle-open", reflection: "diamond-open" };
 
 const column = (points, index) => points.map((point) => point[index]);
 const plan = (points) => ({ x: column(points, 0), y: column(points, 1) });
@@ -77,11 +78,21 @@ function drawMap(element, space, maps, { level, layout }, frame) {
       marker: { color: "white", size: 6, line: { color: INK, width: 1 } },
       hovertemplate: "Channel %{text}<extra></extra>",
     },
+    {
+      ...plan(layout.marks.map((mark) => mark.position)), mode: "markers",
+      text: layout.marks.map((mark) => typed(mark.text)), hovertemplate: "%{text}<extra></extra>",
+      marker: {
+        symbol: layout.marks.map((mark) => SYMBOLS[mark.kind]), size: 10, color: palette.mark,
+        line: { color: palette.mark, width: 2 },
+      },
+    },
   ];
   const farEdge = (zone) => Math.max(...column(zone.lines[0] ?? zone.points, 1));
   const annotations = [
     ...layout.zones.map((zone) =>
       label(typed(zone.name), [zone.centre[0], farEdge(zone)], { yanchor: "bottom", yshift: 2 })),
+    ...layout.marks.filter((mark) => mark.label).map((mark) =>
+      label(typed(mark.label), mark.position, { yanchor: "top", yshift: -7 })),
     ...layout.arrows.flatMap(([tail, tip]) => [
       { x: tip[0], y: tip[1], ax: tail[0], ay: tail[1], axref: "x", ayref: "y", text: "",
         arrowcolor: palette.overlay, arrowhead: 2, arrowwidth: 2 },
