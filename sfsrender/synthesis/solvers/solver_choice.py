@@ -116,7 +116,11 @@ def _spread(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Any:
     try:
         spread = np.broadcast_to(np.asarray(value, dtype=complex), shape)
     except (TypeError, ValueError):
-        raise SfsrenderError(f"'{name}' must be numbers that fit the shape {shape}.") from None
+        raise SfsrenderError(
+            f"'{name}' must be numbers that fit the shape {shape}, which follows from that of "
+            "'transfer'. Correct it, or put the axes of 'transfer' in the order (bins, points, "
+            "loudspeakers)."
+        ) from None
     if not np.isfinite(spread).all():
         raise SfsrenderError(f"'{name}' holds NaN or infinity. Remove them.")
     return spread
