@@ -39,8 +39,13 @@ def live_microphones(position: Position) -> NDArray[np.bool_]:
     return quality.alive(position.signal[rows, best], position.noise[rows, best])
 
 
-def check_channels(positions: Sequence[Position], wiring: Wiring) -> list[ChannelCheck]:
-    """One entry for each loudspeaker. Every fault also gets a warning."""
+def check_channels(
+    positions: Sequence[Position], wiring: Wiring, noise_only: bool = False
+) -> list[ChannelCheck]:
+    """One entry for each loudspeaker. Every fault also gets a warning.
+
+    A calibration finds the other faults itself, and asks for those of ``noise_only``.
+    """
     rate = wiring.sample_rate
     live = np.array([live_microphones(position) for position in positions])
     signal = np.array([position.signal for position in positions])[live].sum(axis=0)
@@ -51,7 +56,7 @@ def check_channels(positions: Sequence[Position], wiring: Wiring) -> list[Channe
     # A microphone's mean over the positions, so that one reflection cannot decide.
     phases = (phases * live[..., np.newaxis]).sum(axis=0) / live.sum(axis=0).clip(1)[:, np.newaxis]
     wrong_microphones, wrong_speakers = quality.inverted(phases * alive)
-    for channel in np.array(wiring.microphones)[wrong_microphones]:
+    for channel in () if noise_only else np.array(wiring.microphones)[wrong_microphones]:
         _log.warning(
             "The microphone on input %d is inverted against the others. Amplitude matching is "
             "unaffected; for a target wave, rewire it and measure again.",
@@ -71,11 +76,11 @@ def check_channels(positions: Sequence[Position], wiring: Wiring) -> list[Channe
         }
         remark = next((name for name, found in faults.items() if found), "")
         checks.append(ChannelCheck(channel, levels[index], delays[index], snr, remark))
-    _warn(checks)
+    _warn(checks, ["noisy"] if noise_only else ["dead", "inverted", "noisy"])
     return checks
 
 
-def _warn(checks: Sequence[ChannelCheck]) -> None:
+def _warn(checks: Sequence[ChannelCheck], remarks: Sequence[str]) -> None:
     advice = {
         "dead": "Check the cable and the amplifier, and measure again.",
         "inverted": "A design allows for this in the zones, but not in [radiation]. Best swap "
@@ -83,8 +88,8 @@ def _warn(checks: Sequence[ChannelCheck]) -> None:
         "noisy": f"With a signal-to-noise ratio under {_NOISY_DB:.0f} dB, the contrast is reduced. "
         "Raise --level or --sweep.",
     }
-    for remark, fix in advice.items():
+    for remark in remarks:
         numbers = [str(n) for n, check in enumerate(checks, 1) if check.remark == remark]
         if numbers:
             subject = "Loudspeaker %s is" if len(numbers) == 1 else "Loudspeakers %s are"
-            _log.warning(f"{subject} %s. %s", ", ".join(numbers), remark, fix)
+            _log.warning(f"{subject} %s. %s", ", ".join(numbers), remark, advice[remark])

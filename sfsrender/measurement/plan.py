@@ -11,18 +11,22 @@ import numpy as np
 from sfsrender.base import limits
 from sfsrender.base.arrays import Real, from_db
 from sfsrender.base.channels import channel_map, parse_channels
-from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.errors import SfsrenderError, counted
+from sfsrender.measurement.places import parse_places, propose_places
 from sfsrender.measurement.sweep import Sweep
 from sfsrender.scene import checks
+from sfsrender.scene.calibration import FEWEST_PLACES, MOST_MICROPHONES, count_places
 from sfsrender.scene.checks import key
 from sfsrender.scene.head import SIDES
 from sfsrender.scene.measurements import MOST_STATES, TEMPERATURES
+from sfsrender.scene.readers.microphone_file import check_sensitivities, read_microphone_file
 from sfsrender.scene.setup import Setup, loudspeaker_count
 from sfsrender.scene.setup_file import load_setup
 from sfsrender.scene.tables import Document
 from sfsrender.scene.zones import Zone, control_points
 
 _POINTS_PER_ZONE = 6  # by default; fewer do not describe a zone
+_CALIBRATION_PLACES = 6  # by default: four for a loudspeaker's unknowns, and two to check them
 _MOST_POSITIONS = 1000
 
 
@@ -36,7 +40,7 @@ def _band(value: Any) -> tuple[float, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class MeasureOptions(checks.Checked):
-    """The flags of ``sfsrender measure``."""
+    """The flags of ``sfsrender measure`` and ``sfsrender calibrate``."""
 
     device: str | None = None
     channels: str | None = None
@@ -50,6 +54,8 @@ class MeasureOptions(checks.Checked):
     block: int = key(checks.whole(16, 16_384), 1024)
     temperature: float | None = key(checks.number(*TEMPERATURES), None)
     add: bool = False
+    microphone_file: Sequence[Path] = ()
+    sensitivity: tuple[float, ...] | None = key(check_sensitivities, None)
 
 
 @dataclass(frozen=True)
@@ -78,7 +84,8 @@ class ZonePlan:
 class MeasurementPlan:
     """``setup`` is what ``source`` held at the start. Both are None for bare channels.
 
-    ``earlier`` counts the setup's measurements to which this one is added.
+    ``earlier`` counts the setup's measurements to which this one is added. A calibration has one
+    entry in ``zones``, which holds all its places.
     """
 
     options: MeasureOptions
@@ -88,6 +95,7 @@ class MeasurementPlan:
     microphones: tuple[int, ...]
     zones: tuple[ZonePlan, ...]
     earlier: int = 0
+    is_calibration: bool = False
 
     def bands(self, sample_rate: int) -> list[tuple[float, float]]:
         """For each loudspeaker, the part of the band that it can play."""
@@ -110,7 +118,7 @@ class MeasurementPlan:
 
 
 def plan_measurement(path: Path | None, options: MeasureOptions) -> MeasurementPlan:
-    microphones = parse_channels(options.microphones, "microphone input")
+    microphones = _microphones(options)
     source, setup = (None, None) if path is None else (Document(path, "setup"), load_setup(path))
     earlier = _earlier_measurements(setup) if options.add else 0
     if setup:
@@ -132,6 +140,65 @@ def plan_measurement(path: Path | None, options: MeasureOptions) -> MeasurementP
         quiet = ["quiet"] if len(counts) == 2 else [f"quiet {n}" for n in range(1, len(counts))]
         zones = [*map(ZonePlan, ["listener", *quiet], [count or default for count in counts])]
     return MeasurementPlan(options, source, setup, channels, microphones, tuple(zones), earlier)
+
+
+def plan_calibration(path: Path, options: MeasureOptions, places: str | None) -> MeasurementPlan:
+    """At ``places``, as the flag gives them, or else at proposed ones."""
+    microphones, source, setup = _microphones(options), Document(path, "setup"), load_setup(path)
+    if not setup.loudspeakers:
+        raise SfsrenderError(
+            f"A calibration corrects a drawing of the array, and {path} has none. Add "
+            "[[loudspeakers]] with their positions, or use 'sfsrender measure'."
+        )
+    earlier = setup.calibration if options.add else None
+    if options.add and (earlier is None or len(earlier.responses.states) >= MOST_STATES):
+        raise SfsrenderError(
+            f"--add needs a setup with a [calibration] of fewer than {MOST_STATES} measurements, "
+            "such as the calibrated.toml that 'calibrate' wrote. Name one, or leave --add out."
+        )
+    taken, inputs = earlier.positions if earlier else np.zeros((0, 3)), len(microphones)
+    points = None if places is None else parse_places(places)
+    wanted = _CALIBRATION_PLACES if points is None else len(points)
+    count = _counts(options.positions, 1)[0] or math.ceil(wanted / inputs)
+    if len(taken) + count * inputs > MOST_MICROPHONES:
+        raise SfsrenderError(f"A calibration takes {MOST_MICROPHONES} places at most. Use fewer.")
+    if points is None:
+        points = propose_places(setup, count * inputs, taken)
+    elif len(points) != count * inputs:
+        raise SfsrenderError(
+            f"--places lists {len(points)}, but {counted(inputs, 'microphone')} at "
+            f"{counted(count, 'position')} take {count * inputs}. Give one place for each."
+        )
+    if (found := count_places(np.concatenate([taken, points]))) < FEWEST_PLACES:
+        raise SfsrenderError(
+            f"Microphones at {counted(found, 'place')} are too few to locate a loudspeaker. It "
+            f"takes {FEWEST_PLACES}, and six are better. Raise --positions, or list more --places."
+        )
+    return MeasurementPlan(
+        options=options,
+        source=source,
+        setup=setup,
+        channels=channel_map(options.channels, len(setup.loudspeakers)),
+        microphones=microphones,
+        zones=(ZonePlan("calibration", count, points),),
+        earlier=len(earlier.responses.states) if earlier else 0,
+        is_calibration=True,
+    )
+
+
+def _microphones(options: MeasureOptions) -> tuple[int, ...]:
+    """Their inputs. Their files are read now, so that a wrong one costs no measurement."""
+    inputs = parse_channels(options.microphones, "microphone input")
+    flags = {"--microphone-file": options.microphone_file, "--sensitivity": options.sensitivity}
+    for flag, values in flags.items():
+        if values and len(values) not in (1, len(inputs)):
+            raise SfsrenderError(
+                f"{flag} has {len(values)} entries for {counted(len(inputs), 'microphone')}. "
+                "Give one for all, or one for each of --microphones."
+            )
+    for file in options.microphone_file:
+        read_microphone_file(file)
+    return inputs
 
 
 def _earlier_measurements(setup: Setup | None) -> int:

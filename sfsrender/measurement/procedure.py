@@ -65,6 +65,7 @@ def measure(
         "sample rates": wiring.sample_rate,
         "bands": sorted({*plan.bands(wiring.sample_rate)}),
         "earlier measurements": plan.earlier or None,
+        "places": np.asarray(plan.zones[0].points).tolist() if plan.is_calibration else None,
     }
     checkpoint = Checkpoint(folder, settings)
     existing = [path for path in new_files(folder, plan) if path.exists()]
@@ -80,7 +81,7 @@ def measure(
         with checkpoint.opened():
             if len(checkpoint.positions) < total:
                 _sweep(plan, wiring, checkpoint, prompts)
-            checks = check_channels(checkpoint.positions, wiring)
+            checks = check_channels(checkpoint.positions, wiring, plan.is_calibration)
             setup = write_results(folder, plan, checkpoint.positions, wiring.sample_rate)
             checkpoint.discard()
     except BaseException:

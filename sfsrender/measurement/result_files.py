@@ -13,7 +13,7 @@ from sfsrender.base.files import replacing
 from sfsrender.measurement.channels import live_microphones
 from sfsrender.measurement.plan import MeasurementPlan, ZonePlan
 from sfsrender.measurement.position import Position
-from sfsrender.measurement.setup_text import extended_setup, new_setup
+from sfsrender.measurement.setup_text import calibrated_setup, extended_setup, new_setup
 from sfsrender.scene.head import SIDES
 from sfsrender.scene.setup import positions as loudspeaker_positions
 from sfsrender.scene.tables import Table
@@ -23,6 +23,9 @@ from sfsrender.scene.writing import path_from
 def new_files(folder: Path, plan: MeasurementPlan) -> list[Path]:
     """One file for each zone, and then the setup, unless the measurement is added to one."""
     suffix = f"-{plan.earlier + 1}" if plan.earlier else ""
+    if plan.is_calibration:
+        responses = folder / f"calibration{suffix}.sofa"
+        return [responses] if plan.earlier else [responses, folder / "calibrated.toml"]
     zones = [folder / f"zone-{number}{suffix}.sofa" for number in range(1, len(plan.zones) + 1)]
     return zones if plan.earlier else [*zones, folder / "measured.toml"]
 
@@ -51,16 +54,21 @@ def write_results(
             shared: Table = {"file": path_from(setup.parent, file)}
             if plan.options.temperature is not None:
                 shared["temperature"] = plan.options.temperature
-            tables += [shared | keys for keys in _microphone_keys(zone, own)]
+            tables += [shared | keys for keys in _microphone_keys(plan, zone, own, setup.parent)]
         if plan.earlier:
-            partial.write_text(extended_setup(setup, plan, tables), encoding="utf-8")
+            text = extended_setup(setup, plan, tables)
+        elif plan.is_calibration:
+            text = calibrated_setup(folder, plan, tables[0])
         else:
-            partial.write_text(new_setup(folder, plan, tables, rate), encoding="utf-8")
+            text = new_setup(folder, plan, tables, rate)
+        partial.write_text(text, encoding="utf-8")
     return setup
 
 
-def _microphone_keys(zone: ZonePlan, positions: Sequence[Position]) -> Iterator[Table]:
-    """Which microphones of its file the zone uses, and where they are; for a head, each ear."""
+def _microphone_keys(
+    plan: MeasurementPlan, zone: ZonePlan, positions: Sequence[Position], folder: Path
+) -> Iterator[Table]:
+    """Which microphones of its file the zone uses, where and of what kind; for a head, each ear."""
     live = np.concatenate([live_microphones(position) for position in positions])
     parts = len(SIDES) if zone.is_head else 1
     for part in range(parts):
@@ -68,6 +76,13 @@ def _microphone_keys(zone: ZonePlan, positions: Sequence[Position]) -> Iterator[
         keys: Table = {} if used.all() else {"microphones": (np.flatnonzero(used) + 1).tolist()}
         if zone.centre is not None:
             keys["centre"] = (zone.centre.reshape(-1, 3)[part].round(4) + 0.0).tolist()
+        if plan.is_calibration and zone.points is not None:  # here a wrong one can be corrected
+            keys["positions"] = zone.points[used].tolist()
+        files = [path_from(folder, file) for file in plan.options.microphone_file]
+        for name, given in (("microphone_file", files), ("sensitivity", plan.options.sensitivity)):
+            if given:
+                each = [given[row % len(given)] for row in np.flatnonzero(used)]
+                keys[name] = each if len(set(each)) > 1 else each[0]
         yield keys
 
 

@@ -14,10 +14,11 @@ import sofar
 import soundfile
 from support import shoebox
 from support.jack import JackServer, wait_until
+from support.jack_room import Room
 from support.live import with_startup_code
 from support.room_scores import heard
 
-from sfsrender import Convolver, DesignOptions, FilterBank, Responses, design, load_setup
+from sfsrender import DesignOptions, Responses, design, load_setup
 from sfsrender.scene.setup import positions
 
 pytestmark = pytest.mark.slow
@@ -64,24 +65,6 @@ def simulate(loudspeakers, microphones):
     room.add_microphone_array(microphones.T).compute_rir()
     padded = [[np.pad(r, (0, RATE))[: RATE // 4] for r in row] for row in room.rir]
     return np.transpose(padded, (1, 0, 2))
-
-
-class Room:
-    """A sound card whose inputs hear its outputs through `responses`, over a little noise."""
-
-    def __init__(self, responses, noise=1e-5):
-        self.played, self.heard, self._noise = [], [], noise
-        self._rng = np.random.default_rng(0)
-        self.move_to(responses)
-
-    def move_to(self, responses):
-        self._convolver = Convolver(FilterBank(responses, RATE))
-
-    def __call__(self, block):
-        sound = self._convolver.process(block)
-        self.played.append(block)
-        self.heard.append(sound + self._rng.normal(0, self._noise, sound.shape))
-        return self.heard[-1]
 
 
 @pytest.fixture(scope="module")

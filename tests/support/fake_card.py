@@ -48,7 +48,14 @@ class FakeCard:
 
 
 def runner(monkeypatch, tmp_path):
-    def run(card, setup=None, folder=tmp_path / "room", **flags):
+    def run(
+        card,
+        setup=None,
+        folder=tmp_path / "room",
+        before=lambda place: None,
+        planned=plan_measurement,
+        **flags,
+    ):
         def connect(wiring, block):
             card.wiring = wiring
             return nullcontext(card)
@@ -59,10 +66,8 @@ def runner(monkeypatch, tmp_path):
         monkeypatch.setattr(procedure, "Duplex", connect)
         monkeypatch.setattr(procedure, "find_wiring", wire)
         defaults = {"channels": "1-5", "microphones": f"1-{len(card.true)}", "positions": "1"}
-        plan = plan_measurement(
-            setup, MeasureOptions(**{"sweep": 1, "length": 0.5, **defaults, **flags})
-        )
-        prompts = procedure.Prompts(lambda place: None, lambda: nullcontext(no_progress), print)
+        plan = planned(setup, MeasureOptions(**{"sweep": 1, "length": 0.5, **defaults, **flags}))
+        prompts = procedure.Prompts(before, lambda: nullcontext(no_progress), print)
         path, checks = procedure.measure(plan, folder, prompts)
         return load_setup(path), checks
 

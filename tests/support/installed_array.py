@@ -113,3 +113,48 @@ def seats_setup(samples=None, places=PLACES, rate=48000, **keys):
         "design": DesignOptions(min_frequency=100),
     }
     return Setup(sample_rate=rate, **defaults | keys)
+
+
+def zone_points(y, count=40):
+    """At random in one of the seats of ``seats_setup``."""
+    radius, turn, height = np.random.default_rng(0).uniform(size=(3, count))
+    disc = 0.15 * np.sqrt(radius) * np.exp(2j * np.pi * turn)
+    return np.column_stack([disc.real, y + disc.imag, 1.15 + 0.1 * height])
+
+
+def third_octaves(sounds, rate):
+    """Centres from 100 Hz, and the mean power of ``sounds`` (points, samples) in each."""
+    size = max(sounds.shape[1], rate)
+    power, hertz = (
+        np.mean(np.abs(fft.rfft(sounds, size)) ** 2, axis=0),
+        fft.rfftfreq(size, 1 / rate),
+    )
+    centres = 1000 * 2 ** (np.arange(-10, 13) / 3)
+    centres = centres[centres < 0.4 * rate]
+    return centres, np.array(
+        [power[np.abs(np.log2(hertz.clip(1) / c)) < 1 / 6].mean() for c in centres]
+    )
+
+
+def a_weights(hertz):
+    square = hertz**2
+    poles = (square + 20.6**2) * (square + 12194**2)
+    return square**4 / poles**2 / (square + 107.7**2) / (square + 737.9**2)
+
+
+def contrast_dba(bright, quiet, rate):
+    """For pink noise, from the sounds (points, samples) that an impulse or white noise gives."""
+    (centres, loud), (_, soft) = third_octaves(bright, rate), third_octaves(quiet, rate)
+    return 10 * np.log10(a_weights(centres) @ loud / (a_weights(centres) @ soft))
+
+
+def ripple_db(bright, rate):
+    """How far a third octave from 315 Hz lies from their mean, at most."""
+    centres, power = third_octaves(bright, rate)
+    levels = 10 * np.log10(power[centres > 300])
+    return np.abs(levels - levels.mean()).max()
+
+
+def played(bank, responses):
+    """The sound of its first programme at the points of ``responses``."""
+    return signal.fftconvolve(responses, bank.filters[:1], axes=2).sum(axis=1)

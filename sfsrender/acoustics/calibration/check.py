@@ -15,7 +15,6 @@ from sfsrender.dsp.harmonics import unit
 from sfsrender.dsp.separable import linear
 
 _CHECKED_BAND = (50.0, 8000.0)  # hertz; higher up, a millimetre of the microphone's place decides
-_LEAST_GROWTH = 0.2  # of the error at a microphone left out; noise leaves this much anywhere
 _MOST_SCATTER = 0.5  # the drawn directivity is seldom further from the truth
 _PROBED_POINTS = 16
 
@@ -51,12 +50,13 @@ class Check:
         )
         low, high = _CHECKED_BAND
         weights = a_weighting(frequencies) * (frequencies < high) * (frequencies > low)
+        gaps, power = np.sort(angles[inner], axis=1)[:, 1], geometry.distances[inner] ** -2
         return cls(
             location=location,
             error_db=float(power_db(weights @ missed / (weights @ total))),
             frequencies=frequencies,
             errors=smoothed(missed / total.clip(1e-300), 1 / 3),
-            gap=max(float(np.median(np.sort(angles[inner], axis=1)[:, 1])), 1e-3),
+            gap=max(float(np.average(gaps**2, weights=power)) ** 0.5, 1e-3),
         )
 
     @property
@@ -81,7 +81,7 @@ class Check:
 
         Shaped (frequencies, loudspeakers that work). It grows away from the microphones.
         """
-        growth = np.maximum((self.gaps(points) / self.gap) ** 2, _LEAST_GROWTH)
+        growth = (self.gaps(points) / self.gap) ** 2
         scatter = np.outer(linear(self.frequencies, self.errors, frequencies), growth)
         wavenumbers = 2 * np.pi * frequencies / self.location.speed_of_sound
         timing = -np.expm1(-(np.outer(wavenumbers, self.path_errors(points)) ** 2))

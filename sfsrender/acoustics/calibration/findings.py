@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -78,6 +78,27 @@ class Findings:
     def label(self, loudspeaker: int) -> str:
         """All that was found of one channel, such as "inverted, 4 cm off". It may be empty."""
         return ", ".join(item.label for item in self.items if loudspeaker in item.loudspeakers)
+
+    def summary(self) -> dict[str, Any]:
+        """As ``evaluate --json`` prints it."""
+        rows = zip(self.found.round(4) + 0.0, self.gains, self.delays, strict=True)
+        return {
+            "loudspeakers": [
+                {
+                    "position": position.tolist(),
+                    "gain_db": round(float(gain_db(gain)), 2) if gain else None,
+                    "inverted": bool(gain < 0),
+                    "delay_ms": round(1000 * float(delay), 4),
+                }
+                for position, gain, delay in rows
+            ],
+            "check_error_db": round(self.check_error_db, 1),
+            "reverberation_time": self.reverberation_time and round(self.reverberation_time, 3),
+            "findings": [
+                {"kind": item.kind, "text": item.text, "warning": item.is_warning}
+                for item in self.items
+            ],
+        }
 
 
 def describe(setup: Setup, array: InstalledArray, drawn_decay: float | None = None) -> Findings:

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import label
 
 from sfsrender.acoustics.calibration.bands import smoothed
 from sfsrender.acoustics.calibration.check import Check
@@ -30,6 +30,7 @@ _LEVEL_BAND = (250.0, 2500.0)  # hertz; higher up, the level depends on the dire
 _PASSBAND = 10 ** (-10 / 20)  # of a kind's typical response
 # Of the passband. More boost would overdrive a loudspeaker, and sooner in the bass.
 _WORKING_BASS, _WORKING_TREBLE = 10 ** (-10 / 20), 10 ** (-20 / 20)
+_BAND_OCTAVES = 1 / 6  # of smoothing, so that no narrow dip ends the band
 _SPHERE_MARGIN = 1.05  # less than a drawn sphere has, which therefore seldom changes
 _SILENT = 1e-4  # a dead loudspeaker's gain in the model, which keeps every logarithm finite
 
@@ -45,6 +46,7 @@ class InstalledArray:
         delays: Seconds, likewise. The responses of the ``sources`` include both.
         microphone_gains: Of those that carry sound; negative if inverted.
         reverberation_time: Seconds, if the responses show it.
+        band: The lowest and highest frequency at which some kind of loudspeaker works.
         late: Mean-square pressure for unit drive that the field of the fit leaves out, at the
             frequencies of the ``check``, (frequencies, channels).
     """
@@ -57,20 +59,11 @@ class InstalledArray:
     delays: Real
     microphone_gains: Real
     reverberation_time: float | None
+    band: tuple[float, float]
     late: Real
 
     def late_power(self, frequencies: Real) -> Real:
         return linear(self.check.frequencies, self.late, frequencies)
-
-    @cached_property
-    def band(self) -> tuple[float, float]:
-        """The lowest and highest frequency at which some loudspeaker works."""
-        frequencies = self.check.frequencies
-        responses = replace(self.sources, sensitivities=None).responses(frequencies)
-        return (
-            float(frequencies[np.argmax(np.abs(responses).max(axis=1) > _WORKING_BASS)]),
-            float(frequencies[np.abs(responses).max(axis=1) > _WORKING_TREBLE][-1]),
-        )
 
     def widened(self, sphere: RadiationSphere) -> RadiationSphere:
         """A sphere round the drawing, made to enclose the loudspeakers where they were found."""
@@ -133,6 +126,7 @@ def install(
         delays=delays @ spread,
         microphone_gains=microphone_gains,
         reverberation_time=reverberation_time(location.recordings, location.arrivals.times),
+        band=_working_band(frequencies, direct.common / passbands),
         late=late @ spread,
     )
 
@@ -192,6 +186,17 @@ def _passband(frequencies: Real, response: Complex) -> float:
     """The typical size of a response where it works."""
     level = np.interp(GRID, frequencies, np.log(np.abs(response)))
     return float(np.exp(passband_level(level, _within(GRID, *frequencies[[0, -1]]))))
+
+
+def _working_band(frequencies: Real, responses: Complex) -> tuple[float, float]:
+    """Each response counts with its longest working range, since rumble can pass for bass."""
+    edges = []
+    for level in np.exp(smoothed(np.log(np.abs(responses)), _BAND_OCTAVES)).T:
+        treble = np.arange(len(level)) > level.argmax()
+        ranges = label(level > np.where(treble, _WORKING_TREBLE, _WORKING_BASS))[0]
+        longest = np.bincount(ranges, weights=ranges > 0).argmax()
+        edges += [*frequencies[ranges == longest][[0, -1]]]
+    return float(min(edges)), float(max(edges))
 
 
 def _gains(frequencies: Real, direct: DirectSound, passbands: Real) -> Real:

@@ -10,6 +10,7 @@ import numpy as np
 from sfsrender.acoustics.calibration.installed import InstalledArray, KnownField, install
 from sfsrender.acoustics.calibration.location import Location, locate
 from sfsrender.acoustics.calibration.recordings import Recordings
+from sfsrender.acoustics.measured.normalised import TIMING_ADVICE, has_lost_timing
 from sfsrender.acoustics.sources.array import Sources
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.dsp.harmonics import frame
@@ -51,6 +52,11 @@ def _learnt(request: _Request) -> InstalledArray:
     assert calibration
     celsius = calibration.responses.states[0].temperature
     speed = setup.speed_of_sound if celsius is None else air.speed_of_sound(celsius)
+    if any(has_lost_timing([s], drawn.positions, speed) for s in calibration.responses.states):
+        raise SfsrenderError(
+            "In the calibration's responses every loudspeaker arrives at the same sample, so the "
+            f"delays between them are lost. {TIMING_ADVICE}"
+        ).about(key="calibration")
     location = locate(Recordings.of(calibration), drawn.positions, calibration.positions, speed)
     _check_bands(setup, location)
     designs = [

@@ -19,6 +19,7 @@ from sfsrender.scene.measurements import MOST_STATES, TEMPERATURES, Responses
 from sfsrender.scene.readers.alignment import apply_delays
 from sfsrender.scene.readers.binary import check_size, decoding
 from sfsrender.scene.readers.matlab_numpy import read_variable
+from sfsrender.scene.readers.microphone_file import check_sensitivities, with_microphones
 from sfsrender.scene.readers.rew_impulse import read_rew_impulse
 from sfsrender.scene.readers.sofa import open_sofa
 from sfsrender.scene.readers.sofa_channels import sort_channels
@@ -63,6 +64,8 @@ class ResponseFiles(checks.Checked):
         positions: Of the microphones that are used.
         centre: Or the middle of the zone, which then stands for each of them.
         temperature: Of the air during the measurement, in degrees Celsius.
+        microphone_file: The microphones' calibration file, or one for each that is used.
+        sensitivity: The input level in dBFS that 94 dB SPL gives, likewise.
     """
 
     file: tuple[str, ...] = key(_names)
@@ -77,6 +80,8 @@ class ResponseFiles(checks.Checked):
     )
     centre: Vector | None = key(checks.point, None)
     temperature: float | None = key(checks.number(*TEMPERATURES), None)
+    microphone_file: tuple[str, ...] | None = key(_names, None)
+    sensitivity: tuple[float, ...] | None = key(check_sensitivities, None)
 
 
 class _Stored(NamedTuple):
@@ -103,7 +108,12 @@ def read_zone_responses(value: Any, find: Callable[[str], list[Path]]) -> list[R
             "responses", f"The zone lists {len(entries)} measurements. Keep at most {MOST_STATES}."
         )
     tables = [build(ResponseFiles, entry, "responses") for entry in entries]
-    return [_read([path for name in t.file for path in find(name)], t) for t in tables]
+    measurements = []
+    for table in tables:
+        responses = _read([path for name in table.file for path in find(name)], table)
+        files = [path for name in table.microphone_file or () for path in find(name)]
+        measurements.append(with_microphones(responses, files, table.sensitivity or ()))
+    return measurements
 
 
 def _read(paths: Sequence[Path], table: ResponseFiles) -> Responses:
