@@ -26,6 +26,7 @@ _COMMANDS = {
     "devices": "list the sound cards",
     "identify": "play a quiet signal through one loudspeaker after another",
     "measure": "measure the room with sweeps and a microphone",
+    "calibrate": "learn an installed array from a few microphone positions",
     "export": "write filters and a configuration for another convolver",
     "bench": "measure the engine's speed beside other convolvers",
 }
