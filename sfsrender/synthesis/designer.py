@@ -1,6 +1,6 @@
 """A setup in, a filter bank out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -46,6 +46,8 @@ def design_in_full(setup: Setup, progress: Progress = no_progress, draft: bool =
             result = causal_design(model, DRAFT if draft else FULL, progress)
         else:
             result = band_limited_design(model, progress)
+        # A channel that a calibration found dead may come back.
+        result = replace(result, filters=result.filters * model.working[:, np.newaxis])
         diagnostics.check_filters(model, result.filters)
     filters, record = result.filters.astype(np.float32), setup_record(setup)
     bank = FilterBank(filters, setup.sample_rate, delay=result.delay, setup=record)
