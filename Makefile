@@ -5,7 +5,7 @@ BIN := .venv/bin
 RUN_PACKAGES := build-essential python3-dev python3-venv libportaudio2
 TEST_PACKAGES := $(RUN_PACKAGES) git jackd2 alsa-utils sound-theme-freedesktop chromium \
 	brutefir jconvolver libzita-convolver-dev libfftw3-dev libsndfile1-dev soundscaperenderer-nox \
-	ffmpeg libmysofa1
+	ffmpeg libmysofa1 pipewire pipewire-jack wireplumber systemd
 ifeq ($(shell uname -m),x86_64)
 TEST_PACKAGES += gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user # to run the core as ARM
 WINE_PACKAGES := wine wine64
@@ -69,7 +69,7 @@ install:
 
 develop:
 	@$(call system-packages,$(TEST_PACKAGES))
-	@$(MAKE) --no-print-directory .venv/developed
+	@$(MAKE) --no-print-directory .venv/developed build/pipewire-alsa
 
 packaging: develop
 	@$(call system-packages,$(WINE_PACKAGES))
@@ -89,6 +89,15 @@ $(BIN)/python:
 .venv/packaging: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet $(PACKAGING_TOOLS)
 	@touch $@
+
+# Installed, this package would make PipeWire every program's ALSA default. So it is only unpacked.
+build/pipewire-alsa:
+	@if command -v apt-get >/dev/null; then \
+		set -e; rm -rf $@.partial; mkdir -p $@.partial; cd $@.partial; \
+		download="apt-get download -qq -o APT::Sandbox::User=$$(id -un) pipewire-alsa"; \
+		$$download || { $$([ "$$(id -u)" = 0 ] || echo sudo) apt-get update -qq; $$download; }; \
+		dpkg -x pipewire-alsa_*.deb .; cd $(CURDIR); mv $@.partial $@; \
+	fi
 
 node_modules/.package-lock.json: package-lock.json
 	@$(call system-packages,$(LINT_PACKAGES))

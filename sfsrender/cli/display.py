@@ -35,6 +35,9 @@ def display(session: "PlaybackSession") -> Iterator[Callable[[], None]]:
 def _picture(session: "PlaybackSession", console: Console) -> Group:
     player, status = session.player, session.player.status
     source = Path(session.tracks[status.track - 1]).name if session.tracks else "live input"
+    if session.programmes:
+        playing = [p.name for p in session.programmes if player.programmes.is_playing(p.index)]
+        source = ", ".join(playing) or "no programme"
     if len(session.tracks) > 1:
         source = f"{status.track}/{len(session.tracks)} {source}"
     time = _clock(status.position)

@@ -2,37 +2,59 @@
 
 import logging
 import math
-import re
 import socket
 import time
 from collections import deque
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
-from pythonosc.osc_message import OscMessage, ParseError
 from pythonosc.osc_message_builder import build_msg
 
-from sfsrender.base import limits
 from sfsrender.base.errors import SfsrenderError, suggest
-from sfsrender.control import udp
+from sfsrender.control import osc, udp
 from sfsrender.control.session import PlaybackSession
 
 _log = logging.getLogger(__name__)
 
-_MOST_MESSAGES = 64  # so that one packet cannot keep a later /mute waiting
 _REMEMBERED_WARNINGS = 64
-_BUNDLE = b"#bundle\0"
-_NUMBER_SIZES = dict(zip(b"ihfdTF", (4, 8, 4, 8, 0, 0), strict=True))  # bytes, by type tag
-_DAMAGED = "That is not an OSC packet. Check the sender's protocol."
+_MUTE = osc.Message("/mute", (1.0,))
 
-Routes = dict[str, Callable[[Sequence[float]], None]]
-"""What to do with the numbers that come to each address."""
+Routes = dict[str, Callable[[Sequence[float]], Sequence[float] | None]]
+"""What to do with the numbers that come to each address. A query returns its answer."""
 
 
 def listen(address: str) -> socket.socket:
     """A socket on ``PORT``, which is on loopback, or on ``HOST:PORT``."""
     return udp.listen(udp.parse(address), "OSC")
+
+
+def dispatch(routes: Routes, packet: bytes) -> list[bytes]:
+    """Act on the messages for ``routes``, pass over all others, and give the answers.
+
+    The first mistake is raised once the rest has been done.
+    """
+    replies, faults = [], []
+    for message in osc.messages(packet):
+        if not message.address:
+            faults.append(SfsrenderError(message.fault))
+        for address in osc.matching(message.address, routes):
+            try:
+                replies.append(_follow_route(routes, address, message))
+            except SfsrenderError as error:
+                faults.append(error)
+    if faults:
+        raise faults[0]
+    return list(filter(None, replies))
+
+
+def _follow_route(routes: Routes, address: str, message: osc.Message) -> bytes | None:
+    if message.fault or message.bang:
+        raise SfsrenderError(message.fault or f"{address} takes numbers.")
+    answer = routes[address](message.numbers)
+    return None if answer is None else build_msg(address, [float(x) for x in answer]).dgram
 
 
 class Controls:
@@ -57,45 +79,67 @@ class Controls:
             "/stop": session.stop,
             "/status": self._status,
         }
+        for programme in session.programmes:
+            for name in (programme.name, _spelling(programme.name), programme.index + 1):
+                start = f"/programme/{name}"
+                self._values[f"{start}/gain"] = partial(session.set_programme_gain, programme)
+                self._buttons[f"{start}/start"] = partial(session.start_programme, programme)
+                self._buttons[f"{start}/stop"] = partial(session.stop_programme, programme)
+        self._addresses = dict.fromkeys([*self._values, *self._buttons, *self._routes])
 
     def handle(self, packet: bytes) -> list[bytes]:
-        """Act on a message, or on a bundle up to its first mistake. Time tags are ignored."""
+        """Act on each good message of a packet, and answer the first mistake."""
+        bundled, faults = _read(packet)
         replies = {}
-        try:
-            bundled = list(messages(packet))
-            if len(bundled) > _MOST_MESSAGES:
-                raise SfsrenderError(f"Send at most {_MOST_MESSAGES} messages in one bundle.")
-            for message in bundled:
-                if reply := self._dispatch(message.address, message.params):
-                    replies[message.address] = reply
-        except SfsrenderError as error:
-            replies["/error"] = build_msg("/error", str(error)).dgram
-            # A tracker repeats its mistakes for as long as it runs.
-            if time.monotonic() > self._last_warning + 1 and str(error) not in self._warned:
-                self._last_warning = time.monotonic()
-                self._warned.append(str(error))
-                _log.warning("OSC: %s", error)
+        for message in bundled:
+            addresses = osc.matching(message.address, self._addresses)
+            if not addresses and message.address != "/error":  # or two could answer for ever
+                faults.append(self._unknown(message))
+            for address in addresses:
+                try:
+                    if reply := self._obey(address, message):
+                        replies[address] = reply
+                except SfsrenderError as error:
+                    faults.append(str(error))
+        if faults:
+            replies["/error"] = build_msg("/error", faults[0]).dgram
+            self._warn(faults[0])
         return list(replies.values())
 
-    def _dispatch(self, address: str, arguments: list[Any]) -> bytes | None:
-        numbers = not any(map(math.isnan, arguments))
+    def _obey(self, address: str, message: osc.Message) -> bytes | None:
+        if address in self._routes:
+            return _follow_route(self._routes, address, message)
+        if message.fault:
+            raise SfsrenderError(message.fault)
+        numbers = message.numbers
+        valid = len(numbers) <= 1 and not any(map(math.isnan, numbers))
         if address in self._values:
-            if len(arguments) != 1 or not numbers:
+            if not (valid and numbers):
                 raise SfsrenderError(f"{address} takes one number.")
-            self._values[address](float(arguments[0]))
-        elif address in self._buttons:
-            if len(arguments) > 1 or not numbers:
-                raise SfsrenderError(f"{address} takes no argument, or one number.")
-            # A button on a control surface sends 1 when pressed and 0 when let go.
-            return self._buttons[address]() if all(arguments) else None
-        elif address in self._routes:
-            self._routes[address](arguments)
-        else:
-            hint = suggest(address[:40], [*self._values, *self._buttons, *self._routes])
-            if address.startswith("/zone/") and not self._routes:
-                hint = "Zones move only with --setup and --follow."
-            raise SfsrenderError(f"There is no address {address[:40]!a}. {hint}")
-        return None
+            self._values[address](numbers[0])
+            return None
+        if not valid:
+            raise SfsrenderError(f"{address} takes no argument, or one number.")
+        # A button on a control surface sends 1 when pressed and 0 when let go.
+        return self._buttons[address]() if all(numbers) else None
+
+    def _unknown(self, message: osc.Message) -> str:
+        if message.fault and not message.address:
+            return message.fault
+        address = message.address[:40]
+        hint = suggest(address, self._addresses)
+        if address.startswith("/zone/") and not self._routes:
+            hint = "Zones move only with --setup and --follow."
+        if address.startswith("/programme/") and not self._session.programmes:
+            hint = "Give each programme its files with --programme."
+        return f"There is no address {address!a}. {hint}"
+
+    def _warn(self, fault: str) -> None:
+        """Once, since a tracker repeats its mistakes for as long as it runs."""
+        if time.monotonic() > self._last_warning + 1 and fault not in self._warned:
+            self._last_warning = time.monotonic()
+            self._warned.append(fault)
+            _log.warning("OSC: %s", fault)
 
     def _status(self) -> bytes:
         status = self._player.status
@@ -107,15 +151,44 @@ class Controls:
             "gain": [self._player.gain],
             "mute": [int(self._player.muted)],
             "dropouts": [status.dropouts],
+            "skipped": [self._session.skipped],
             "load": [status.load],
             "limiting": [status.limiting],
             "peaks": list(status.peaks),
         }
-        bundle = OscBundleBuilder(IMMEDIATELY)
-        for name, arguments in values.items():
-            message: Any = build_msg(f"/status/{name}", arguments)
-            bundle.add_content(message)
-        return bundle.build().dgram
+        for programme in self._session.programmes:
+            start, programmes = f"programme/{_spelling(programme.name)}", self._player.programmes
+            playing = programmes.is_playing(programme.index)
+            values[f"{start}/state"] = ["playing" if playing else "idle"]
+            values[f"{start}/gain"] = [programmes.gain(programme.index)]
+        return _bundle({f"/status/{name}": arguments for name, arguments in values.items()})
+
+
+def _read(packet: bytes) -> tuple[Iterable[osc.Message], list[str]]:
+    """The messages to obey, and what is wrong with the packet as a whole."""
+    bundled: list[osc.Message] = []
+    try:
+        for message in osc.messages(packet):
+            if len(bundled) == osc.MOST_MESSAGES:
+                raise SfsrenderError(f"Send at most {osc.MOST_MESSAGES} messages in one bundle.")
+            bundled.append(message)
+    except SfsrenderError as error:
+        # Part of a bundle may do harm, as a louder gain without its change of bank. A mute cannot.
+        return [message for message in bundled if message == _MUTE], [str(error)]
+    return bundled, []
+
+
+def _bundle(values: Mapping[str, list[Any]]) -> bytes:
+    bundle = OscBundleBuilder(IMMEDIATELY)
+    for address, arguments in values.items():
+        message: Any = build_msg(address, arguments)
+        bundle.add_content(message)
+    return bundle.build().dgram
+
+
+def _spelling(name: str) -> str:
+    """OSC allows no space in an address."""
+    return name.replace(" ", "_")
 
 
 def _whole(value: float) -> int:
@@ -124,36 +197,10 @@ def _whole(value: float) -> int:
     return int(value)
 
 
-def messages(
-    packet: bytes, wanted: Container[str] | None = None, depth: int = 0
-) -> Iterator[OscMessage]:
-    """Those in a packet, or only those with ``wanted`` addresses. Their arguments are numbers."""
-    # python-osc trusts the sizes in a bundle, and a negative one sends it round for ever.
-    if packet.startswith(_BUNDLE) and depth < limits.NESTING:
-        rest = packet[len(_BUNDLE) + 8 :]
-        while rest:
-            end = 4 + int.from_bytes(rest[:4], "big")
-            if end > len(rest):
-                raise SfsrenderError(_DAMAGED)
-            yield from messages(rest[4:end], wanted, depth + 1)
-            rest = rest[end:]
-        return
-    head = re.match(rb"(/[^\0]*)\0{1,4}(?:,([^\0]*)\0)?", packet)
-    if not head:
-        raise SfsrenderError(_DAMAGED)
-    if head[1] == b"/error":  # answering an error with an error could go on for ever
-        return
-    if wanted is not None and head[1].decode(errors="replace") not in wanted:
-        return
-    # python-osc skips types that it does not know and pads a number that is cut short, which
-    # would turn damage into some other value.
-    tags = head[2] or b""
-    if not set(tags) <= _NUMBER_SIZES.keys():
-        raise SfsrenderError("OSC arguments must be numbers. Banks and tracks count from 1.")
-    if len(packet) != 4 * math.ceil(head.end() / 4) + sum(_NUMBER_SIZES[tag] for tag in tags):
-        raise SfsrenderError(_DAMAGED)
-    try:
-        message = OscMessage(packet)
-    except (ParseError, ValueError, IndexError):
-        raise SfsrenderError(_DAMAGED) from None
-    yield message
+def messages(packet: bytes, wanted: Routes) -> Iterable[Any]:
+    """Those with ``wanted`` addresses, each with its ``address`` and ``params``."""
+    for message in osc.messages(packet):
+        if message.fault and (message.address in wanted or not message.address):
+            raise SfsrenderError(message.fault)
+        if message.address in wanted:
+            yield SimpleNamespace(address=message.address, params=message.numbers)

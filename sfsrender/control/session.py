@@ -11,6 +11,7 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike
 from sfsrender.base.validation import checked
 from sfsrender.base.validation import number as number_between
+from sfsrender.control.programmes import Programme
 from sfsrender.convolution.change import check_match
 from sfsrender.playback.player import GAINS, Player
 from sfsrender.playback.playlist import Playlist
@@ -80,6 +81,10 @@ def checked_remote_gain(decibels: float, gain_range: tuple[float, float]) -> flo
 class PlaybackSession:
     """Starts a playlist and follows the chosen bank. Any thread may choose, or stop it.
 
+    Args:
+        programmes: They wait for `start_programme`.
+        until_stopped: Go on when all has been played, since a programme may be started again.
+
     Attributes:
         bank_number: The chosen bank, from 1. It goes back to the one in use if the change fails.
         gain_range: The gains in dB that a remote control may set.
@@ -92,12 +97,16 @@ class PlaybackSession:
         playlist: Playlist | None,
         *,
         watch: bool = False,
+        programmes: Sequence[Programme] = (),
+        until_stopped: bool = False,
     ) -> None:
         self.player, self.banks, self._playlist = player, banks, playlist
+        self.programmes, self._until_stopped = programmes, until_stopped
         self.tracks = playlist.names if playlist else []
         self.bank_number = self._playing_number = 1
         self.gain_range = remote_gain_range(player.gain)
         self._watch, self._stopped = watch, False
+        self._started: set[int] = set()
         self._wake = threading.Event()
         self._offered = player.bank
         if playlist:
@@ -107,12 +116,35 @@ class PlaybackSession:
         """Set the gain as a remote control may."""
         self.player.gain = checked_remote_gain(decibels, self.gain_range)
 
+    @property
+    def skipped(self) -> int:
+        """How many files failed at their last turn."""
+        playlists = [self._playlist, *(programme.playlist for programme in self.programmes)]
+        return sum(len(playlist.skipped) for playlist in playlists if playlist)
+
+    def start_programme(self, programme: Programme) -> None:
+        """From its beginning, unless it is playing: a sensor fires for as long as someone moves."""
+        if not self.player.programmes.is_playing(programme.index):
+            first = programme.index not in self._started
+            playlist = programme.playlist if first else programme.playlist.starting_at(0)
+            self._started.add(programme.index)
+            self.player.programmes.start(programme.index, playlist)
+
+    def stop_programme(self, programme: Programme) -> None:
+        self.player.programmes.stop(programme.index)
+
+    def set_programme_gain(self, programme: Programme, decibels: float) -> None:
+        gain = checked_remote_gain(decibels, remote_gain_range(0.0))
+        self.player.programmes.set_gain(programme.index, gain)
+
     def choose_bank(self, number: int) -> None:
         _check_number(number, len(self.banks), "bank")
         self.bank_number = number
         self._wake.set()
 
     def choose_track(self, number: int) -> None:
+        if self.programmes:
+            raise SfsrenderError("Each programme has tracks of its own. Stop it and start it.")
         _check_number(number, len(self.tracks), "track")
         if self._playlist:
             self.player.start_playlist(self._playlist.starting_at(number - 1))
@@ -123,7 +155,7 @@ class PlaybackSession:
     def run(self, on_tick: Callable[[], None]) -> None:
         """Return when the sound has ended or `stop` is called. Calls ``on_tick`` meanwhile."""
         ticked = time.monotonic()
-        while not self._stopped and not self.player.wait(0):
+        while not self._stopped and (not self.player.wait(0) or self._until_stopped):
             woken = self._wake.wait(_TICK)
             self._wake.clear()
             try:

@@ -12,6 +12,7 @@ from sfsrender.base.errors import SfsrenderError
 
 _log = logging.getLogger(__name__)
 
+ADM_RETURN_PORT = 4002  # where ADM-OSC's senders listen for answers, whatever port they send from
 _POLL = 0.05  # seconds between looks at whether to close
 _BURST, _REST = 32, 0.001  # packets, and seconds after so many: a flood must not take a whole core
 
@@ -26,10 +27,14 @@ def parse(address: str) -> tuple[str, int]:
     return match[1] or "127.0.0.1", int(match[2])
 
 
+def family(host: str) -> socket.AddressFamily:
+    return socket.AF_INET6 if ":" in host else socket.AF_INET
+
+
 def listen(address: tuple[str, int], protocol: str) -> socket.socket:
     """A bound socket. Messages call what arrives there ``protocol``."""
     host, port = address
-    server = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
+    server = socket.socket(family(host), socket.SOCK_DGRAM)
     try:
         server.bind(address)
     except (OSError, TypeError, ValueError) as error:
@@ -68,6 +73,8 @@ class UdpServer:
                     packet, sender = self._socket.recvfrom(1 << 16)
                     for reply in self._handle(packet):
                         self._socket.sendto(reply, sender)
+                        if reply.startswith(b"/adm/") and sender[1] != ADM_RETURN_PORT:
+                            self._socket.sendto(reply, (sender[0], ADM_RETURN_PORT, *sender[2:]))
             except OSError as error:  # a sender that has gone must not end the session
                 _log.debug("UDP: %s", error)
 

@@ -44,6 +44,10 @@ def export(spec: ExportSpec) -> ExportFiles:
         ("Raw floats", f"({command} brutefir.conf) <in.raw >out.raw"),
         ("Live on JACK", f"({command} brutefir-live.conf)"),
     ]
+    result.notes = [
+        spec.tail_note,
+        f"JACK's period must be {spec.block} frames. For another, export again with --block.",
+    ]
     return result
 
 

@@ -16,6 +16,9 @@ _LIVE_DEVICES = {
     "win32": ("Wasapi", "CABLE Output (VB-Audio Virtual Cable)", "your sound card"),
     "darwin": ("CoreAudio", "BlackHole 2ch", "your sound card"),
 }
+# ALSA's loopback and BlackHole let CamillaDSP tune their clocks. On Windows it has to resample.
+_RESAMPLER = ["  resampler: {type: AsyncSinc, profile: Balanced}"]
+_VERSION = "For CamillaDSP 4. Earlier versions have other names for the sample formats."
 
 
 def export(spec: ExportSpec) -> ExportFiles:
@@ -43,6 +46,7 @@ def export(spec: ExportSpec) -> ExportFiles:
                 "# Put in the names of your own devices. On Linux, 'aplay -l' lists them.",
                 *cards,
                 "  enable_rate_adjust: true",
+                *(_RESAMPLER if backend == "Wasapi" else []),
                 *_processing(spec, name, spec.channels, spec.live_gain_db),
             ],
         ),
@@ -52,6 +56,7 @@ def export(spec: ExportSpec) -> ExportFiles:
         ("Raw floats", f"camilladsp {files} <in.raw >out.raw"),
         ("Live, once you have put in your devices' names", f"camilladsp {live}"),
     ]
+    result.notes = [_VERSION]
     return result
 
 
@@ -61,7 +66,8 @@ def _yaml(value: Any) -> str:
 
 
 def _text(spec: ExportSpec, lines: list[str]) -> str:
-    return "\n".join([f"# {spec.heading}", f"title: {_yaml(printable(spec.title))}", *lines]) + "\n"
+    head = [f"# {spec.heading}", f"# {_VERSION}", f"title: {_yaml(printable(spec.title))}"]
+    return "\n".join([*head, *lines]) + "\n"
 
 
 def _devices(

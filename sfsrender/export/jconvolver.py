@@ -34,8 +34,10 @@ def export(spec: ExportSpec) -> ExportFiles:
         ]
         legend = "# input, output, gain, delay, offset, length, channel, file"
         result.configurations[file] = "\n".join([*lines, legend, *paths]) + "\n"
+    # Without -T, fconvolver's output ends in a burst at full level.
     result.usage = [
-        ("Files", f"fconvolver {shell.quote(spec.folder / 'jconvolver.conf')} in.wav out.wav"),
+        ("Files", f"fconvolver -T {shell.quote(spec.folder / 'jconvolver.conf')} in.wav out.wav"),
         ("Live on JACK", f"jconvolver {shell.quote(spec.folder / 'jconvolver-live.conf')}"),
     ]
+    result.notes = [spec.tail_note]
     return result

@@ -5,6 +5,7 @@ import numpy as np
 from sfsrender.export.spec import ExportFiles, ExportSpec, wav
 
 _MAX_CHANNELS = 128
+_VST_CHANNELS = 64
 
 
 def export(spec: ExportSpec) -> ExportFiles:
@@ -21,6 +22,9 @@ def export(spec: ExportSpec) -> ExportFiles:
         f"In MatrixConv, set the number of inputs to {bank.inputs} and load {name}.",
         f"Check that it shows {outputs} outputs of {bank.taps / bank.sample_rate:.3f} s each.",
     ]
+    if max(outputs, bank.inputs) > _VST_CHANNELS:
+        limit = f"As a VST or AAX, MatrixConv has only {_VST_CHANNELS} channels."
+        steps.insert(0, f"Load the LV2 build. {limit}")
     result.configurations["sparta.txt"] = "\n".join([spec.heading, "", *steps]) + "\n"
     result.usage = [(f"Step {number}", step) for number, step in enumerate(steps, 1)]
     return result

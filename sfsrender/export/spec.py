@@ -22,6 +22,8 @@ class ExportSpec:
         folder: Where the files will be, as an absolute path.
         channels: The device output of each loudspeaker, from 1.
         block: Frames in a block when playing live.
+        device: The name of PipeWire's node for the sound card, if one is given.
+        units: How many processors share the loudspeakers.
     """
 
     bank: FilterBank
@@ -29,6 +31,8 @@ class ExportSpec:
     folder: Path
     channels: tuple[int, ...]
     block: int
+    device: str | None = None
+    units: int = 1
 
     @property
     def live_gain_db(self) -> float:
@@ -41,14 +45,13 @@ class ExportSpec:
 
     @property
     def input_names(self) -> list[str]:
-        """Those of the programmes, where the bank knows them."""
-        listed = (self.bank.setup or {}).get("programmes")
-        known = isinstance(listed, list) and len(listed) == self.bank.inputs
-        names = [p.get("name") if isinstance(p, dict) else None for p in listed or () if known]
-        return [
-            printable(str(name or f"input {number}"))
-            for number, name in enumerate(names or [None] * self.bank.inputs, 1)
-        ]
+        return input_names(self.bank)
+
+    @property
+    def tail_note(self) -> str:
+        """For a program whose output is only as long as its input."""
+        seconds = math.ceil(1000 * self.bank.taps / self.bank.sample_rate) / 1000
+        return f"A file loses the filters' tail, so end the input with {seconds:g} s of silence."
 
     def require(self, program: str, what: str, count: int, limit: int) -> None:
         if count > limit:
@@ -65,18 +68,31 @@ class ExportFiles:
     Attributes:
         filters, configurations: The contents of files, by name.
         usage: Pairs of a purpose and the command, or the steps, for it.
+        notes: What else the user must know.
     """
 
     program: str
     filters: dict[str, bytes] = field(default_factory=dict)
     configurations: dict[str, str] = field(default_factory=dict)
     usage: list[tuple[str, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def add_filters(self, content: bytes, suffix: str) -> str:
         """Returns the file's name."""
         name = filters_name(self.program, content, suffix)
         self.filters[name] = content
         return name
+
+
+def input_names(bank: FilterBank) -> list[str]:
+    """Those of the programmes, where the bank knows them."""
+    listed = (bank.setup or {}).get("programmes")
+    known = isinstance(listed, list) and len(listed) == bank.inputs
+    names = [p.get("name") if isinstance(p, dict) else None for p in listed or () if known]
+    return [
+        printable(str(name or f"input {number}"))
+        for number, name in enumerate(names or [None] * bank.inputs, 1)
+    ]
 
 
 def filters_name(program: str, content: bytes, suffix: str) -> str:

@@ -10,7 +10,7 @@ from sfsrender.base.channels import channel_map
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.base.files import check_output, replacing
 from sfsrender.base.folders import output_folder
-from sfsrender.export import brutefir, camilladsp, jconvolver, sparta, ssr
+from sfsrender.export import brutefir, camilladsp, jconvolver, pipewire, sparta, ssr
 from sfsrender.export.spec import SIGNATURE, ExportFiles, ExportSpec, filters_name
 
 _EXPORTERS = {
@@ -19,13 +19,20 @@ _EXPORTERS = {
     "camilladsp": camilladsp.export,
     "ssr": ssr.export,
     "sparta": sparta.export,
+    "pipewire": pipewire.export,
 }
 PROGRAMS = tuple(_EXPORTERS)
 _BLOCKS = [1 << power for power in range(6, 14)]
 
 
 def export_bank(
-    path: Path, program: str, folder: Path, *, channels: str | None = None, block: int = 256
+    path: Path,
+    program: str,
+    folder: Path,
+    *,
+    channels: str | None = None,
+    block: int = 256,
+    device: str | None = None,
 ) -> tuple[ExportSpec, ExportFiles]:
     """Write the bank at ``path`` into ``folder``, in place of an earlier export to ``program``."""
     program = program.lower()
@@ -33,9 +40,11 @@ def export_bank(
         raise SfsrenderError(f"Cannot export to '{program}'. {suggest(program, _EXPORTERS)}")
     if block not in _BLOCKS:
         raise SfsrenderError(f"The block must be a power of two from 64 to 8192, not {block}.")
+    if device is not None and program != "pipewire":
+        raise SfsrenderError("--device is for --to pipewire. Leave it out.")
     bank = FilterBank.load(path)
     spec = ExportSpec(
-        bank, path.name, folder.resolve(), channel_map(channels, bank.loudspeakers), block
+        bank, path.name, folder.resolve(), channel_map(channels, bank.loudspeakers), block, device
     )
     result = _EXPORTERS[program](spec)
     with output_folder(folder):

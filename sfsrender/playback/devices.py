@@ -78,16 +78,16 @@ def find_input(devices: Sequence[Device], name: str | None, needed: int, output:
             f"No sound card with inputs was found under {output.host_api}, and input and output "
             "must share a host API. See 'sfsrender devices'."
         )
+    default = None
     if name is None:
-        real = [d for d in counts if d.monitors < d.inputs]
-        default = output if output in real else next((d for d in real if d.default_input), None)
-        if default is None and (output.output_ports or not real):
+        counts = {d: n for d, n in counts.items() if d.monitors < n or d.default_input}
+        default = output if output in counts else next((d for d in counts if d.default_input), None)
+        if default is None and (output.output_ports or not counts):
             raise DeviceError(
                 f"'{output}' has no input of its own, and there is no default one. Connect one, "
                 "or name it after --input. For the sound of other programs, use --system-audio."
             )
-        return _find({d: d.inputs - d.monitors for d in real}, None, default, needed, "input")
-    return _find(counts, name, None, needed, "input")
+    return _find(counts, name, default, needed, "input")
 
 
 def refuse_feedback(source: Device, channels: Sequence[int], output: Device) -> None:

@@ -179,6 +179,12 @@ class Player:
             self._reader = Reader(self._chain, playlist, self.sample_rate, self._reader)
             self._last_block = None
 
+    def stop_playlist(self) -> None:
+        """Fade out what `play` began. Programmes play on."""
+        with self._lock:
+            if self._reader:
+                self._reader.stop()
+
     @property
     def programmes(self) -> Programmes:
         """Playlists for single inputs, which are added to the one for all inputs."""
@@ -336,12 +342,13 @@ class Player:
             state = "idle" if self._idle() else "paused" if self._paused else "playing"
             invalid = counts.invalid + self._programmes.invalid
             invalid += self._reader.playlist.invalid if self._reader else 0
-        index, frames = readers[0].locate() if readers else (-1, counts.frames)
+        reader = min(readers, key=lambda each: each.stopped or each.ended(), default=None)
+        index, frames = reader.locate() if reader else (-1, counts.frames)
         return Status(
             state="waiting" if self.problem and not self._closing else state,
             track=index + 1,
             position=frames / self.sample_rate,
-            duration=readers[0].playlist.durations[index] if readers else None,
+            duration=reader.playlist.durations[index] if reader else None,
             frames=counts.frames,
             dropouts=counts.xruns + counts.underruns,
             underruns=counts.underruns,

@@ -1,6 +1,8 @@
 import json
 import socket
 import struct
+from fnmatch import fnmatchcase
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,7 +15,9 @@ from support.jack import wait_until
 from support.live import has_click, read_until, running, tone, write_audio, write_bank
 
 from sfsrender import SfsrenderError
-from sfsrender.control.osc_remote import Controls, listen
+from sfsrender.control import udp
+from sfsrender.control.osc import matching
+from sfsrender.control.osc_remote import Controls, dispatch, listen
 from sfsrender.control.session import PlaybackSession
 from sfsrender.playback.status import Status
 
@@ -132,6 +136,73 @@ def test_a_button_acts_when_pressed_and_not_when_let_go():
     for packet, paused in (("/pause", 0.0), False), (("/pause", 1.0), True), (("/play", 0), True):
         controls.handle(message(*packet))
         assert session.player.paused == paused
+
+
+@pytest.mark.parametrize("argument", [b",I\0\0", b",N\0\0", b",s\0\0bang\0\0\0\0", b",T\0\0", b""])
+def test_a_button_takes_a_bang(argument):
+    controls, session = stub_session()
+    assert controls.handle(b"/pause\0\0" + argument) == []
+    assert session.player.paused
+
+
+@pytest.mark.parametrize(
+    "bad", [message("/gian", 1), message("/bank", "two"), message("/gain", 99), b"junk", b""]
+)
+def test_a_bad_message_spares_the_rest_of_its_bundle(bad):
+    controls, session = stub_session()
+    replies = controls.handle(bundle(message("/mute", 1), bad, message("/gain", -6)))
+    assert list(decode(*replies)) == ["/error"]
+    assert (session.player.muted, session.player.gain) == (True, -6)
+
+
+def test_a_bundle_that_is_cut_short_still_mutes():
+    controls, session = stub_session(-30)
+    packet = bundle(message("/gain", 0), message("/mute", 1), message("/bank", 2))[:-3]
+    assert "/error" in decode(*controls.handle(packet))
+    assert (session.player.muted, session.player.gain) == (True, -30)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "found"),
+    [
+        ("/m?te", "/mute"),
+        ("/*", "/mute"),
+        ("/{mute,other}", "/mute"),
+        ("/zone/*/xyz", "/zone/a1/xyz /zone/b-/xyz"),
+        ("/zone/[a-c][0-9]/*", "/zone/a1/xyz"),
+        ("/zone/[!a]?/xyz", "/zone/b-/xyz"),
+        ("/zone/b[x-]/xyz", "/zone/b-/xyz"),
+        ("//xyz", "/zone/a1/xyz /zone/b-/xyz"),
+        ("//mute", "/mute"),
+        ("/zone?a1/xyz", ""),
+        ("/zo//xyz", ""),
+        ("/[mute", ""),
+        ("/" + "*?" * 60, ""),
+    ],
+)
+def test_a_pattern_stands_for_its_addresses(pattern, found):
+    assert matching(pattern, ["/mute", "/zone/a1/xyz", "/zone/b-/xyz"]) == found.split()
+
+
+@given(st.text("ab*?", max_size=7), st.text("ab", max_size=6))
+def test_wildcards_agree_with_the_shells(pattern, name):
+    assert bool(matching(f"/{pattern}", [f"/{name}"])) == fnmatchcase(name, pattern)
+
+
+def test_a_pattern_acts_on_each_of_its_addresses():
+    controls, session = stub_session()
+    assert controls.handle(message("/{mute,pause}", 1)) == []
+    assert session.player.muted and session.player.paused
+
+
+def test_an_answer_of_adm_osc_also_goes_to_its_return_port(monkeypatch):
+    with listen("0") as port, listen("0") as asking, listen("0") as returns:
+        monkeypatch.setattr(udp, "ADM_RETURN_PORT", returns.getsockname()[1])
+        with udp.UdpServer(port, partial(dispatch, {"/adm/lis/xyz": lambda _: [0, 0.5, 1]})):
+            asking.sendto(message("/adm/lis/xyz"), port.getsockname())
+            for each in (asking, returns):
+                each.settimeout(60)
+                assert decode(each.recv(999)) == {"/adm/lis/xyz": [0, 0.5, 1]}
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,11 +13,13 @@ import soundfile
 import yaml
 from scipy.signal import fftconvolve
 from support.jack import JackServer, wait_until
+from support.live import align
 
 from sfsrender import FilterBank, SfsrenderError, render_file
+from sfsrender.export import camilladsp
 from sfsrender.export.writer import export_bank
 
-PROGRAMS = ["brutefir", "jconvolver", "camilladsp", "ssr", "sparta"]
+PROGRAMS = ["brutefir", "jconvolver", "camilladsp", "ssr", "sparta", "pipewire"]
 AWKWARD = 'Saal é "1" it\'s \\n $samplerate$ #<&>; {x}'
 NAMES = ['<b>"a" & \\b</b>', "no: #yes \U0001f3b5"]
 
@@ -79,7 +82,8 @@ def test_brutefir_gives_what_render_gives(cli, case, tmp_path):
 def test_fconvolver_gives_what_render_gives(cli, case, tmp_path):
     path, sound, rendered = case
     run_as_printed(cli, path, "jconvolver", tmp_path)
-    found = soundfile.read(tmp_path / "out.wav", len(sound), always_2d=True)[0]
+    found = soundfile.read(tmp_path / "out.wav", always_2d=True)[0]
+    assert len(found) == len(sound)
     print(f"{error_db(found, rendered):.1f} dB")
     assert error_db(found, rendered) < -100
 
@@ -172,6 +176,40 @@ def test_the_camilladsp_pipeline_is_the_bank(bank, tmp_path):
     assert not found[:, 2:4].any()
 
 
+@pytest.mark.parametrize(("system", "resampler"), [("win32", True), ("linux", False)])
+def test_camilladsp_resamples_where_it_cannot_tune_a_clock(
+    bank, tmp_path, monkeypatch, system, resampler
+):
+    monkeypatch.setattr(camilladsp, "sys", SimpleNamespace(platform=system))
+    text = export_bank(bank, "camilladsp", tmp_path)[1].configurations["camilladsp-live.yml"]
+    assert ("resampler" in yaml.safe_load(text)["devices"]) == resampler
+    assert "For CamillaDSP 4" in text
+
+
+@pytest.mark.parametrize(("inputs", "channels"), [(2, range(1, 25)), (1, [20, 3, 11])])
+def test_pipewire_plays_the_bank_on_the_mapped_channels(desktop, tmp_path, inputs, channels):
+    bank = make_bank(tmp_path / "bank.wav", inputs, len(channels))
+    options = {"channels": ",".join(map(str, channels)), "device": "card"}
+    _, result = export_bank(tmp_path / "bank.wav", "pipewire", tmp_path / AWKWARD, **options)
+    period = np.random.default_rng(0).uniform(-0.5, 0.5, (4800, 2)).astype(np.float32)
+    soundfile.write(tmp_path / "noise.wav", np.tile(period, (600, 1)), 48000, "FLOAT")
+    desktop.add("laptop", 2)
+    desktop.add("card", 24)
+    desktop.start("sh", "-c", f"exec {result.usage[0][1]}")
+    wait_until(lambda: desktop.has("sfsrender"))
+    desktop.choose("sfsrender")
+    desktop.start("pw-play", tmp_path / "noise.wav")
+    with desktop.record("card") as samples:
+        wait_until(lambda: np.count_nonzero(samples().any(axis=1)) > 48000)
+    fed = np.fft.rfft(period if inputs == 2 else period.mean(axis=1, keepdims=True), axis=0)
+    spectra = np.einsum("fi,ilf->fl", fed, np.fft.rfft(bank.filters, len(period)))
+    true = np.zeros((len(period), 24))
+    true[:, np.subtract(channels, 1)] = bank.safe_gain * np.fft.irfft(spectra, axis=0)
+    # A busy machine makes PipeWire lose some stretches, so the best of several counts.
+    stretches = samples()[-8 * len(period) :].reshape(4, -1, 24)
+    assert min(error_db(align(stretch, true), true) for stretch in stretches) < -55
+
+
 def test_ssr_sources_keep_their_names(bank, tmp_path):
     export_bank(bank, "ssr", tmp_path)
     sources = ElementTree.parse(tmp_path / "ssr-scene.asd").iter("source")
@@ -196,6 +234,7 @@ def test_sparta_has_the_inputs_end_to_end(bank, tmp_path):
         ("brutefir", (3, 100, 8), {}, "at most 256 filters"),
         ("jconvolver", (1, 65, 8), {}, "at most 64 loudspeakers"),
         ("sparta", (1, 129, 8), {}, "at most 128"),
+        ("pipewire", (1, 65, 8), {}, "at most 64"),
         ("brutefir", (1, 2, 8), {"block": 100}, "power of two"),
         ("ssr", (1, 2, 8), {"channels": "1-3"}, "3 channels for 2 loudspeakers"),
     ],

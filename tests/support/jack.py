@@ -4,7 +4,7 @@
         cli("play", "music.wav", "-f", "bank.wav", "--device", "system", env=server.env)
     recorder.samples  # (frames, 24): all that reached the device
 
-PortAudio looks for its server once per process, so whatever plays runs in a subprocess.
+A process finds its server through the environment, so whatever plays runs in a subprocess.
 """
 
 import fcntl
@@ -67,9 +67,14 @@ class JackServer:
             "JACK_NO_AUDIO_RESERVATION": "1",
             "JACK_NO_START_SERVER": "1",
         }
-        driver = f"-d dummy -m -r {rate} -p {period} -C {inputs} -P {outputs}".split()
+        self._flags, self._inputs = flags, inputs
+        self.start()
+
+    def start(self):
+        """Also after `stop` or `kill`, under the same name."""
+        driver = f"-d dummy -m -r {self.rate} -p {self.period} -C {self._inputs} -P {self.outputs}"
         self.process = subprocess.Popen(
-            ["jackd", "-n", self.name, "-t", "2000", *flags, *driver],
+            ["jackd", "-n", self.name, "-t", "2000", *self._flags, *driver.split()],
             env=self.env,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -107,11 +112,14 @@ class JackServer:
         self.process.kill()
         self.process.wait()
 
-    def close(self):
+    def stop(self):
         self.process.terminate()
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(10)
         self.kill()
+
+    def close(self):
+        self.stop()
         self._lock.close()
 
     def __enter__(self):

@@ -1,4 +1,4 @@
-"""A pytest plug-in that marks the tests on a JACK server as `realtime`, so none is overlooked."""
+"""A pytest plug-in that marks the tests on a sound server as `realtime`, so none is overlooked."""
 
 import pytest
 
@@ -10,6 +10,6 @@ def pytest_collection_modifyitems(items):
         if item.path.name == "test_manual.py":
             continue
         starts_one = hasattr(item.module, "JackServer") and item.get_closest_marker("slow")
-        if starts_one or "server" in item.fixturenames:
+        if starts_one or {"server", "desktop"} & set(item.fixturenames):
             item.add_marker(pytest.mark.realtime)
             item.add_marker(pytest.mark.slow)

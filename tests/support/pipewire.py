@@ -44,6 +44,21 @@ pcm.!default {{ type pipewire }}
 """
 
 
+def gains_heard(samples, frequencies):
+    """The amplitude of each tone in each channel, signed against that tone's loudest channel.
+
+    It is the median over short stretches, since a busy machine makes PipeWire lose some.
+    """
+    frames = RATE // 20
+    blocks = samples[: len(samples) - len(samples) % frames].reshape(-1, frames, samples.shape[1])
+    blocks = blocks[np.abs(blocks).max(axis=(1, 2)) > 0]
+    assert len(blocks) >= 5, "hardly anything was heard"
+    turns = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(frames)) / RATE)
+    tones = turns @ blocks * 2 / frames
+    loudest = np.take_along_axis(tones, np.abs(tones).argmax(axis=2)[..., None], axis=2)
+    return np.median((tones * np.exp(-1j * np.angle(loudest))).real, axis=0)
+
+
 def positions(channels):
     return ["FL", "FR"] if channels == 2 else [f"AUX{k}" for k in range(channels)]
 
@@ -98,6 +113,15 @@ class PipeWire:
         self.run("pw-cli", "create-node", "adapter", json.dumps(properties))
         self._sinks[name] = channels
         wait_until(lambda: sum(p.startswith(f"{name}:") for p in self.ports()) == 2 * channels)
+
+    def choose(self, name):
+        """Make a sink the default, as the desktop's sound settings do."""
+        value = json.dumps({"name": name})
+        self.run("pw-metadata", "0", "default.configured.audio.sink", value, "Spa:String:JSON")
+        wait_until(lambda: f'"{name}"' in self.run("pw-metadata", "0", "default.audio.sink"))
+
+    def has(self, name):
+        return any(port.startswith(f"{name}:") for port in self.ports())
 
     def remove(self, name):
         self.run("pw-cli", "destroy", name)

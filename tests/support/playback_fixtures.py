@@ -2,12 +2,19 @@ import numpy as np
 import pytest
 from support.jack import JackServer
 from support.live import tone, write_audio, write_bank
+from support.pipewire import PipeWire
 
 
 @pytest.fixture
 def server():
     with JackServer(outputs=4) as server:
         yield server
+
+
+@pytest.fixture
+def desktop():
+    with PipeWire() as desktop:
+        yield desktop
 
 
 @pytest.fixture
