@@ -1,15 +1,17 @@
 """The sound field as callers get it, and the levels of detail at which they can ask for it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from sfsrender.base.arrays import Complex, Real, ease
+from sfsrender.base.arrays import Complex, Indices, Real, ease
 from sfsrender.dsp.quadratic_forms import Gram, QuadraticForm
 
+TRACED_REFLECTIONS = 4  # of each of the ``Paths``, whose places are told
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Detail:
     """How much work a field may take.
 
@@ -17,17 +19,59 @@ class Detail:
         points: Samples of a bright zone. A quiet zone gets twice as many.
         points_per_loudspeaker: Or this many, so that the filters cannot fit the samples alone.
         exact: Whether a room whose surfaces are known exactly is worth the sum of all its images.
-        modes: Whether a map is worth the standing waves of a room's late reflections.
+        images: Of a room, that are listed one by one. The later ones are sampled.
+        coherent_images: The most of those whose phases count.
+        horizon: Seconds after the direct sound, from which a reflection counts by power alone.
+        rays: Sampled from all the images, to stand for their power.
+        cell: Metres within which a zone can move and keep those rays, or 0.
+        nodes: Along each axis of the grid on which a map's reflections are computed.
+        mapped_images: That are computed at each node. The others add a uniform level.
+        modes: Whether a map is worth a room's standing waves.
     """
 
     points: int
     points_per_loudspeaker: int
     exact: bool
+    images: int
+    coherent_images: int
+    horizon: float
+    rays: int
+    cell: float
+    nodes: int
+    mapped_images: int
     modes: bool
 
 
-QUICK = Detail(points=48, points_per_loudspeaker=2, exact=False, modes=False)
-FINE = Detail(points=128, points_per_loudspeaker=4, exact=True, modes=True)
+# For drafts, following and maps that keep up with a drag.
+QUICK = Detail(
+    points=48,
+    points_per_loudspeaker=2,
+    exact=False,
+    images=500,
+    coherent_images=30,
+    horizon=0.006,
+    rays=96,
+    cell=0.4,
+    nodes=10,
+    mapped_images=8,
+    modes=False,
+)
+# For scores and maps.
+FINE = Detail(
+    points=128,
+    points_per_loudspeaker=4,
+    exact=True,
+    images=2500,
+    coherent_images=300,
+    horizon=0.1,
+    rays=768,
+    cell=0.0,
+    nodes=20,
+    mapped_images=20,
+    modes=True,
+)
+# A design has ten times the frequencies, and its filters are too short to cancel later sound.
+FOR_DESIGN = replace(FINE, horizon=0.03, rays=320)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +117,35 @@ class ZoneSamples:
     first_sound: float
     arrival: float
     limit: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """The ways by which sound reaches some points. Their powers add up to the mean there.
+
+    Attributes:
+        transfer: (frequencies, paths, loudspeakers).
+        seconds: That each takes.
+        orders: How often each is reflected: 0 for the direct sound, and infinity for very often.
+        surfaces: The indices of the first few that it meets, (paths, reflections), or -1.
+        places: Where it meets them, (paths, reflections, 3).
+    """
+
+    transfer: Complex
+    seconds: Real
+    orders: Real
+    surfaces: Indices
+    places: Real
+
+    @classmethod
+    def joined(cls, parts: Sequence["Paths"]) -> "Paths":
+        transfer = np.concatenate([part.transfer for part in parts], axis=1)
+        others = ([getattr(part, item.name) for part in parts] for item in fields(cls)[1:])
+        return cls(transfer, *map(np.concatenate, others))
+
+    def powers(self, driving: Complex) -> Real:
+        """That each brings for ``driving`` (frequencies, loudspeakers): (frequencies, paths)."""
+        return np.abs(self.transfer @ driving[..., np.newaxis].astype(np.complex64))[..., 0] ** 2
 
 
 def joined(fields: Sequence[Field]) -> Field:

@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 
 from sfsrender.acoustics.air.weather import weather_states
 from sfsrender.acoustics.calibration.findings import Findings, describe
-from sfsrender.acoustics.calibration.installed import InstalledArray
 from sfsrender.acoustics.calibration.learning import learn_array
 from sfsrender.acoustics.calibration.reverberation import MeasuredReverberation
 from sfsrender.acoustics.ears import ear_transfer
-from sfsrender.acoustics.field import FINE, Detail, Field
+from sfsrender.acoustics.field import FINE, Detail, Field, Paths
 from sfsrender.acoustics.measured.zones import MeasuredZones
 from sfsrender.acoustics.radiation.directional_weight import DirectionalWeight
 from sfsrender.acoustics.radiation.flux import RadiationSphere
 from sfsrender.acoustics.radiation.matrix import quiet_side_matrix, radiation_matrix
 from sfsrender.acoustics.rooms.exact import ExactRoom
-from sfsrender.acoustics.sources.array import Sources, listening_point
+from sfsrender.acoustics.rooms.room import Room
+from sfsrender.acoustics.sources.array import Sources, listening_places, listening_point
 from sfsrender.acoustics.surroundings import Surroundings
 from sfsrender.base.arrays import Complex, Real, gain_db
 from sfsrender.base.errors import SfsrenderError
@@ -71,12 +71,7 @@ class Model:
         self.measured: MeasuredZones | None = None
         if any(zone.responses for zone in setup.zones):
             self.measured = MeasuredZones(setup, assumptions.whole_band)
-        self.surroundings = _surroundings(setup, assumptions)
-        self._installed: InstalledArray | None = None
-        if setup.calibration:
-            self._installed = learn_array(setup)
-            if not self.surroundings.enclosure:
-                self.surroundings = MeasuredReverberation(self._installed)
+        self._installed = learn_array(setup) if setup.calibration else None
         self.sources: Sources | None = None
         self.surface: RadiationSphere | None = None
         if setup.loudspeakers:
@@ -85,6 +80,11 @@ class Model:
             self.surface = RadiationSphere(self.sources, *radiation_sphere(setup))
             if self._installed:
                 self.surface = self._installed.widened(self.surface)
+        self.surroundings = _surroundings(
+            setup, enclosure(setup), self.sources, assumptions.tolerance
+        )
+        if self._installed and not self.surroundings.enclosure:
+            self.surroundings = MeasuredReverberation(self._installed)
 
     # The same scene, changed in one way. The walls, the band and the scale stay as they are.
 
@@ -99,6 +99,21 @@ class Model:
         """For a setup whose modelled zones have moved. The loudspeakers keep their aim."""
         other = copy(self)
         other.stated_setup, other.setup = setup, split_heads(setup)
+        return other
+
+    def as_drawn(self) -> "Model":
+        """With no tolerance on a room's surfaces. It is this very model if they have none."""
+        surroundings = self.surroundings.with_tolerance(0.0)
+        if surroundings is self.surroundings:
+            return self
+        other = copy(self)
+        other.surroundings = surroundings
+        return other
+
+    def in_room(self, room: Enclosure) -> "Model":
+        """The same loudspeakers and zones in another room, with the usual tolerance."""
+        other = copy(self)
+        other.surroundings = _surroundings(self.setup, room, self.sources, Tolerance())
         return other
 
     def without_reflections(self) -> "Model":
@@ -131,7 +146,7 @@ class Model:
     def zone_field(self, zone: Zone, frequencies: Real, detail: Detail = FINE) -> Field:
         """At a zone's control points or microphones. An ear has a row for each pose."""
         if isinstance(zone, Ear) and zone.head:
-            if not self.surroundings.duration:
+            if not self.surroundings.reflects:
                 return Field(self.zone_transfer(zone, frequencies, dtype=np.complex64))
             points = ear_positions(zone.head)[zone.side]
             field = self.field(points, frequencies, detail)
@@ -141,6 +156,10 @@ class Model:
         if zone.responses:
             return Field(self.zone_transfer(zone, frequencies, dtype=np.complex64))
         return self.field(np.asarray(control_points(zone)), frequencies, detail)
+
+    def paths(self, points: Real, frequencies: Real, detail: Detail = FINE) -> Paths:
+        """The same field path by path, without the interference between them."""
+        return self.surroundings.paths(self.placed_sources, points, frequencies, detail)
 
     def transfer(self, points: Real, frequencies: Real, dtype: Any = complex) -> Complex:
         """The whole pressure per unit drive, as drawn, (frequencies, points, loudspeakers)."""
@@ -158,7 +177,7 @@ class Model:
 
         A room's reflections reach the ear's position as if the head were not there.
         """
-        if not self.surroundings.duration:
+        if not self.surroundings.reflects:
             return ear_transfer(self.placed_sources, head, side, frequencies, dtype, count)
         points = ear_positions(head)[side, :count]
         change = self._head_effect(head, side, points, frequencies, dtype)
@@ -201,7 +220,7 @@ class Model:
     @property
     def reverberant(self) -> bool:
         """Whether reflections make the level swing from one frequency to the next."""
-        return bool(self.surroundings.duration or self.measured)
+        return bool(self.surroundings.reflects or self.measured)
 
     @property
     def has_measurements(self) -> bool:
@@ -217,6 +236,14 @@ class Model:
         """Seconds of reflections that the zones' fields hold in full, for filters to undo."""
         measured = self.measured.duration if self.measured else 0.0
         return max(self.surroundings.fitted_duration(detail), measured)
+
+    def echo_span(self, detail: Detail = FINE) -> float:
+        """Seconds of reflections of which they hold the part that can be predicted."""
+        return self.surroundings.echo_span(detail)
+
+    def reverberation_times(self) -> Real | None:
+        """T30 in each of the ``OCTAVES``, where a room is drawn."""
+        return self.surroundings.reverberation_times()
 
     def point_cost(self, detail: Detail = FINE) -> int:
         """The work that each point of a ``field`` takes, over that in the open air."""
@@ -390,8 +417,11 @@ class Model:
         return sources.amplified(self.measured.level(self.band) * max(float(power), 1e-18) ** -0.5)
 
 
-def _surroundings(setup: Setup, assumptions: Assumptions) -> Surroundings:
-    room = enclosure(setup)
-    if room is None:
+def _surroundings(
+    setup: Setup, room: Enclosure | None, sources: Sources | None, tolerance: Tolerance
+) -> Surroundings:
+    if room is None or sources is None:
         return Surroundings()
-    return ExactRoom(room, listening_point(setup), setup.speed_of_sound)
+    if tolerance.surface_mm:
+        return Room(room, sources, listening_places(setup), tolerance.surface_mm / 1000)
+    return ExactRoom(room, sources, listening_places(setup))

@@ -5,8 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from sfsrender.acoustics.field import Detail, Field, FieldAt, joined
+from sfsrender.acoustics.field import (
+    FINE,
+    TRACED_REFLECTIONS,
+    Detail,
+    Field,
+    FieldAt,
+    Paths,
+    joined,
+)
 from sfsrender.acoustics.sources.array import Sources
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress
@@ -54,6 +63,18 @@ class Surroundings:
     enclosure: Enclosure | None = None
     duration = 0.0
 
+    @property
+    def reflects(self) -> bool:
+        return self.duration > 0
+
+    def with_tolerance(self, share: float) -> "Surroundings":
+        """With that share of the surfaces' tolerance."""
+        return self
+
+    def reverberation_times(self) -> Real | None:
+        """Seconds in each of the ``OCTAVES``, in a room that is drawn."""
+        return None
+
     def transfer(self, sources: Sources, points: Real, frequencies: Real, dtype: Any) -> Complex:
         """The whole sound, with every surface as it is drawn."""
         return self.direct(sources, points, frequencies, dtype)
@@ -72,6 +93,21 @@ class Surroundings:
     def field(self, sources: Sources, points: Real, frequencies: Real, detail: Detail) -> Field:
         """At points that lie together, such as those of a zone, in single precision."""
         return Field(self.transfer(sources, points, frequencies, np.complex64))
+
+    def coherent(self, sources: Sources, points: Real, frequencies: Real) -> Complex:
+        """That part of the ``field`` alone, which can be much quicker."""
+        return self.field(sources, points, frequencies, FINE).coherent
+
+    def paths(self, sources: Sources, points: Real, frequencies: Real, detail: Detail) -> Paths:
+        """To points that lie together. The direct sound has a path to each."""
+        count = len(points)
+        return Paths(
+            transfer=self.direct(sources, points, frequencies, np.complex64) / count**0.5,
+            seconds=cdist(points, sources.positions).mean(axis=1) / sources.speed_of_sound,
+            orders=np.zeros(count),
+            surfaces=np.full((count, TRACED_REFLECTIONS), -1),
+            places=np.zeros((count, TRACED_REFLECTIONS, 3)),
+        )
 
     def throughout(
         self, samples: Sequence[tuple[Sources, Real]], frequencies: Real, detail: Detail
@@ -95,6 +131,10 @@ class Surroundings:
 
     def fitted_duration(self, detail: Detail) -> float:
         """Seconds of reflections that ``throughout`` holds in full, for filters to undo."""
+        return 0.0
+
+    def echo_span(self, detail: Detail) -> float:
+        """Seconds of reflections whose predictable part ``throughout`` holds."""
         return 0.0
 
     def sample_count(self, wanted: int, loudspeakers: int, detail: Detail) -> int:

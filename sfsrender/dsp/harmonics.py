@@ -8,6 +8,8 @@ from scipy.special import roots_legendre, sph_legendre_p_all
 
 from sfsrender.base.arrays import Real
 
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+
 
 class SphereGrid(NamedTuple):
     directions: Real  # unit vectors, (n, 3)
@@ -63,3 +65,11 @@ def sphere_grid(degree: int, axis: ArrayLike = (0, 0, 1), *, split: bool = False
     local = np.broadcast_arrays(height[:, None], ring * np.cos(azimuth), ring * np.sin(azimuth))
     directions = np.stack(local, axis=-1).reshape(-1, 3) @ frame(axis)
     return SphereGrid(directions, np.repeat(weight, len(azimuth)) * 2 * np.pi / len(azimuth))
+
+
+def spiral(count: int) -> Real:
+    """``count`` unit vectors that cover the sphere evenly, from the top down (Fibonacci's)."""
+    steps = np.arange(count) + 0.5
+    z, azimuth = 1 - 2 * steps / count, 2 * np.pi * GOLDEN_RATIO * steps
+    ring = np.sqrt(1 - z**2)
+    return np.column_stack([ring * np.cos(azimuth), ring * np.sin(azimuth), z])

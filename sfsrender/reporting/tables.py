@@ -97,7 +97,11 @@ def conditions(summary: Summary) -> str:
 
 def _errors_text(tolerance: Summary) -> str:
     units = {"gain_db": "dB", "phase_degrees": "degrees", "position_mm": "mm"}
-    units |= {"temperature_kelvin": "K", "wind_mps": "m/s of wind"}
+    units |= {
+        "temperature_kelvin": "K",
+        "wind_mps": "m/s of wind",
+        "surface_mm": "mm in the surfaces",
+    }
     sizes = [f"{tolerance[key]:g} {unit}" for key, unit in units.items() if tolerance[key]]
     return f"with everyday errors ({', '.join(sizes)})" if sizes else "with no errors"
 

@@ -1,6 +1,6 @@
 """What a setup's ``[design]`` table means for its acoustics. Designs and scores share it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sfsrender.scene.options import whole_band
 from sfsrender.scene.setup import Setup
@@ -14,6 +14,7 @@ class Assumptions:
     Attributes:
         min_frequency, max_frequency: Hertz, or None for where the loudspeakers work.
         whole_band: Whether the array is controlled at every frequency at which it plays.
+        tolerance: A room's surfaces have none in a limited band, which takes the room as drawn.
     """
 
     min_frequency: float | None
@@ -23,10 +24,13 @@ class Assumptions:
 
     @classmethod
     def of(cls, setup: Setup) -> "Assumptions":
-        options = setup.design
+        options, whole = setup.design, whole_band(setup.design, setup.zones)
+        tolerance = options.tolerance or Tolerance()
+        if not (setup.room and whole):
+            tolerance = replace(tolerance, surface_mm=0.0)
         return cls(
             min_frequency=options.min_frequency,
             max_frequency=options.max_frequency,
-            whole_band=whole_band(options, setup.zones),
-            tolerance=options.tolerance or Tolerance(),
+            whole_band=whole,
+            tolerance=tolerance,
         )

@@ -10,6 +10,7 @@ from sfsrender.scene import checks
 from sfsrender.scene.checks import Implied, KeyProblem, Vector, key
 
 _USUAL_GAIN_DB, _USUAL_PHASE_DEGREES = Implied(1.0), Implied(5.0)  # among drivers of one type
+_USUAL_SURFACE_MM = Implied(20.0)  # between a building and its drawing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,7 @@ class Tolerance(checks.Checked):
         temperature_kelvin: The air may be this much warmer or colder than the setup says.
         wind_mps: Wind of up to this many metres per second adds to the speed of sound.
         wind_direction: It blows either way along this direction. By default, along any level one.
+        surface_mm: The standard deviation of the place of each surface of a room.
     """
 
     gain_db: float = key(checks.or_implied(checks.number(0, 6)), _USUAL_GAIN_DB)
@@ -31,6 +33,7 @@ class Tolerance(checks.Checked):
     temperature_kelvin: float = key(checks.number(0, 50), 0.0)
     wind_mps: float = key(checks.number(0, 30, "m/s"), 0.0)
     wind_direction: Vector | None = key(checks.direction, None)
+    surface_mm: float = key(checks.or_implied(checks.number(0, 1000)), _USUAL_SURFACE_MM)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -45,6 +48,7 @@ def for_measurements(tolerance: Tolerance) -> Tolerance:
         tolerance,
         gain_db=0.0 if isinstance(gain, Implied) else gain,
         phase_degrees=0.0 if isinstance(phase, Implied) else phase,
+        surface_mm=0.0,
     )
 
 

@@ -94,8 +94,7 @@ class Workbench:
         self._maps.close()
 
     def designed(self, design: Design, progress: Progress) -> None:
-        if not design.without_room:
-            self._output.offer(CURRENT, design.bank)
+        self._output.offer(CURRENT, design.bank)
         self._maps.show(design, progress)
 
     def scored(self, design: Design, heard: Heard) -> None:

@@ -1,8 +1,5 @@
 """The filter banks for a setup's zones at any place in their regions."""
 
-import logging
-from dataclasses import replace
-
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import from_db
@@ -15,8 +12,6 @@ from sfsrender.scene.setup import Setup
 from sfsrender.synthesis import diagnostics
 from sfsrender.synthesis.causal.redesign import Redesigner
 from sfsrender.tracking.regions import Regions
-
-_log = logging.getLogger(__name__)
 
 _UNPROBED = from_db(-2.0)  # on the safe gain, for the places between those that are tried
 
@@ -39,10 +34,8 @@ class RegionBanks:
                 f"With {choice} a design cannot begin from the one before, so the zones cannot "
                 "follow a listener. Remove it from [design]."
             )
-        if setup.room:
-            _log.info("Zones that move are designed for the direct sound, without the [room].")
         self._stated = self.setup = setup
-        self._model = Model(replace(setup, room=None))
+        self._model = Model(setup)
         diagnostics.check_setup(self._model)
         extremes = [self._model.with_zones(moved) for moved in self.regions.extremes()]
         progress("Designing", 0.0)

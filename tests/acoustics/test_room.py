@@ -8,6 +8,7 @@ from support import shoebox
 
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.rooms.image_sum import ImageSum
+from sfsrender.acoustics.rooms.losses import losses_of
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.dsp.harmonics import sphere_grid
 from sfsrender.dsp.nufft import PointSourceSum
@@ -73,9 +74,9 @@ def test_the_room_is_the_sum_of_its_mirror_images(directivity, bound):
 
 def test_the_first_reflections_alone():
     frequencies, room = np.linspace(100, 2000, 40), model("cardioid", absorption=0.3)
-    found = ImageSum(room.enclosure, POINTS[0], 343).transfer(
-        room.sources, POINTS, frequencies, late=False
-    )
+    found = room.sources.transfer(POINTS, frequencies)
+    images = ImageSum(room.enclosure, losses_of(room.enclosure, 343), room.sources, POINTS[0])
+    images.add_reflections(found, room.sources, POINTS, frequencies, late=False)
     assert error_db(found, mirrored(room.sources, 0.3, frequencies, 1)) < -100
 
 
@@ -123,7 +124,7 @@ def test_sound_arrives_on_time_and_decays_as_asked():
     assert abs(np.abs(response).argmax() - np.linalg.norm(SOURCE) / 343 * rate) < 1
     left = np.cumsum(response[::-1] ** 2)[::-1] / np.sum(response**2)
     assert 3 * ((left > 10**-3).sum() - (left > 10**-1).sum()) / rate == pytest.approx(0.3, rel=0.2)
-    assert left[int(room.fitted_duration() * rate)] < 1e-6
+    assert left[int(room.surroundings.duration * rate)] < 1e-6
 
 
 def test_nothing_is_heard_outside_the_room():

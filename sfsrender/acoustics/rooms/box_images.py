@@ -1,4 +1,4 @@
-"""The mirror images of a rectangular room, and how much its surfaces weaken each."""
+"""All the images of a box with even surfaces, down to the end of its decay."""
 
 import logging
 import math
@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sfsrender.acoustics.rooms.losses import Losses, losses_of
 from sfsrender.base.arrays import Real
-from sfsrender.base.errors import SfsrenderError
-from sfsrender.scene.room import Room
+from sfsrender.base.subjects import about
+from sfsrender.scene.enclosure import Enclosure
 
 _log = logging.getLogger(__name__)
-
-SURFACES = 6
 
 _NEPERS_PER_DB = math.log(10) / 10  # of energy
 _TAIL_DB = 45.0  # reflections are followed until they have lost this
@@ -21,25 +20,42 @@ _LONGEST = 10.0  # seconds, and for no longer than this
 _MOST_EXACT = 150_000  # images; the later ones are sampled
 _SAMPLED = 30_000
 _SAMPLED_TOO_SOON_DB = 15.0
-# A ray in the direction u meets |ux| / Lx + |uy| / Ly + |uz| / Lz surfaces a metre. With losses in
-# proportion to the lengths L, its decay follows |ux| + |uy| + |uz| in a room of any shape. That
-# sum has a mean of 1.5, but the slower rays outlast the others: from -5 to -35 dB it acts as this.
-_EFFECTIVE_SLOPE = 1.40
+_EVEN_LOSSES = (0.01, 10.0)  # between which the octahedron of images has a usable shape
+_SURFACES = 6
 
 
-class Images(NamedTuple):
-    """The mirrored rooms, beginning with one for each of the ``SURFACES``."""
+class Mirrors(NamedTuple):
+    """Images for an exact sum. That of the point x is ``turn @ x + shift``.
 
-    centres: Real  # from the real room's centre, (images, 3)
-    flips: Real  # -1 along the axes in which one is mirrored, else 1, (images, 3)
-    damping: Real  # the factor on the pressure, (images,)
+    Attributes:
+        distances: Metres that each path is long, roughly.
+        damping: The factor on its pressure.
+        colours: A further factor for each octave, (images, octaves); or None.
+        first: How many, from the start, are first reflections.
+    """
+
+    turns: Real
+    shifts: Real
+    distances: Real
+    damping: Real
+    colours: Real | None
+    first: int
+
+
+def is_even_box(room: Enclosure, losses: Losses) -> bool:
+    """Whether it is a box whose opposite surfaces absorb alike, everywhere and in every octave."""
+    if not room.is_box or any(surface.patches for surface in room.surfaces):
+        return False
+    opposite = losses.bare[[2, 3, 0, 1, 5, 4], :1]
+    usable = (losses.bare >= _EVEN_LOSSES[0]) & (losses.bare <= _EVEN_LOSSES[1])
+    return bool((losses.bare == opposite).all() and usable.all())
 
 
 @lru_cache(maxsize=2)
-def room_images(room: Room, speed_of_sound: float) -> Images:
-    if room.absorption == 1:
-        return Images(np.zeros((0, 3)), np.ones((0, 3)), np.ones(0))
-    size, losses = np.array(room.size), _losses(room, speed_of_sound)
+def box_mirrors(room: Enclosure, speed_of_sound: float) -> Mirrors:
+    """Of a room for which ``is_even_box`` holds."""
+    size, middle = room.high - room.low, (room.low + room.high) / 2
+    losses = losses_of(room, speed_of_sound).bare[[1, 0, 4], 0]  # across x, y and z
     cells, weights = _late_cells(losses)
     distances = np.linalg.norm(cells * size, axis=1)
     order = np.argsort(distances, kind="stable")
@@ -47,24 +63,15 @@ def room_images(room: Room, speed_of_sound: float) -> Images:
     energy = (weights**2 * np.exp(-np.abs(cells) @ losses) / distances**2)[order[::-1]]
     order = order[: (np.cumsum(energy) > 10 ** (-_TAIL_DB / 10) * energy.sum()).sum()]
     cells = np.r_[np.eye(3), -np.eye(3), cells[order]]
-    damping = np.r_[np.ones(SURFACES), weights[order]] * np.exp(-np.abs(cells) @ losses / 2)
-    return Images(cells * size, 1 - 2 * (cells % 2), damping)
-
-
-def _losses(room: Room, speed_of_sound: float) -> Real:
-    """Nepers of energy at each reflection from the surfaces across x, y and z."""
-    if isinstance(room.absorption, float):
-        return np.full(3, -math.log(1 - room.absorption))
-    assert room.reverberation_time
-    size, decay = np.array(room.size), 60 * _NEPERS_PER_DB
-    mean_free_path = 2 / (1 / size).sum()
-    shortest = decay * mean_free_path / speed_of_sound  # Sabine's formula with full absorption
-    if room.reverberation_time < shortest:
-        raise SfsrenderError(
-            f"A room of this size cannot have a 'reverberation_time' under {shortest:.2f} s, "
-            "even if its surfaces absorb everything. Raise it, or give 'absorption'."
-        )
-    return size * decay / (_EFFECTIVE_SLOPE * speed_of_sound * room.reverberation_time)
+    flips = 1 - 2 * (cells % 2)
+    return Mirrors(
+        turns=flips[:, :, np.newaxis] * np.eye(3),
+        shifts=middle - flips * (middle + cells * size),
+        distances=np.linalg.norm(cells * size, axis=1),
+        damping=np.r_[np.ones(_SURFACES), weights[order]] * np.exp(-np.abs(cells) @ losses / 2),
+        colours=None,
+        first=_SURFACES,
+    )
 
 
 def _late_cells(losses: Real) -> tuple[Real, Real]:
@@ -86,6 +93,7 @@ def _late_cells(losses: Real) -> tuple[Real, Real]:
             "The room is so reverberant that only the first %.0f dB of its decay are simulated "
             "exactly, and the rest as a diffuse field. Measure a room like this instead.",
             exact / _NEPERS_PER_DB,
+            extra=about(key="room"),
         )
     rng = np.random.default_rng(0)
     radii = np.linspace(exact, limit, _SAMPLED)

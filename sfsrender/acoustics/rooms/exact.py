@@ -1,16 +1,15 @@
 """A room whose surfaces are known exactly, so that every reflection can be cancelled."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sfsrender.acoustics.field import Detail, Field, FieldAt, resolved_share
-from sfsrender.acoustics.rooms.image_sum import ImageSum
 from sfsrender.acoustics.rooms.plane_grid import PlaneGrid
+from sfsrender.acoustics.rooms.room import Room
 from sfsrender.acoustics.sources.array import Sources
-from sfsrender.acoustics.surroundings import MAP_STEP, Plane, PlaneLevels, Surroundings
+from sfsrender.acoustics.surroundings import MAP_STEP, Plane, PlaneLevels
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.dsp.bands import band_means
 from sfsrender.dsp.quadratic_forms import Diagonal
@@ -19,33 +18,35 @@ from sfsrender.scene.enclosure import Enclosure
 _POINT_COST = 20  # each point sums thousands of images, for each loudspeaker
 _SAMPLES = 48  # of a zone, or two for each loudspeaker
 _DIFFUSE_POINTS = 2  # a third octave of treble averages over enough modes by itself
-_GRID = 20  # nodes along each axis of a map, at which the late reflections are computed
 _NODES_AT_ONCE = 50  # between two reports of progress
 _DIFFUSE_PROBES = 16  # points of a map over which short waves' late power is averaged
 
 
-class ExactRoom(Surroundings):
-    enclosure: Enclosure
+class ExactRoom(Room):
+    """Where the detail does not allow for that, it is a ``Room`` like any other."""
 
-    def __init__(self, enclosure: Enclosure, focus: Real, speed_of_sound: float) -> None:
-        self.enclosure = enclosure
-        self._sum = ImageSum(enclosure, focus, speed_of_sound)
-        self.duration = self._sum.duration
+    def __init__(self, room: Enclosure, sources: Sources, foci: Real) -> None:
+        super().__init__(room, sources, foci, deviation=0.0)
 
-    def transfer(self, sources: Sources, points: Real, frequencies: Real, dtype: Any) -> Complex:
-        return self._sum.transfer(sources, points, frequencies, dtype)
+    def field(self, sources: Sources, points: Real, frequencies: Real, detail: Detail) -> Field:
+        if not detail.exact:
+            return super().field(sources, points, frequencies, detail)
+        return Field(self.transfer(sources, points, frequencies, np.complex64))
 
     def fitted_duration(self, detail: Detail) -> float:
-        return self.duration
+        return self.duration if detail.exact else 0.0
+
+    def echo_span(self, detail: Detail) -> float:
+        return 0.0 if detail.exact else super().echo_span(detail)
 
     def sample_count(self, wanted: int, loudspeakers: int, detail: Detail) -> int:
-        return max(_SAMPLES, 2 * loudspeakers)
+        return max(_SAMPLES, 2 * loudspeakers) if detail.exact else wanted
 
     def point_cost(self, detail: Detail) -> int:
-        return _POINT_COST
+        return _POINT_COST if detail.exact else super().point_cost(detail)
 
     def plane_cost(self, detail: Detail) -> int:
-        return 1 + len(self.enclosure.surfaces) if detail.exact else 1
+        return 1 + len(self.enclosure.surfaces) if detail.exact else super().plane_cost(detail)
 
     def throughout(
         self, samples: Sequence[tuple[Sources, Real]], frequencies: Real, detail: Detail
@@ -53,7 +54,7 @@ class ExactRoom(Surroundings):
         """Above the points' limit the reflections are diffuse power, which few points give."""
         sources, points = samples[0][0], np.concatenate([group for _, group in samples])
         limit = _sampling_limit(points, sources.speed_of_sound)
-        if limit is None:
+        if limit is None or not detail.exact:
             return super().throughout(samples, frequencies, detail)
         rows = self.direct(sources, points, frequencies, np.complex64)
         resolved, diffuse = resolved_share(limit, frequencies), np.zeros(rows.shape[::2])
@@ -77,26 +78,29 @@ class ExactRoom(Surroundings):
         """
         if not plane.detail.exact:
             return super().on_plane(sources, plane)
-        frequencies, grid = plane.frequencies, PlaneGrid(self.enclosure, plane.points, _GRID)
+        frequencies = plane.frequencies
+        grid = PlaneGrid(self.enclosure, plane.points, plane.detail.nodes)
 
         def late(points: Real, chosen: NDArray[np.bool_]) -> Complex:
             plane.progress(MAP_STEP, 0.0)
-            if not chosen.any():
-                return np.zeros((0, len(points), plane.driving.shape[2]), np.complex64)
-            every, early = (
-                self._sum.transfer(sources, points, frequencies[chosen], np.complex64, late=late)
-                for late in (True, False)
-            )
+            shape = np.count_nonzero(chosen), len(points), len(sources.positions)
+            every, early = np.zeros((2, *shape), np.complex64)
+            self._sum.add_reflections(every, sources, points, frequencies[chosen])
+            self._sum.add_reflections(early, sources, points, frequencies[chosen], late=False)
             return (every - early) @ plane.driving[chosen]
 
         long = grid.resolves(sources.wavenumbers(frequencies)) & plane.detail.modes
         parts = np.split(grid.nodes, range(_NODES_AT_ONCE, len(grid.nodes), _NODES_AT_ONCE))
         pressure = np.concatenate([late(nodes, long) for nodes in parts], axis=1)
-        probes = np.random.default_rng(0).choice(grid.nodes, _DIFFUSE_PROBES, replace=False)
+        inside = np.random.default_rng(0).permutation(
+            grid.nodes[self.enclosure.contains(grid.nodes)]
+        )
+        probes = inside[:_DIFFUSE_PROBES] if len(inside) else grid.nodes[:1]
         power = np.mean(np.abs(late(probes, ~long)) ** 2, axis=1, keepdims=True)
 
         def levels(points: Real) -> tuple[Real, Real]:
-            early = self._sum.transfer(sources, points, frequencies, np.complex64, late=False)
+            early = self.direct(sources, points, frequencies, np.complex64)
+            self._sum.add_reflections(early, sources, points, frequencies, late=False)
             total = early @ plane.driving
             total[long] += grid.cubic(points).astype(np.complex64) @ pressure
             together, separate = plane.levels(early, total)

@@ -1,129 +1,177 @@
-"""A simulated rectangular room: the loudspeakers' mirror images in its six surfaces."""
+"""The whole sound in a room as it is drawn: the sum of all its images, with their phases.
 
-from typing import Any
+It gives true impulse responses. Its time follows points times loudspeakers, so ask for all
+frequencies in one call.
+"""
+
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from sfsrender.acoustics.rooms.box_images import SURFACES, room_images
+from sfsrender.acoustics.rooms.box_images import Mirrors, box_mirrors, is_even_box
+from sfsrender.acoustics.rooms.geometry import ArrayInRoom
+from sfsrender.acoustics.rooms.losses import Losses, at_frequencies, reverberation_times
 from sfsrender.acoustics.sources.array import Sources
-from sfsrender.base.arrays import Complex, Indices, Real
+from sfsrender.base.arrays import Complex, Indices, Real, thinned
 from sfsrender.dsp.delays import phasors
 from sfsrender.dsp.nufft import PointSourceSum
 from sfsrender.scene.enclosure import Enclosure
+from sfsrender.scene.materials import OCTAVES
 
 _PROBES = np.geomspace(30, 20_000, 20)  # hertz at which the images' gains are compared
 _MOST_COMPARED = 400  # images among which the representatives are chosen
 _GAIN_ERROR = 0.02  # relative error at which the representatives suffice
 _MOST_REPRESENTATIVES = 8  # each costs an FFT for every point and loudspeaker
 _BLOCK = 1 << 21  # values of the field worked on at a time
+_IMAGES = 20_000  # of an uneven room; the later ones are sampled
+_TRACED_IMAGES, _TRACED_POINTS = 2000, 2  # for which corners and panels are looked at
+_CELL = 1.5  # metres across, of the points that can share what corners and panels do
+_DECAY_SHARE, _LONGEST = 0.75, 10.0  # of the reverberation time that is followed; and seconds
+_SILENT = 1e-9  # of the direct sound's pressure
 
 
 class ImageSum:
-    """The whole sound in a room as it is drawn. Late images radiate as they do to ``focus``.
+    """For ``sources``. Late images radiate to every point as they do to ``focus``."""
 
-    Attributes:
-        duration: Seconds that its impulse responses last.
-    """
+    def __init__(self, room: Enclosure, losses: Losses, sources: Sources, focus: Real) -> None:
+        self._room, self._losses, self._focus = room, losses, focus
+        self._positions, self._speed = sources.positions, sources.speed_of_sound
+        self._traced = lru_cache(maxsize=32)(self._trace)
 
-    def __init__(self, enclosure: Enclosure, focus: Real, speed_of_sound: float) -> None:
-        self._enclosure, self._focus = enclosure, focus
-        self._middle = (enclosure.low + enclosure.high) / 2
-        self._images = room_images(enclosure.room, speed_of_sound)
-        reach = np.linalg.norm(self._images.centres, axis=1).max(initial=0)
-        self._farthest = float(reach + np.linalg.norm(enclosure.high - enclosure.low))
-        self.duration = self._farthest / speed_of_sound
+    @cached_property
+    def duration(self) -> float:
+        """Seconds that the impulse responses last."""
+        diagonal = float(np.linalg.norm(self._room.high - self._room.low))
+        if self._box:
+            return float(self._box.mirrors.distances.max(initial=0) + diagonal) / self._speed
+        air = np.zeros(len(OCTAVES))
+        longest = reverberation_times(self._room, self._losses.mean, self._speed, air).max()
+        return float(min(_DECAY_SHARE * longest, _LONGEST)) + 2 * diagonal / self._speed
+
+    def add_reflections(
+        self, field: Complex, sources: Sources, points: Real, frequencies: Real, late: bool = True
+    ) -> None:
+        """To a ``field`` (frequencies, points, loudspeakers). Without ``late``, only the first."""
+        inside = np.flatnonzero(self._room.contains(points))
+        if not (field.size and inside.size):
+            return
+        flat, responses = sources.free_field(), sources.responses(frequencies)
+        size = max(_BLOCK // len(frequencies), 1)
+        for members, images in self._groups(points, inside):
+            add_up = None
+            if late and len(images.mirrors.damping) > images.mirrors.first:
+                add_up = PointSourceSum(flat.wavenumbers(frequencies), self.duration * self._speed)
+            for index in range(len(flat.positions)):
+                source = flat.subset([index])
+                if add_up:
+                    later = images.late(source, (len(flat.positions), index), frequencies)
+                for block in np.split(members, range(size, len(members), size)):
+                    total = images.first_reflections(source, points[block], frequencies)
+                    if add_up:
+                        total += add_up(*later, points[block])
+                    if not sources.is_flat:
+                        total *= responses[:, index, np.newaxis].astype(np.complex64)
+                    whole = block[-1] - block[0] < len(block)
+                    field[:, slice(block[0], block[-1] + 1) if whole else block, index] += total
+
+    @cached_property
+    def _box(self) -> "_Summed | None":
+        if not is_even_box(self._room, self._losses):
+            return None
+        return _Summed(self._room, box_mirrors(self._room, self._speed), self._focus)
+
+    @cached_property
+    def _array(self) -> ArrayInRoom:
+        return ArrayInRoom(self._room, self._losses, self._positions, 0.0)
+
+    def _groups(self, points: Real, inside: Indices) -> list[tuple[Indices, "_Summed"]]:
+        """The indices of points that share their images, with those."""
+        if self._box:
+            return [(inside, self._box)]
+        cells = np.zeros(len(inside))
+        if not self._array.is_plain:
+            flat = points[inside, :2]
+            cells = (flat - flat.min(axis=0)) // _CELL @ (1, 1 << 16)
+        groups = [inside[cells == cell] for cell in np.unique(cells)]
+        typical = [points[group[thinned(len(group), _TRACED_POINTS)]] for group in groups]
+        return [(g, self._traced(t.tobytes())) for g, t in zip(groups, typical, strict=True)]
+
+    def _trace(self, packed_points: bytes) -> "_Summed":
+        points, array = np.frombuffer(packed_points).reshape(-1, 3), self._array
+        images = array.images(points[0], _IMAGES)
+        distances = np.linalg.norm(images.of(points[0]) - array.centre, axis=1)
+        order = np.lexsort((distances, (images.orders > 1) | images.sampled))
+        diagonal = np.linalg.norm(self._room.high - self._room.low)
+        heard = images.energy.max(axis=1) > _SILENT**2
+        order = order[(heard & (distances < self.duration * self._speed - diagonal))[order]]
+        images, amplitudes = images[order], np.sqrt(images.energy[order])
+        if (gains := array.gains(images[:_TRACED_IMAGES], points[np.newaxis])) is not None:
+            amplitudes[:_TRACED_IMAGES] *= np.sqrt(np.mean(gains**2, axis=(1, 2)))
+        damping = np.maximum(amplitudes.max(axis=1), _SILENT)
+        signs = np.where(images.sampled, np.random.default_rng(0).choice([-1, 1], len(order)), 1)
+        mirrors = Mirrors(
+            turns=images.turns,
+            shifts=images.shifts,
+            distances=distances[order],
+            damping=signs * damping,
+            colours=amplitudes / damping[:, np.newaxis],
+            first=int(np.sum((images.orders == 1) & ~images.sampled)),
+        )
+        return _Summed(self._room, mirrors, points[0])
+
+
+class _Summed:
+    """One set of ``mirrors``, with the work that summing them needs once for each loudspeaker."""
+
+    def __init__(self, room: Enclosure, mirrors: Mirrors, focus: Real) -> None:
+        self._room, self.mirrors, self._focus = room, mirrors, focus
         self._bases: dict[tuple[int, int, bytes], tuple[Indices, Real]] = {}
 
-    def transfer(
-        self,
-        sources: Sources,
-        points: Real,
-        frequencies: Real,
-        dtype: Any = complex,
-        *,
-        late: bool = True,
-    ) -> Complex:
-        """As ``Sources.transfer``, with reflections: the same scale, sign and time origin.
-
-        It is zero outside the room. The time taken follows points times loudspeakers, so ask for
-        all frequencies in one call. Without ``late`` it has only one reflection from each surface.
-        """
-        field = self._with_flat_responses(sources.free_field(), points, frequencies, dtype, late)
-        return sources.combine(field, frequencies)
-
-    def _with_flat_responses(
-        self, sources: Sources, points: Real, frequencies: Real, dtype: Any, late: bool
-    ) -> Complex:
-        field, contained = (
-            sources.transfer(points, frequencies, dtype),
-            self._enclosure.contains(points),
-        )
-        field[:, ~contained] = 0
-        inside = np.flatnonzero(contained)
-        if not (field.size and inside.size and self._images.damping.size):
-            return field
-        late = late and len(self._images.damping) > SURFACES
-        add_up = PointSourceSum(sources.wavenumbers(frequencies), self._farthest) if late else None
-        size = max(_BLOCK // len(frequencies), 1)
-        for index in range(len(sources.positions)):
-            source = sources.subset([index])
-            if add_up:
-                images = self._late_images(source, (len(sources.positions), index), frequencies)
-            for block in np.split(inside, range(size, len(inside), size)):
-                total = self._first_reflections(source, points[block], frequencies)
-                if add_up:
-                    total += add_up(*images, points[block])
-                whole = block[-1] - block[0] < len(block)
-                field[:, slice(block[0], block[-1] + 1) if whole else block, index] += total
-        return field
-
-    def _mirrored(self, points: Real, images: Any) -> Real:
-        """Where the real source gives what the ``images`` of it give at ``points``."""
-        centres, flips, _ = self._images
-        return self._middle + flips[images] * (points - self._middle - centres[images])
-
-    def _first_reflections(self, source: Sources, points: Real, frequencies: Real) -> Complex:
-        total = np.zeros((len(frequencies), len(points)), np.complex64)
-        for image, damping in enumerate(self._images.damping[:SURFACES]):
-            part = source.transfer(self._mirrored(points, image), frequencies, np.complex64)
-            part *= np.float32(damping)
-            total += part[:, :, 0]
+    def first_reflections(self, source: Sources, points: Real, frequencies: Real) -> Complex:
+        mirrors, total = self.mirrors, np.zeros((len(frequencies), len(points)), np.complex64)
+        for image in range(mirrors.first):
+            ends = points @ mirrors.turns[image].T + mirrors.shifts[image]
+            part = source.transfer(ends, frequencies, np.complex64)[:, :, 0]
+            part *= np.float32(mirrors.damping[image] * self._colours([image], frequencies))
+            total += part
         return total
 
-    def _late_images(
+    def late(
         self, source: Sources, number: tuple[int, int], frequencies: Real
     ) -> tuple[Real, Real, Complex]:
-        """Places, gains and spectra for ``PointSourceSum``.
-
-        These images are far enough away to radiate to every point as they do to the listener.
-        """
-        centres, flips, damping = (part[SURFACES:] for part in self._images)
+        """Places, gains and spectra for ``PointSourceSum``, of the source with this ``number``."""
+        mirrors, later = self.mirrors, slice(self.mirrors.first, None)
         # A source that was moved a little, or is in warmer air, keeps its representatives.
         key = (*number, source.frames.tobytes())
         if key not in self._bases:
             self._bases[key] = self._representatives(source)
         chosen, weights = self._bases[key]
         # A position that was disturbed on purpose may have crossed a wall.
-        offset = source.positions.clip(self._enclosure.low, self._enclosure.high) - self._middle
-        places = self._middle + centres + flips * offset
-        return places, weights * damping, self._gains(source, chosen, frequencies)
+        offsets = source.positions.clip(self._room.low, self._room.high) - mirrors.shifts[later]
+        places = np.einsum("nij,ni->nj", mirrors.turns[later], offsets)
+        return places, weights * mirrors.damping[later], self._gains(source, chosen, frequencies)
+
+    def _colours(self, images: Indices | list[int], frequencies: Real) -> Real | float:
+        colours = self.mirrors.colours
+        return 1.0 if colours is None else at_frequencies(colours[images], frequencies)
 
     def _gains(self, source: Sources, images: Indices, frequencies: Real) -> Complex:
-        """At the listener, over those of point sources in lossless air, (frequencies, images)."""
-        points = self._mirrored(self._focus, images)
+        """At the focus, over those of point sources in lossless air, (frequencies, images)."""
+        points = self.mirrors.turns[images] @ self._focus + self.mirrors.shifts[images]
         distances = np.linalg.norm(points - source.positions, axis=1)
         undo = phasors(frequencies, -distances / source.speed_of_sound, 4 * np.pi * distances)
+        undo *= self._colours(images, frequencies)
         return source.transfer(points, frequencies)[:, :, 0] * undo
 
     def _representatives(self, source: Sources) -> tuple[Indices, Real]:
         """A few late images, and real weights (few, all) that give every image's gain from theirs.
 
-        This is an interpolative decomposition. A point source needs a single image; directivity
-        and absorption by the air need more.
+        This is an interpolative decomposition. A point source between even surfaces needs a single
+        image; directivity, materials and absorption by the air need more.
         """
-        images = np.arange(SURFACES, len(self._images.damping))
-        damping = np.abs(self._images.damping[SURFACES:])
-        energy = np.cumsum((damping / np.linalg.norm(self._images.centres[SURFACES:], axis=1)) ** 2)
+        mirrors = self.mirrors
+        images = np.arange(mirrors.first, len(mirrors.damping))
+        energy = np.cumsum((mirrors.damping[images] / mirrors.distances[images]) ** 2)
         shares = (np.arange(_MOST_COMPARED) + 0.5) / _MOST_COMPARED
         typical = images[np.searchsorted(energy, shares * energy[-1])]
         gains = self._gains(source, typical, _PROBES)

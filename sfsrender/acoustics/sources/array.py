@@ -190,8 +190,12 @@ def _groups(values: tuple[Any, ...]) -> Iterator[tuple[Any, Any]]:
         yield values[found[0]], slice(found[0], found[-1] + 1) if in_a_row else found
 
 
-def listening_point(setup: Setup) -> Real:
-    """The middle of the bright zones, or of the array where their positions are unknown."""
+def listening_places(setup: Setup) -> Real:
+    """The middle of each bright zone, or of the array where their positions are unknown."""
     zones = map(control_points, bright_zones(setup))
     centres = [points.mean(axis=0) for points in zones if points is not None]
-    return np.mean(centres, axis=0) if centres else array_centre(setup)
+    return np.array(centres or [array_centre(setup)])
+
+
+def listening_point(setup: Setup) -> Real:
+    return np.asarray(listening_places(setup).mean(axis=0))

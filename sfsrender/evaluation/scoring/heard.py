@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sfsrender.acoustics import baselines, impulse_responses
+from sfsrender.acoustics.field import FINE, Detail
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Complex, Real
@@ -20,6 +21,7 @@ from sfsrender.dsp.bands import third_octave_means
 from sfsrender.dsp.latency import timing
 from sfsrender.evaluation.field import responses
 from sfsrender.evaluation.frequencies import playing_band
+from sfsrender.evaluation.scoring import reflections
 from sfsrender.evaluation.scoring.meter import Meter
 from sfsrender.evaluation.scoring.points import ScoringPoints
 from sfsrender.evaluation.scoring.quiet_side import QuietSide
@@ -78,6 +80,7 @@ def as_heard(
     weighting: str | None = None,
     seed: int = 0,
     quiet_side: QuietSide | None = None,
+    detail: Detail = FINE,
     progress: Progress = no_progress,
 ) -> Heard:
     """Score the saved taps over the whole band, with the setup's tolerances.
@@ -86,12 +89,13 @@ def as_heard(
         spectrum: "pink", "speech" or an audio file.
         weighting: "A" or "C". By default A, or C for an array that plays only bass.
         quiet_side: One that already holds the radiation matrices.
+        detail: Of a room's reflections.
     """
     setup, inputs = model.setup, bank.inputs
     playing = playing_band(model, bank.sample_rate)
     weighting = checked_weighting(weighting) or default_weighting(model, bank.sample_rate)
     spectrum = Spectrum.of(spectrum, bank)
-    scoring = ScoringPoints.of(model, np.random.default_rng(seed), even=True)
+    scoring = ScoringPoints.of(model, np.random.default_rng(seed), even=True, detail=detail)
     top = top_frequency(setup, bank.sample_rate)
     in_room = model.reverberant
     frequencies = log_frequencies(top, math.ceil(_DENSITY / min(scoring.counts)) if in_room else 1)
@@ -109,7 +113,7 @@ def as_heard(
     outside = None
     if quiet_side and not model.has_measurements:
         outside = quiet_side.meter_points(
-            max(_METER_POINTS // model.point_cost(), _FEWEST_METER_POINTS)
+            max(_METER_POINTS // model.point_cost(detail), _FEWEST_METER_POINTS)
         )
     if outside is not None:
         scoring = replace(scoring, points=(*scoring.points, outside))
@@ -118,13 +122,15 @@ def as_heard(
         [responses.driving(bank, frequencies), baselines.delay_and_sum(model, frequencies)]
     )
     signals = Signals(scoring, quiet_side, frequencies, driving, progress)
-    found, played = [], []
+    found: list[Summary] = []
+    played, meters = [], []
     for n, (programme, wanted) in enumerate(
         zip(programmes(setup), model.targets(frequencies), strict=True)
     ):
         meter = Meter(
             frequencies, wanted, setup.zones, spectrum, weighting, n, playing, model.spl_offset_db
         )
+        meters.append(meter)
         array = signals.signal(n)
         beam = _matched(signals.signal(inputs + n), array, meter)
         single = _single(signals, array, meter, model)
@@ -134,10 +140,11 @@ def as_heard(
         found.append(
             {
                 "name": programme.name,
-                **_timing(model, bank, n),
+                **_timing(model if detail.exact else model.without_reflections(), bank, n),
                 "heard": {name: meter.read(signal) for name, signal in systems.items()},
             }
         )
+    _add_reflections([figures["heard"] for figures in found], scoring, bank, meters, signals)
     if setup.speech:
         levels = [signals.signal(n).levels[1] for n in range(inputs)]
         spoken = speech_figures(model, bank, frequencies, levels)
@@ -149,6 +156,7 @@ def as_heard(
     summary = {
         "bank": _bank_summary(bank),
         "sphere": _sphere_summary(model),
+        "room": reflections.room_summary(model),
         "measured": model.has_measurements,
         "same_measurement": model.has_measurements and _designed_on(setup, bank),
         "listening": {
@@ -177,6 +185,25 @@ def checked_weighting(weighting: Any) -> str | None:
     if weighting is not None and str(weighting).upper() not in CURVES:
         raise SfsrenderError(f"There is no weighting {weighting!r}. Give 'A' or 'C'.")
     return weighting and weighting.upper()
+
+
+def _add_reflections(
+    heard: list[Summary],
+    scoring: ScoringPoints,
+    bank: FilterBank,
+    meters: list[Meter],
+    signals: Signals,
+) -> None:
+    """To each programme's figures: its leaks in a room, or what a room would leave of it."""
+    model = scoring.model
+    if model.enclosure:
+        for figures, meter in zip(heard, meters, strict=True):
+            figures["leaks"] = reflections.leaks(scoring, bank, meter)
+    elif not (model.reverberant or model.setup.ground):
+        played = [signals.signal(n) for n in range(len(meters))]
+        contrasts = reflections.contrasts_indoors(scoring, bank, meters, played)
+        for figures, contrast in zip(heard, contrasts, strict=True):
+            figures["array"]["contrast_indoors_dba"] = contrast
 
 
 def _single(signals: Signals, array: Signal, meter: Meter, model: Model) -> Signal:

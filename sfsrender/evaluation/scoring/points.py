@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sfsrender.acoustics.field import Field
+from sfsrender.acoustics.field import FINE, Detail, Field
 from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress, no_progress
@@ -25,12 +25,15 @@ class ScoringPoints:
 
     model: Model
     points: tuple[Real | None, ...]
+    detail: Detail = FINE
 
     @classmethod
-    def of(cls, model: Model, rng: np.random.Generator, *, even: bool = False) -> "ScoringPoints":
+    def of(
+        cls, model: Model, rng: np.random.Generator, *, even: bool = False, detail: Detail = FINE
+    ) -> "ScoringPoints":
         """Shapes get random points, or if ``even`` fewer quasi-random ones, which are as good."""
         zones = model.setup.zones
-        paths = _PATHS // model.point_cost()
+        paths = _PATHS // model.point_cost(detail)
         count = max(paths // (model.loudspeakers * len(zones)), _FEWEST)
         count, fill = (
             (min(count, _MOST_EVEN), _spread) if even else (min(count, _MOST), random_points)
@@ -41,7 +44,7 @@ class ScoringPoints:
                 return fill(zone.shape, count, rng)
             return rng.permutation(np.array(zone.points))[:count] if zone.points else None
 
-        return cls(model, tuple(map(points, zones)))
+        return cls(model, tuple(map(points, zones)), detail)
 
     def fewer(self, count: int) -> "ScoringPoints":
         return replace(self, points=tuple(p if p is None else p[:count] for p in self.points))
@@ -82,13 +85,13 @@ class ScoringPoints:
         if points is None:
             step = max(4 * _CHUNK // (self.counts[zone] * width), 1)
             return [(slice(n, n + step), None) for n in range(0, frequencies, step)]
-        step = max(_CHUNK * min(self.model.point_cost(), 4) // (frequencies * width), 1)
+        step = max(_CHUNK * min(self.model.point_cost(self.detail), 4) // (frequencies * width), 1)
         return [(slice(None), points[n : n + step]) for n in range(0, len(points), step)]
 
     def _field(self, zone: int, points: Real | None, frequencies: Real) -> Field:
         if points is None:
-            return self.model.zone_field(self.model.setup.zones[zone], frequencies)
-        return self.model.field(points, frequencies)
+            return self.model.zone_field(self.model.setup.zones[zone], frequencies, self.detail)
+        return self.model.field(points, frequencies, self.detail)
 
 
 def _moments(field: Field, driving: Complex, each_alone: bool) -> Real:

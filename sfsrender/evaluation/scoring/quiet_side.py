@@ -9,6 +9,7 @@ from sfsrender.acoustics.radiation.directional_weight import DirectionalWeight
 from sfsrender.acoustics.radiation.wideband import WidebandRadiation
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress, no_progress
+from sfsrender.dsp.harmonics import spiral
 from sfsrender.scene.setup import bright_zones
 from sfsrender.scene.shapes import half_size
 from sfsrender.scene.zones import control_points
@@ -48,10 +49,7 @@ class QuietSide:
 
     def meter_points(self, count: int) -> Real | None:
         """Up to ``count`` places at one distance, spread over the quiet side. None if none fit."""
-        n = np.arange(_DIRECTIONS) + 0.5
-        z, azimuth = 1 - 2 * n / _DIRECTIONS, np.pi * (1 + 5**0.5) * n
-        ring = np.sqrt(1 - z**2)
-        directions = np.column_stack([ring * np.cos(azimuth), ring * np.sin(azimuth), z])
+        directions = spiral(_DIRECTIONS)
         directions = directions[self._weight.quiet_side(directions)]
         for radii in _DISTANCES:
             distance = radii * max(self._sphere.radius, _NEAREST / _DISTANCES[0])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sfsrender.acoustics.field import QUICK
 from sfsrender.acoustics.sources.array import Sources
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import Progress
@@ -17,6 +18,7 @@ _POINTS, _FEWEST_POINTS = 100, 12  # in each zone
 _GAIN_PAIRS = 30  # trials of gain and phase, which reuse the transfer functions
 _POWER_MOVES = 48  # loudspeakers moved in all the trials of radiated power, in at most two pairs
 _PATHS = 40_000  # from loudspeakers to points, past which fewer positions are tried
+_DETAIL = replace(QUICK, exact=True, rays=192, cell=0.0)  # of a room; only the change is used
 _DEGREE = 28  # of the quadrature grid for the radiated power
 
 
@@ -52,6 +54,7 @@ class ErrorSimulation:
         self, scoring: ScoringPoints, frequencies: Real, driving: Complex, wanted: Real, seed: int
     ) -> None:
         self._model = model = scoring.model
+        scoring = replace(scoring, detail=_DETAIL)
         self._scoring = scoring.fewer(max(_POINTS // model.point_cost(), _FEWEST_POINTS))
         self._frequencies, self._driving, self._wanted = frequencies, driving, wanted
         self._seed = seed

@@ -59,10 +59,13 @@ class Signals:
         model, count = scoring.model, driving.shape[2]
         zones = len(model.setup.zones)
         self._driving = driving
-        mean, exact = scoring.moments(frequencies, driving, each_alone=True, progress=progress)
+        drawn, states = model.as_drawn(), model.air_states
+        mean, level = scoring.moments(frequencies, driving, each_alone=True, progress=progress)
+        exact, in_any_air = level.copy(), level
+        if drawn is not model:
+            moments = replace(scoring, model=drawn).moments(frequencies, driving, progress=progress)
+            mean[:, :count], exact[:, :count] = moments
         # Temperature and wind shift the interference between loudspeakers, not each one's level.
-        in_any_air = exact.copy()
-        states = model.air_states
         for state in states[1:]:
             moments = replace(scoring, model=state).moments(frequencies, driving, progress=progress)
             in_any_air[:, :count] += moments[1]

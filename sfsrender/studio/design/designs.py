@@ -3,10 +3,11 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Protocol
 
+from sfsrender.acoustics.field import FINE, QUICK
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Real
@@ -40,11 +41,6 @@ class Design:
     _heard: Heard | None = field(default=None, repr=False)
 
     @property
-    def without_room(self) -> bool:
-        """A simulated room takes many seconds, so a draft leaves it out and is only mapped."""
-        return self.draft and self.setup.room is not None
-
-    @property
     def weighting(self) -> str:
         return default_weighting(self.model, self.bank.sample_rate)
 
@@ -55,7 +51,9 @@ class Design:
 
     def heard(self, progress: Progress) -> Heard:
         if self._heard is None:
-            self._heard = as_heard(self.model, self.bank, progress=progress)
+            self._heard = as_heard(
+                self.model, self.bank, detail=QUICK if self.draft else FINE, progress=progress
+            )
         return self._heard
 
 
@@ -121,7 +119,7 @@ class Designer:
         try:
             design = self._design(revision, setup, True, progress)
             due = not self._drafts.behind or time.monotonic() > self._scored_at + _SCORING_PERIOD
-            if due and not design.without_room:
+            if due:
                 self._score(design, progress)
                 self._if_newest(revision, lambda: self._audience.activity({"state": "refining"}))
         except SfsrenderError:
@@ -148,9 +146,8 @@ class Designer:
             report({"state": "failed", "notice": notices.problem(error, _zone_names(setup))})
 
     def _design(self, revision: int, setup: Setup, draft: bool, progress: Progress) -> Design:
-        designed = replace(setup, room=None) if draft and setup.room else setup
         with notices.collected(_zone_names(setup)) as found:
-            result = design_in_full(designed, progress, draft=draft)
+            result = design_in_full(setup, progress, draft=draft)
         design = Design(_serial(revision, draft), draft, setup, result.model, result.bank, found)
         with self._lock:
             if revision >= self._first_revision and design.serial > getattr(

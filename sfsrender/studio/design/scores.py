@@ -33,7 +33,7 @@ def scores(design: Design, heard: Heard) -> dict[str, Any]:
 
 def _figures(summary: Summary, programme: Summary) -> list[dict[str, Any]]:
     """Those that apply. The first is the headline."""
-    unit, systems = tables.meter_unit(summary), programme["heard"]
+    unit, systems = tables.meter_unit(summary), {name: programme["heard"][name] for name in SYSTEMS}
     meter, side = unit.lower(), tables.quiet_side(summary)
     powers = {name: figures[f"p_rad_with_errors_{meter}"] for name, figures in systems.items()}
     if summary["listening"]["radiation"] and not {None, FLOOR_DB} & set(powers.values()):

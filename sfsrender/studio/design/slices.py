@@ -154,7 +154,8 @@ def field_map(
             "step": _STEP_DB,
             "bytes": base64.b64encode(steps.round().astype("<i2")).decode(),
         }
-    return {"note": _note(design, quality), "slices": slices}
+    note = "Direct sound only" if model.has_measurements and not model.enclosure else ""
+    return {"note": note, "slices": slices}
 
 
 def _frequencies(design: Design, programme: int, band: float | None, count: int) -> Real:
@@ -163,13 +164,6 @@ def _frequencies(design: Design, programme: int, band: float | None, count: int)
         return design.typical_frequencies(programme, count)
     edges = band / math.sqrt(2), min(band * math.sqrt(2), design.model.known_up_to)
     return np.geomspace(*edges, 2 * (count // 3) + 1)[1::2]
-
-
-def _note(design: Design, quality: Quality) -> str:
-    if design.without_room:
-        return "A draft without the room"
-    direct = design.model.has_measurements or (design.model.enclosure and not quality.detail.exact)
-    return "Direct sound only" if direct else ""
 
 
 def _middle_of_loudest(design: Design, programme: int) -> Real:

@@ -1,6 +1,5 @@
 """The sound field of an example, for its picture in the gallery."""
 
-from dataclasses import replace
 from typing import Any
 
 from sfsrender.base.progress import no_progress
@@ -11,6 +10,6 @@ from sfsrender.synthesis.designer import design_in_full
 
 
 def thumbnail(setup: Setup, view: MapView) -> dict[str, Any]:
-    result = design_in_full(replace(setup, room=None), draft=True)
+    result = design_in_full(setup, draft=True)
     design = Design(0, True, setup, result.model, result.bank, [])
     return field_map(design, view, THUMBNAIL, no_progress)

@@ -40,6 +40,9 @@ from sfsrender.synthesis.solvers.problem import ErrorTerm
 DEFAULT_GAIN_LIMIT_DB = 11.5
 _PRE_ECHO_WEIGHT = 0.3  # moving sound in time costs little, so a light penalty is enough
 _MEASURED_GAIN_LIMIT_DB = 18.0  # a real room's modes leave dips that need more
+# Most of a leak by reflection cannot be removed, so at an equal weight the design would give up
+# little evenness for it. Past this, each decibel of evenness buys under a tenth of contrast.
+_QUIET_WEIGHT_AMONG_ECHOES = 3.0
 _LEAST_TARGET = 1e-4  # of a zone's highest; a minimum-phase target has no zeros
 _PAPER_POINTS = 147  # a zone counts as this many points against a stated gamma or alpha
 _WEAK_RESPONSE = 10 ** (-12 / 10)  # of its passband; below that the target falls with it
@@ -71,8 +74,10 @@ class ProgrammeProblem:
         whole = whole_band(setup.design, setup.zones)
         points = [_PAPER_POINTS if whole else point_count(zone) for zone in setup.zones]
         zone_weights = np.multiply(points, [zone.weight for zone in setup.zones])
+        if model.echo_span(settings.resolution.detail):
+            zone_weights[~heard] *= _QUIET_WEIGHT_AMONG_ECHOES
         self._unit = float(zone_weights[heard][0])
-        thorough = settings.resolution.verified and not settings.reverberant
+        thorough = settings.resolution.verified and not settings.reflections
         checked = [thorough and zone.shape for zone in setup.zones]
         transfers = [acoustics.zone(z, bool(bright)) for z, bright in enumerate(heard)]
         self._waves: list[Complex] = []
@@ -108,7 +113,7 @@ class ProgrammeProblem:
     def _strength(self) -> Real:
         """1 where some loudspeaker's own response works, falling with it where none does."""
         sources = self._model.sources
-        if sources is None or not any(speaker.response for speaker in self._setup.loudspeakers):
+        if sources is None or not sources.on_axis:
             return np.ones(len(self._in_range))
         responses = replace(sources, sensitivities=None).responses(self._in_range)
         return np.minimum((np.abs(responses) ** 2).max(axis=1) / _WEAK_RESPONSE, 1)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sfsrender.acoustics.field import FINE, QUICK, Detail
+from sfsrender.acoustics.field import FOR_DESIGN, QUICK, Detail
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +41,7 @@ class Resolution:
 
 
 FULL = Resolution(
-    detail=FINE,
+    detail=FOR_DESIGN,
     lookahead=0.004,
     tail=0.016,
     longest=0.35,

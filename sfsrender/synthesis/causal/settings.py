@@ -46,6 +46,7 @@ class CausalSettings:
         latency: The most that is allowed, in seconds.
         lookahead: Seconds by which the target follows the earliest sound that could reach it.
         reverberant: Whether the taps have to undo reflections.
+        reflections: Whether there are any, so that the level swings from bin to bin.
     """
 
     sample_rate: int
@@ -60,6 +61,7 @@ class CausalSettings:
     latency: float
     lookahead: float
     reverberant: bool
+    reflections: bool
     resolution: Resolution
 
     @cached_property
@@ -126,6 +128,7 @@ def causal_settings(model: Model, resolution: Resolution = FULL) -> CausalSettin
         latency=timing.latency,
         lookahead=min(timing.lookahead, grid.length * decimation / rate / 2),
         reverberant=model.fitted_duration(resolution.detail) > 0,
+        reflections=model.reverberant,
         resolution=resolution,
     )
 
@@ -149,13 +152,14 @@ def _timing(
 
     decay = model.fitted_duration(resolution.detail)
     ringing = _PERIODS / min([high, *lows[lows > low], *highs[highs < high]])
-    tail = max(resolution.tail, _SPREAD_MARGIN * spread, ringing, decay)
-    if any(speaker.response for speaker in setup.loudspeakers):
+    echoes = model.echo_span(resolution.detail)
+    tail = max(resolution.tail, _SPREAD_MARGIN * spread, ringing, decay, echoes)
+    if model.sources and model.sources.on_axis:
         tail = max(tail, resolution.equaliser)
     if not decay:
         lookahead = min(lookahead, spread + max(resolution.lookahead, ringing / 2))
     solved = lookahead + min(tail, max(resolution.longest, ringing))
-    return _Timing(latency, lookahead, solved, lingering=max(decay, spread + depth))
+    return _Timing(latency, lookahead, solved, lingering=max(decay, spread + depth + echoes))
 
 
 def _tap_grid(

@@ -18,6 +18,9 @@ _DAMPING = 0.01  # of the diagonal; an exact inverse would magnify what the taps
 _ROUNDING = 3e-6  # of a matrix's trace, which keeps it definite in single precision
 _RADIATION_ERROR = 0.005  # of the radiation matrix's diagonal; it is indefinite by less
 _UNFED_PENALTY = 100.0  # times a loudspeaker's energy, on all but the feed above the band
+# The weight on a bright zone's reflections, where only its direct sound is made even. They add to
+# its level, so they cost no contrast; a light penalty keeps the direct sound ahead of them.
+_OWN_REFLECTIONS = 0.1
 _FEED_OCTAVES = 2 / 3  # in which a band-limited array hands over to its feed
 
 
@@ -117,7 +120,9 @@ class ExpectedCost:
             weight = weights.zones[:, z] * (1 if z in self.bright else self.controlled)
             terms.append((weight * (1 + self.pre_echo_weight * (z in self.bright)), transfer.gram))
             errors = self.error_shares[z, :, np.newaxis] * transfer.energy
-            if isinstance(transfer.diffuse, Gram):
+            if transfer.whole:
+                terms.append((_OWN_REFLECTIONS * weight, transfer.diffuse))
+            elif isinstance(transfer.diffuse, Gram):
                 terms.append((weight, transfer.diffuse))
             else:
                 errors += transfer.diffuse.diagonal

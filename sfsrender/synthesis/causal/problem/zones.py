@@ -24,20 +24,26 @@ class ZoneTransfer:
         rows: (bins, rows, loudspeakers). Only a bright zone keeps them.
         gram: Its quadratic form is the mean-square pressure of the rows.
         diffuse: That of the sound which the rows leave out.
+        whole: That of both together, where they interfere.
     """
 
     sampled: ZoneSamples
     rows: Complex
     gram: Gram
     diffuse: QuadraticForm
+    whole: Gram | None = None
 
     @property
     def energy(self) -> Real:
         """Mean-square pressure of each loudspeaker at unit drive, (bins, loudspeakers)."""
+        if self.whole:
+            return self.whole.diagonal
         return self.gram.diagonal + self.diffuse.diagonal
 
     def power(self, driving: Complex) -> Real:
         """Mean-square pressure in each bin."""
+        if self.whole:
+            return self.whole.power(driving)
         return self.gram.power(driving) + self.diffuse.power(driving)
 
 
@@ -49,20 +55,30 @@ def zone_transfer(model: Model, settings: CausalSettings, zone: Zone, bright: bo
         edges = settings.own_edge_responses(frequencies).astype(np.complex64)
     count, loudspeakers = sampled.delays.shape
     if bright or count <= loudspeakers or zone.head:
-        return _with_rows(sampled, field_at, edges, keep_rows=bright)
+        return _with_rows(sampled, field_at, edges, bright)
     return _summed_up(sampled, field_at, edges, len(frequencies))
 
 
 def _with_rows(
-    sampled: ZoneSamples, field_at: FieldAt, edges: Complex | None, keep_rows: bool
+    sampled: ZoneSamples, field_at: FieldAt, edges: Complex | None, bright: bool
 ) -> ZoneTransfer:
-    field = field_at(slice(None))
-    rows, scale = field.coherent, np.sqrt(sampled.shares, dtype=np.float32)[:, np.newaxis]
-    rows *= scale if edges is None else scale * edges[:, np.newaxis]
-    diffuse = field.diffuse or Diagonal(np.zeros(rows.shape[::2]))
+    field, scale = field_at(slice(None)), np.sqrt(sampled.shares, dtype=np.float32)[:, np.newaxis]
     if edges is not None:
-        diffuse = diffuse.filtered(edges)
-    return ZoneTransfer(sampled, rows if keep_rows else rows[:0].copy(), Gram.of(rows), diffuse)
+        scale = scale * edges[:, np.newaxis]
+    rows, rest = field.coherent, field.diffuse or Diagonal(np.zeros(field.coherent.shape[::2]))
+    rows *= scale
+    if edges is not None:
+        rest = rest.filtered(edges)
+    if not bright:
+        return ZoneTransfer(sampled, rows[:0].copy(), Gram.of(rows), rest)
+    if field.direct is None:
+        return ZoneTransfer(sampled, rows, Gram.of(rows), rest)
+    direct, every_bin = field.direct, slice(None)
+    direct *= scale
+    whole = Gram(Gram.of(rows).matrices(every_bin) + rest.matrices(every_bin))
+    rows -= direct
+    reflected = Gram(Gram.of(rows).matrices(every_bin) + rest.matrices(every_bin))
+    return ZoneTransfer(sampled, direct, Gram.of(direct), reflected, whole)
 
 
 def _summed_up(

@@ -49,7 +49,7 @@ class Levels:
         """The one gain in each bin that brings the bright zones to their level on average."""
         level = (self.powers @ self._weights) / (self._wanted @ self._weights)
         # In a room the level swings from bin to bin, and only its trend holds between the points.
-        octaves = _OCTAVES if self._cost.settings.reverberant else 0
+        octaves = _OCTAVES if self._cost.settings.reflections else 0
         return np.maximum(self.smooth(level, octaves), _SILENT) ** -0.5
 
     @cached_property

@@ -1,0 +1,149 @@
+"""A room as built, whose surfaces lie near where they are drawn."""
+
+from copy import copy
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sfsrender.acoustics.field import FINE, TRACED_REFLECTIONS, Detail, Field, Paths, resolved_share
+from sfsrender.acoustics.rooms.geometry import ArrayInRoom
+from sfsrender.acoustics.rooms.image_sum import ImageSum
+from sfsrender.acoustics.rooms.losses import losses_of, reverberation_times
+from sfsrender.acoustics.rooms.rays import Tracer
+from sfsrender.acoustics.rooms.reflections import Reflections
+from sfsrender.acoustics.rooms.room_map import RoomMap
+from sfsrender.acoustics.sources.array import Sources
+from sfsrender.acoustics.surroundings import Plane, PlaneLevels, Surroundings
+from sfsrender.base.arrays import Complex, Real
+from sfsrender.scene.enclosure import Enclosure
+from sfsrender.scene.materials import OCTAVES
+
+_POINT_COST = 4  # the direct sound, and the first reflections up to where they lose their phase
+_SAME_ARRAY = 0.05  # metres by which loudspeakers may move and keep the paths that were found
+_MODAL_UP_TO = 300.0  # hertz; below it a listener hears direct and reflected sound as one
+_KEPT_PLACES = 64  # whose reflections are kept: every zone, or every cell of a map
+
+
+class Room(Surroundings):
+    """For ``sources`` that play to ``foci``, the middles of the bright zones.
+
+    Args:
+        deviation: The standard deviation of each surface's place, in metres.
+    """
+
+    enclosure: Enclosure
+
+    def __init__(self, room: Enclosure, sources: Sources, foci: Real, deviation: float) -> None:
+        self.enclosure, self._sources, self._foci = room, sources, foci
+        self._losses, self._tracer = losses_of(room, sources.speed_of_sound), Tracer(room)
+        self._sum = ImageSum(room, self._losses, sources, foci.mean(axis=0))
+        self._set_deviation(deviation)
+
+    def _set_deviation(self, deviation: float) -> None:
+        self._deviation = deviation
+        self._array = ArrayInRoom(self.enclosure, self._losses, self._sources.positions, deviation)
+        self._kept = lru_cache(_KEPT_PLACES)(self._find)
+
+    def with_tolerance(self, share: float) -> "Room":
+        if not self._deviation:
+            return self
+        other = copy(self)
+        other._set_deviation(share * self._deviation)
+        return other
+
+    @property
+    def duration(self) -> float:  # type: ignore[override]  # computed only where it is needed
+        return self._sum.duration
+
+    @property
+    def reflects(self) -> bool:
+        return True
+
+    def reverberation_times(self) -> Real:
+        air = 2 * self._sources.attenuation(np.array(OCTAVES))
+        speed = self._sources.speed_of_sound
+        return reverberation_times(self.enclosure, self._losses.mean, speed, air)
+
+    def transfer(self, sources: Sources, points: Real, frequencies: Real, dtype: Any) -> Complex:
+        field = self.direct(sources, points, frequencies, dtype)
+        self._sum.add_reflections(field, sources, points, frequencies)
+        return field
+
+    def visible(self, sources: Sources, points: Real) -> Any:
+        inside = self.enclosure.contains(points)[:, np.newaxis]
+        if self._tracer.is_convex:
+            return None if inside.all() else inside
+        positions = self._tracer.inside(sources.positions)
+        return inside & self._tracer.sees(positions, points[:, np.newaxis])
+
+    def field(self, sources: Sources, points: Real, frequencies: Real, detail: Detail) -> Field:
+        reflections = self._reflections(sources, points, detail)
+        direct = self.direct(sources, points, frequencies, np.complex64)
+        coherent = reflections.coherent(sources, points, frequencies)
+        heard_as_one = resolved_share(_MODAL_UP_TO, frequencies).astype(np.float32)
+        bass = np.flatnonzero(heard_as_one)
+        modes = heard_as_one[bass, np.newaxis, np.newaxis] * coherent[bass]
+        coherent += direct
+        direct[bass] += modes
+        return Field(coherent, reflections.diffuse(sources, points, frequencies), direct)
+
+    def coherent(self, sources: Sources, points: Real, frequencies: Real) -> Complex:
+        reflected = self._reflections(sources, points, FINE).coherent(sources, points, frequencies)
+        return reflected + self.direct(sources, points, frequencies, np.complex64)
+
+    def paths(self, sources: Sources, points: Real, frequencies: Real, detail: Detail) -> Paths:
+        reflections = self._reflections(sources, points, detail)
+        rows = reflections.diffuse_rows(sources, points, frequencies, whole=True)
+        images, ends = reflections.every_ray(points)
+        surfaces, places = reflections.array.meeting_places(images, ends, TRACED_REFLECTIONS)
+        ways = images.of(ends[:, np.newaxis])[:, 0] - reflections.array.centre
+        reflected = Paths(
+            transfer=np.concatenate([part for _, part in rows]),
+            seconds=np.linalg.norm(ways, axis=1) / sources.speed_of_sound,
+            orders=np.where(images.sampled, np.inf, images.orders),
+            surfaces=surfaces,
+            places=places,
+        )
+        direct = super().paths(sources, points, frequencies, detail)
+        return Paths.joined([direct, reflected])
+
+    def on_plane(self, sources: Sources, plane: Plane) -> PlaneLevels:
+        def reflections(points: Real) -> Reflections:
+            return self._reflections(sources, points, plane.detail)
+
+        room_map = RoomMap(self._array, sources, plane, reflections)
+        return lambda points: room_map.levels(
+            points, self.direct(sources, points, plane.frequencies, np.complex64)
+        )
+
+    def echo_span(self, detail: Detail) -> float:
+        return detail.horizon
+
+    def point_cost(self, detail: Detail) -> int:
+        return _POINT_COST
+
+    def plane_cost(self, detail: Detail) -> int:
+        return 1 if self._array.baffle is None else 2
+
+    def _reflections(self, sources: Sources, points: Real, detail: Detail) -> Reflections:
+        place = self._place(points, detail.cell)
+        known, given = self._sources.positions, sources.positions
+        if known.shape == given.shape and np.abs(known - given).max() < _SAME_ARRAY:
+            return self._kept(tuple(place.tolist()), detail)
+        array = ArrayInRoom(self.enclosure, self._losses, given, self._deviation)
+        return Reflections(array, sources, place, self._foci, detail)
+
+    def _find(self, place: tuple[float, ...], detail: Detail) -> Reflections:
+        return Reflections(self._array, self._sources, np.array(place), self._foci, detail)
+
+    def _place(self, points: Real, cell: float) -> Real:
+        """In the room, at the middle of ``points`` or of the ``cell`` of the plan that holds it."""
+        middle = points.mean(axis=0)
+        if not self.enclosure.contains(middle):  # the points lie round a corner
+            return points[np.linalg.norm(points - middle, axis=1).argmin()]
+        if cell:
+            rounded = np.append(np.round(middle[:2] / cell) * cell, middle[2].round(1))
+            if self._tracer.sees(middle, rounded):
+                return rounded
+        return middle
