@@ -22,8 +22,8 @@ from sfsrender.scene.zones import Ear, Zone, control_points, point_count
 
 _MOST_LISTED = 2048  # of a zone's listed points; a mean gains nothing from more
 _TIMED_POINTS = 64  # enough to find the earliest and the latest arrival
-# Of the surfaces' tolerance, in a bright zone. When a comb moves, a band falls by more decibels than
-# it rises. The level that lies midway in decibels is the mean power at half the variance.
+# Of the surfaces' tolerance, in a bright zone. When a comb moves, a band falls by more decibels
+# than it rises. The level that lies midway in decibels is the mean power at half the variance.
 _LEVELLING_TOLERANCE = 0.5**0.5
 _STATED_POSE_SHARE = 0.5  # of an ear's mean; the head's movements share the rest
 

@@ -1,6 +1,7 @@
 """An array in a room: the paths that it has to a place, and what each leaves of the sound."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,7 +59,7 @@ class ArrayInRoom:
         return Images.joined([listed, late_images(room, losses, centre, place, radius, late)])
 
     def paired(self, images: Images, place: Real) -> tuple[Images, Images | None]:
-        """``images`` without those that are twins, and the twin of each. One with none has no energy.
+        """``images`` without the twins, and the twin of each: of no energy, where it has none.
 
         The reflection of the direct sound in the baffle stays among the first.
         """
@@ -99,7 +100,7 @@ class ArrayInRoom:
         ends = images.of(points)[:, :, np.newaxis]
         ways = ends - self.origins
         starts = np.broadcast_to(self.origins, ways.shape)
-        gains = np.ones((*ways.shape[:3], len(OCTAVES)), np.float32)
+        gains: NDArray[Any] = np.ones((*ways.shape[:3], len(OCTAVES)), np.float32)
         if any(surface.patches for surface in self.room.surfaces):
             gains *= self._on_panels(starts.reshape(-1, 3), ways.reshape(-1, 3)).reshape(
                 gains.shape
@@ -132,7 +133,7 @@ class ArrayInRoom:
         return self.tracer.ranges(starts, ends - starts)[:, self.baffle] < 1
 
     def _arrives(self, starts: Real, ways: Real, wanted: Real, walls: int) -> Real:
-        """Whether rays end at their ``wanted`` points on the plan, after so many ``walls`` at most."""
+        """Whether rays end at their ``wanted`` points on the plan, past so many ``walls``."""
         level = ways.reshape(-1, 3) * (1, 1, 0)
         ends = np.empty_like(level)
         for step in self.tracer.follow(starts.reshape(-1, 3), level, walls + 1):

@@ -48,7 +48,7 @@ class Tracer:
         self._room, surfaces = room, room.surfaces
         self.normals = np.array([surface.normal for surface in surfaces])
         self.offsets = np.array([surface.normal @ surface.origin for surface in surfaces])
-        self.bounding = (self.distances(room.edges()[:, 0]) > -_ROUNDING).all(axis=0)
+        self.bounding = self.distances(room.edges()[:, 0]).min(axis=0) > -_ROUNDING
         self._along = np.array([surface.axes[0] for surface in surfaces])
         first = np.array([surface.axes[0] @ surface.origin for surface in surfaces])
         last = first + [surface.extent[0] for surface in surfaces]

@@ -66,7 +66,7 @@ def leaks(scoring: ScoringPoints, bank: FilterBank, meter: Meter) -> list[Summar
     powers /= powers.sum()
     named = (paths.orders > 0) & (paths.orders <= _NAMED_REFLECTIONS)
     named &= paths.surfaces[:, 0] >= 0
-    ways = [
+    ways: list[tuple[str, float, list[float] | None]] = [
         ("direct", powers[paths.orders == 0].sum(), None),
         ("reverberation", powers[(paths.orders > 0) & ~named].sum(), None),
     ]

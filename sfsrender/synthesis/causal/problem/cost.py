@@ -8,7 +8,7 @@ import numpy as np
 
 from sfsrender.base.arrays import Complex, Indices, Real, ease
 from sfsrender.dsp.bands import band_means
-from sfsrender.dsp.quadratic_forms import Gram
+from sfsrender.dsp.quadratic_forms import Gram, QuadraticForm
 from sfsrender.synthesis.causal.problem.zones import ZoneTransfer
 from sfsrender.synthesis.causal.settings import CausalSettings
 from sfsrender.synthesis.solvers.normal_matrices import NormalMatrices, normal_matrices
@@ -118,15 +118,13 @@ class ExpectedCost:
         terms, diagonal = [], self._effort + weights.excess
         for z, transfer in enumerate(self.transfers):
             weight = weights.zones[:, z] * (1 if z in self.bright else self.controlled)
-            terms.append((weight * (1 + self.pre_echo_weight * (z in self.bright)), transfer.gram))
-            errors = self.error_shares[z, :, np.newaxis] * transfer.energy
-            if transfer.whole:
-                terms.append((_OWN_REFLECTIONS * weight, transfer.diffuse))
-            elif isinstance(transfer.diffuse, Gram):
-                terms.append((weight, transfer.diffuse))
-            else:
-                errors += transfer.diffuse.diagonal
-            diagonal += weight[:, np.newaxis] * errors
+            own_powers = self.error_shares[z, :, np.newaxis] * transfer.energy
+            for share, form in self._zone_forms(z):
+                if isinstance(form, Gram):
+                    terms.append((weight * share, form))
+                else:
+                    own_powers += share * form.diagonal
+            diagonal += weight[:, np.newaxis] * own_powers
         if self.radiation:
             weight = weights.radiation * self.controlled
             terms.append((weight, self.radiation))
@@ -134,6 +132,16 @@ class ExpectedCost:
             diagonal += (weight * share)[:, np.newaxis] * self.radiation.diagonal.clip(0)
         trace = sum(weight * gram.diagonal.sum(axis=1) for weight, gram in terms)
         return terms, diagonal + _ROUNDING * np.abs(trace)[:, np.newaxis]
+
+    def _zone_forms(self, zone: int) -> list[tuple[float, QuadraticForm]]:
+        """The powers that count in a zone's cost, each with its share of the zone's weight."""
+        transfer = self.transfers[zone]
+        if zone in self.bright:
+            reflections = _OWN_REFLECTIONS if transfer.whole else 1
+            return [(1 + self.pre_echo_weight, transfer.gram), (reflections, transfer.diffuse)]
+        return (
+            [(1, transfer.whole)] if transfer.whole else [(1, transfer.gram), (1, transfer.diffuse)]
+        )
 
     def strength(self, weights: Weights) -> Real:
         """The mean of the matrices' diagonal in each bin."""
