@@ -16,7 +16,7 @@ from sfsrender.evaluation.field.maps import typical_frequencies
 from sfsrender.evaluation.spectra import Spectrum
 
 POSITIONS = np.array([(0.3, 0, 0.1), (-0.2, 0.3, 0), (0, -0.4, -0.2)])
-EXACT = sfs.DesignOptions(tolerance=sfs.Tolerance(gain_db=0, phase_degrees=0))
+EXACT = sfs.DesignOptions(tolerance=sfs.Tolerance(gain_db=0, phase_degrees=0, surface_mm=0))
 SETUP = setup_of(POSITIONS, spot("ear", (1, 0, 0), amplitude=0.1), design=EXACT)
 PLANE = np.random.default_rng(0).uniform(-1.4, 1.4, (150, 3)) * (1, 1, 0) + (0, 0, 0.4)
 

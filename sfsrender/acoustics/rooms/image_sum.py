@@ -27,7 +27,7 @@ _IMAGES = 20_000  # of an uneven room; the later ones are sampled
 _TRACED_IMAGES, _TRACED_POINTS = 2000, 2  # for which corners and panels are looked at
 _CELL = 1.5  # metres across, of the points that can share what corners and panels do
 _DECAY_SHARE, _LONGEST = 0.75, 10.0  # of the reverberation time that is followed; and seconds
-_SILENT = 1e-9  # of the direct sound's pressure
+_SILENT = 1e-6  # of the direct sound's pressure
 
 
 class ImageSum:

@@ -1,6 +1,6 @@
 """Poses each programme's causal problem from a setup's acoustics, and solves it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -17,7 +17,7 @@ from sfsrender.dsp.latency import PRE_ECHO_MS
 from sfsrender.dsp.quadratic_forms import adjoint_times
 from sfsrender.scene.options import FREE_PHASE, REFERENCE_SPACING, whole_band
 from sfsrender.scene.setup import programmes
-from sfsrender.scene.zones import point_count
+from sfsrender.scene.zones import Ear, Zone, point_count
 from sfsrender.synthesis import requests
 from sfsrender.synthesis.band_edges import equaliser
 from sfsrender.synthesis.causal.problem import targets
@@ -42,7 +42,9 @@ _PRE_ECHO_WEIGHT = 0.3  # moving sound in time costs little, so a light penalty 
 _MEASURED_GAIN_LIMIT_DB = 18.0  # a real room's modes leave dips that need more
 # Most of a leak by reflection cannot be removed, so at an equal weight the design would give up
 # little evenness for it. Past this, each decibel of evenness buys under a tenth of contrast.
-_QUIET_WEIGHT_AMONG_ECHOES = 3.0
+_QUIET_WEIGHT = 3.0
+# Cancelling at a listener's other ear takes sound that reflections then carry to everyone.
+_OTHER_EAR_WEIGHT = 0.7
 _LEAST_TARGET = 1e-4  # of a zone's highest; a minimum-phase target has no zeros
 _PAPER_POINTS = 147  # a zone counts as this many points against a stated gamma or alpha
 _WEAK_RESPONSE = 10 ** (-12 / 10)  # of its passband; below that the target falls with it
@@ -75,7 +77,7 @@ class ProgrammeProblem:
         points = [_PAPER_POINTS if whole else point_count(zone) for zone in setup.zones]
         zone_weights = np.multiply(points, [zone.weight for zone in setup.zones])
         if model.echo_span(settings.resolution.detail):
-            zone_weights[~heard] *= _QUIET_WEIGHT_AMONG_ECHOES
+            zone_weights *= _weights_among_echoes(setup.zones, heard)
         self._unit = float(zone_weights[heard][0])
         thorough = settings.resolution.verified and not settings.reflections
         checked = [thorough and zone.shape for zone in setup.zones]
@@ -300,3 +302,10 @@ class ProgrammeProblem:
         seconds = np.arange(grid.length) / grid.sample_rate - lookahead
         penalty = smoothness / self._unit * (2 * np.pi * REFERENCE_SPACING * seconds) ** 2
         return np.minimum(penalty, 1e3 * self.cost.typical_energy) * grid.size / 2
+
+
+def _weights_among_echoes(zones: Sequence[Zone], heard: NDArray[np.bool_]) -> Real:
+    """Factors on the zones' weights, in a room whose reflections can be cancelled only in part."""
+    listeners = [zone.listener if isinstance(zone, Ear) else zone.name for zone in zones]
+    listening = np.isin(listeners, np.compress(heard, listeners))
+    return np.select([heard, listening], [1.0, _OTHER_EAR_WEIGHT], _QUIET_WEIGHT)
