@@ -13,6 +13,7 @@ from sfsrender.scene.readers.layout_values import METRES
 from sfsrender.scene.shapes import Box
 from sfsrender.scene.tables import build
 
+DEFAULT_REGION_SIZE = (2.0, 2.0, 1.0)  # metres, round the zone's stated place
 DIRECTIONS = {
     "forward": (1, 0, 0),
     "back": (-1, 0, 0),
@@ -26,7 +27,7 @@ _OSC_KEYS = ("address", "yaw_address")
 _SOURCE_KEYS = (*_OSC_KEYS, "listen", "unit", "axes", "origin", "forward", "yaw_scale")
 
 
-def _region(value: Any) -> Box:
+def check_region(value: Any) -> Box:
     if isinstance(value, dict) and not {"centre", "center"} & value.keys():
         raise checks.must_be("a box such as { centre = [2, 0, 1.1], size = [1, 2, 0.5] }", value)
     return value if isinstance(value, Box) else build(Box, value, "region")
@@ -79,7 +80,7 @@ class TrackedZone(checks.Checked):
     """
 
     name: str = key(checks.text)
-    region: Box | None = key(_region, None)
+    region: Box | None = key(check_region, None)
     source: str | None = key(checks.choice("opentrack", "adm-osc", "osc"), None)
     listen: str | None = key(_listen, None)
     address: str | None = key(_address, None)

@@ -25,7 +25,8 @@ from sfsrender.studio.design import downloads
 from sfsrender.studio.design.slices import BANDS
 from sfsrender.studio.editing import gallery
 from sfsrender.studio.files import uploads
-from sfsrender.studio.files.document import Document, drafts
+from sfsrender.studio.files.document import Document
+from sfsrender.studio.files.drafts import drafts
 from sfsrender.studio.files.folder import Folder
 from sfsrender.studio.remote import Remote, page_link
 from sfsrender.studio.server.access import new_token
@@ -55,7 +56,7 @@ def studio(setup: Path | None, address: Address, options: Mapping[str, Any]) -> 
         output = stack.enter_context(closing(Output(folder, options)))
         workbench = stack.enter_context(closing(Workbench(folder, output)))
         if name:
-            workbench.open(Document(folder, name))
+            workbench.session.open(Document(folder, name))
         workbench.pages.publish("facts", _facts(folder, links.phone, address.loopback))
         remote = stack.enter_context(Remote(output, workbench.pages))
         editor = _application(workbench, remote, options)
@@ -116,9 +117,12 @@ def _application(workbench: Workbench, remote: Remote, options: Mapping[str, Any
             raise SfsrenderError("The upload was broken off.") from None
 
     def download(request: Request) -> Response:
-        design, stem = workbench.finished_design(), workbench.editor.document.path.stem
-        with notices.collected(()):
-            file = downloads.prepare(request.path_params["kind"], design, folder, stem, options)
+        kind, source = request.path_params["kind"], request.query_params.get("source")
+        design, stem = workbench.design_named(source), workbench.session.editor.document.path.stem
+        stem += "-pinned" if source == "pinned" else ""
+        label = "Preparing the report" if kind == "report" else "Preparing the download"
+        with notices.collected(), workbench.tasks.running(label) as progress:
+            file = downloads.prepare(kind, design, folder, stem, options, progress)
         texts = {"X-File-Name": file.name, "X-Note": file.note}
         headers = {name: quote(text, errors="replace") for name, text in texts.items()}
         return Response(file.content, headers=headers, media_type="application/octet-stream")

@@ -89,6 +89,20 @@ class Follower:
             player.gain = player.auto_gain(self._banks.loudest)
         return player
 
+    def take_over_from(self, earlier: "Follower") -> None:
+        """Before `start`: begin with the listeners where an ``earlier`` follower has them.
+
+        A zone whose stated place has changed since, or which may not be there, begins as stated.
+        """
+        regions, stated = self._banks.regions, earlier._banks.regions.stated
+        kept = {n: p for n, p in earlier.poses.items() if regions.stated.get(n) == stated[n]}
+        poses = {**regions.stated, **kept}
+        if poses == regions.stated or regions.problems(poses):
+            return
+        self.bank, self.setup = self._banks.design(poses, restart=True), self._banks.setup
+        self.designs += 1
+        self._steering = Steering(self._banks, poses, self._notices)
+
     def start(
         self,
         player: Player,

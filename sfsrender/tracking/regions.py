@@ -10,9 +10,8 @@ from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.scene import shapes
 from sfsrender.scene.movement import Extent, Pose, Poses, stated_pose, with_poses, zone_centre
 from sfsrender.scene.setup import Setup, positions
-from sfsrender.scene.tracking import TrackedZone, Tracking
+from sfsrender.scene.tracking import DEFAULT_REGION_SIZE, TrackedZone, Tracking
 
-_DEFAULT_SIZE = (2.0, 2.0, 1.0)  # metres
 _ROUNDING = 1e-4  # metres; single precision can put a position on the boundary just outside
 _TURNS = (-75.0, 75.0)  # degrees, near which one ear is hardest to reach past the other
 _RANDOM_PLACES = 16  # besides the corners, for what only a combination of places demands
@@ -46,7 +45,7 @@ class Regions:
         self.heads = {zone.name for zone in setup.zones if zone.head}
         self._regions = {
             zone.name: zone.region
-            or shapes.Box(centre=self.stated[zone.name].position, size=_DEFAULT_SIZE)
+            or shapes.Box(centre=self.stated[zone.name].position, size=DEFAULT_REGION_SIZE)
             for zone in listed
         }
         self.zones = {zone.name: replace(zone, region=self._regions[zone.name]) for zone in listed}

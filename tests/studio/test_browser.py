@@ -5,7 +5,6 @@ import json
 import socket
 import tomllib
 import zipfile
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from playwright.sync_api import expect
 from pythonosc.osc_message_builder import build_msg
 from support.jack import JackServer, wait_until
 from support.live import read_until, running, tone, write_audio, write_bank
+from support.pages import TAP, amplitudes, drag, figures, middle, opened, other_figures, text_of
 from support.studio import PATIENCE, SETUP, Link, studio
 
 import sfsrender
@@ -21,55 +21,8 @@ from sfsrender.convolution.headroom import auto_gain
 from sfsrender.tracking.banks import RegionBanks
 
 pytestmark = pytest.mark.slow
-expect.set_options(timeout=1000 * PATIENCE)
 
 ODD_NAME = '<img src=x onerror="document.title=1"> & {{root}}'
-
-
-@contextmanager
-def opened(browser, link, width=1280):
-    """Yield the page, and then insist that it raised no error and asked no other server."""
-    with browser.new_context(viewport={"width": width, "height": 800}) as context:
-        page, faults = context.new_page(), []
-        page.set_default_timeout(1000 * PATIENCE)
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))
-        ours = (f"http://{link.netloc}/", "data:", "blob:")
-        page.on("request", lambda r: r.url.startswith(ours) or faults.append(r.url))
-        page.goto(link.url)
-        yield page
-        assert faults == []
-
-
-def figures(page):
-    """Those of the finished design."""
-    script = """() => document.querySelector("#results[data-state=done]") && Array.from(
-        document.querySelectorAll("[data-figure]"), (c) => [c.dataset.figure, c.textContent])"""
-    cells = page.wait_for_function(script).json_value()
-    return {name: text.replace("\u2212", "-") for name, text in cells}
-
-
-def other_figures(page, earlier):
-    return wait_until(lambda: (now := figures(page)) != earlier and now, PATIENCE)
-
-
-def middle(page, selector):
-    """In one step, since the plan replaces its elements whenever it is drawn."""
-    script = "(selector) => document.querySelector(selector)?.getBoundingClientRect().toJSON()"
-    box = page.wait_for_function(script, arg=selector).json_value()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-
-
-def drag(page, selector, right, down):
-    x, y = middle(page, selector)
-    page.mouse.move(x, y)
-    page.mouse.down()
-    page.mouse.move(x + right, y + down, steps=4)
-    page.mouse.up()
-
-
-def text_of(page):
-    return page.locator("#text").input_value()
 
 
 @pytest.fixture
@@ -256,25 +209,10 @@ def test_handles_single_loudspeakers_and_the_side_view(browser, folder):
         expect(page.locator("#notices")).to_contain_text("Leave the unit out")
 
 
-# Puts a meter before the page's headphones, which gives their mean square over a second.
-TAP = """
-const connect = AudioNode.prototype.connect;
-AudioNode.prototype.connect = function (target, ...rest) {
-  if (target instanceof AudioDestinationNode)
-    connect.call(this, (window.tap ??= new AnalyserNode(this.context, { fftSize: 4096 })));
-  return connect.call(this, target, ...rest);
-};
-window.heard = () => {
-  const samples = new Float32Array(4096);
-  window.tap?.getFloatTimeDomainData(samples);
-  return Math.sqrt(samples.reduce((sum, x) => sum + x * x, 0) / samples.length);
-};
-"""
-
-
 def test_listening_gives_the_level_differences_of_the_preview(browser, folder):
     from sfsrender.evaluation.listening.preview import ear_bank
 
+    (folder / "setup.toml").write_text(SETUP + "tolerance = { gain_db = 0, phase_degrees = 0 }\n")
     setup = sfsrender.load_setup(folder / "setup.toml")
     bank, music = sfsrender.design(setup), write_audio(folder / "tone.wav", tone(48000, 750))
 
@@ -299,12 +237,6 @@ def test_listening_gives_the_level_differences_of_the_preview(browser, folder):
             here, there = (middle(page, f'#plan [data-id="zones/{n}"] .outline') for n in (0, 1))
             drag(page, "#plan .listener use", there[0] - here[0], there[1] - here[1])
     assert level(0.4) > 3 * level(-0.4)
-
-
-def amplitudes(recorder):
-    """Of each channel, over the next stretch of sound."""
-    recorder.wait(0.3)
-    return np.abs(recorder.samples[-4800:]).max(axis=0)
 
 
 def expected_amplitudes(folder):

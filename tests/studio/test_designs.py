@@ -20,6 +20,8 @@ from sfsrender.scene.setup import positions
 from sfsrender.scene.setup_file import parse_setup
 from sfsrender.studio import notices
 from sfsrender.studio.design import designs
+from sfsrender.studio.editing.identities import Identities, Marks
+from sfsrender.studio.editing.marking import marked
 from sfsrender.studio.worker import Worker
 
 PLAN = {"axes": [0, 1], "low": [-1, -1], "high": [0.5, 1], "pixels": 20_000}
@@ -56,10 +58,12 @@ def test_a_newer_job_stops_the_running_one_and_replaces_the_waiting_one():
 )
 def test_a_warning_or_an_error_stands_at_its_subject_whatever_its_words(subject, place):
     text = "Loudspeaker 3 and the zone 'a' have 'taps'."
-    with notices.diverting(), notices.collected(["a", "b"]) as found:
+    with notices.diverting(), notices.collected() as found:
         logging.getLogger("sfsrender.test").warning(text, extra=about(**subject))
-    found.append(notices.problem(sfsrender.SfsrenderError(text).about(**subject), ["a", "b"]))
-    assert [(notice["id"], notice["key"]) for notice in found] == [place] * 2
+    found.append(notices.problem(sfsrender.SfsrenderError(text).about(**subject)))
+    things = {"zones": [Marks("", "a"), Marks("", "b")], "channel": [Marks("")] * 12}
+    shown = [marked(notice, Identities().following(things)) for notice in found]
+    assert [(notice["id"], notice["key"]) for notice in shown] == [place] * 2
 
 
 @pytest.mark.slow
@@ -104,7 +108,7 @@ def page(link, folder):
 
 def fine_map(page, source="array", band=None):
     page.state.pop("map", None)
-    page.ask("view", slices={"plan": PLAN}, programme=0, band=band, source=source)
+    page.ask("view", slices={"plan": PLAN}, band=band, source=source)
     return levels_of(page.until("map", lambda found: found["fine"])["slices"]["plan"])
 
 
@@ -143,7 +147,7 @@ def test_a_map_ends_at_the_walls_and_the_ground(page, table, low, high):
     earlier = page.designed()["serial"]
     side = {"axes": [0, 2], "low": [-5, -2], "high": [5, 4], "pixels": 20_000}
     beyond = PLAN | {"axes": [1, 2], "low": [0, -9], "high": [1, -8]}
-    page.ask("view", slices={"side": side, "plan": beyond}, programme=0, source="array")
+    page.ask("view", slices={"side": side, "plan": beyond}, source="array")
     page.ask("text", text=SETUP + table)
     slices = page.until("map", lambda found: found["fine"] and found["serial"] > earlier)["slices"]
     assert list(slices) == ["side"]

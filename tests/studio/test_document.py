@@ -6,8 +6,10 @@ import os
 import pytest
 
 from sfsrender import SfsrenderError
-from sfsrender.studio.files.document import ChangedOutside, Document, drafts
+from sfsrender.studio.files.document import Document
+from sfsrender.studio.files.drafts import drafts
 from sfsrender.studio.files.folder import Folder
+from sfsrender.studio.files.revisions import Conflict
 
 
 @pytest.fixture
@@ -21,14 +23,15 @@ def folder(tmp_path):
 def document(folder):
     document = Document(folder, "a.toml")
     document.change("# two\n")
-    return document
+    yield document
+    document.close()
 
 
 def test_a_change_made_outside_is_replaced_only_on_request(document):
     stamp = document.path.stat()
     document.path.write_text("# six\n")
     os.utime(document.path, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
-    with pytest.raises(ChangedOutside):
+    with pytest.raises(Conflict):
         document.save()
     assert document.path.read_text() == "# six\n"
     document.save(overwrite=True)
@@ -46,7 +49,7 @@ def test_loading_the_outside_change_can_be_undone(document):
 
 def test_another_name_does_not_replace_a_file_unasked(document, folder):
     (folder.path / "b.toml").write_text("# b\n")
-    with pytest.raises(ChangedOutside, match="exists already"):
+    with pytest.raises(Conflict, match="exists already"):
         document.save("b.toml")
     document.save("c.toml")
     texts = {path.name: path.read_text() for path in folder.path.iterdir()}
@@ -61,6 +64,7 @@ def test_a_failed_save_leaves_the_file_and_the_edit(document, folder, monkeypatc
     with pytest.raises(SfsrenderError, match="Free some space"):
         document.save()
     assert document.path.read_text() == "# one\n"
+    document.close()
     assert Document(folder, "a.toml").text == "# two\n"
     document.change("# three\n")
     assert "will be lost" in document.draft_problem
@@ -68,6 +72,7 @@ def test_a_failed_save_leaves_the_file_and_the_edit(document, folder, monkeypatc
 
 def test_a_draft_is_taken_up_and_still_knows_the_file_that_it_came_from(document, folder):
     document.path.write_text("# six\n")
+    document.close()
     again = Document(folder, "a.toml")
     assert (again.text, again.recovered, again.changed_outside) == ("# two\n", True, True)
     again.undo()
@@ -76,6 +81,7 @@ def test_a_draft_is_taken_up_and_still_knows_the_file_that_it_came_from(document
 
 def test_a_damaged_draft_is_passed_over(document, folder):
     (folder.path / ".a.toml.draft").write_text('{"text": 1')
+    document.close()
     assert Document(folder, "a.toml").text == "# one\n"
 
 

@@ -10,13 +10,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import editing
+from support.editing import do, type_into
 
 from sfsrender import Radiation, SfsrenderError
 from sfsrender.scene.setup import positions
-from sfsrender.studio.editing.editor import Editor
 from sfsrender.studio.editing.text import SetupText
-from sfsrender.studio.files.document import Document
-from sfsrender.studio.files.folder import Folder
 
 SHIPPED = sorted((Path(__file__).parents[2] / "setups").glob("*.toml"))
 TEXT = """\
@@ -58,24 +57,12 @@ quiet_direction = 90  # the door
 
 
 def editor_of(folder, text=TEXT):
-    return Editor(Folder(folder), Document(Folder(folder), "setup.toml", text))
+    return editing.editor_of(folder, text)
 
 
 @pytest.fixture
 def editor(tmp_path):
     return editor_of(tmp_path)
-
-
-def do(editor, action, gesture=None, **details):
-    selection = editor.edit({"action": action, **details}, gesture)
-    editor.check()
-    return selection
-
-
-def type_into(editor, id_, keys, typed):
-    """As the page does, with the kind that the form gives."""
-    (field,) = (field for field in editor.form(id_) if field["keys"] == keys)
-    do(editor, "set", id=id_, keys=keys, kind=field["kind"], typed=typed)
 
 
 def changed_lines(editor):
@@ -124,6 +111,7 @@ def test_one_loudspeaker_leaves_its_line_and_every_channel_keeps_its_place(edito
         "line = { count = 3, start = [1, 0, 0], end = [3, 2, 1] }",
         "positions = [[1, 0, 0], [3, 2, 1], [1, 2, 0]]",
         'file = "layout.csv"',
+        "grid = { count = [3, 2], spacing = [1, 2], centre = [2, 1, 0], across = [0, 1, 1] }",
     ],
 )
 def test_a_group_turns_round_its_middle_and_moves_whole(tmp_path, group):
@@ -161,7 +149,7 @@ def test_a_quiet_direction_stays_one_key_until_it_needs_more(editor):
     assert editor.setup.radiation.quiet == ()
 
 
-KINDS = ["loudspeaker", "line", "ring", "bright", "quiet", "head", "direction", "programme"]
+KINDS = ["loudspeaker", "line", "ring", "grid", "bright", "quiet", "head", "direction", "programme"]
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "room", "ground", "radiation"])
@@ -169,9 +157,9 @@ def test_each_addition_gives_a_valid_setup_with_a_form_and_can_be_deleted(tmp_pa
     text = "[loudspeakers]\nring = { count = 4, radius = 1, z = 1 }\n"
     editor = editor_of(tmp_path, text + "[[zones]]\nsphere = { centre = [0, 0, 1], radius = 0.1 }")
     before = editor.setup
-    (id_,) = do(editor, "add", kind=kind, at=[2, 0.1, 1], span=4, programme=0)
+    (id_,) = do(editor, "add", kind=kind, at=[2, 0.1, 1], span=4)
     assert editor.setup and editor.setup != before, editor.state()["notices"]
-    assert any(field["common"] for field in editor.form(id_))
+    assert any(field["common"] for field in editor.form([id_]))
     do(editor, "delete", ids=[id_])
     # The first programme, and the table that a quiet direction stood in, are things of their own.
     left = {"programme": {"programmes": ANY}, "direction": {"radiation": Radiation()}}
@@ -186,7 +174,7 @@ def test_a_new_room_or_ground_leaves_everything_in_the_air(tmp_path, kind, z):
     text += f"[[zones]]\nsphere = {{ centre = [0, 0, {z}], radius = 0.1 }}\n"
     text += f"[[zones]]\nbox = {{ centre = [9, -7, {z}], size = [4, 4, 1] }}\namplitude = 0"
     editor = editor_of(tmp_path, text)
-    do(editor, "add", kind=kind, at=[0, 0, 0], span=4, programme=0)
+    do(editor, "add", kind=kind, at=[0, 0, 0], span=4)
     assert getattr(editor.setup, kind, None), editor.state()["notices"]
 
 
@@ -273,10 +261,10 @@ def test_a_shipped_setup_survives_typing_each_value_again_and_a_move_there_and_b
     text, before, drawing = editor.document.text, positions(editor.setup), editor.state()["drawing"]
     ids = [thing["id"] for thing in drawing["things"]]
     for id_ in [*ids, *drawing["tables"], "setup"]:
-        for field in editor.form(id_):
+        for field in editor.form([id_]):
             if any(field["value"]) and field["keys"] != ("shape",):
                 details = {"keys": field["keys"], "kind": field["kind"], "typed": field["value"]}
-                editor.edit({"action": "set", "id": id_, **details})
+                editor.edit({"action": "set", "ids": [id_], **details})
     assert editor.document.text == text
     for step, x in ((1, 1), (-1, 0)):
         do(editor, "move", ids=[id_ for id_ in ids if "quiet" not in id_], offset=[step, 0, 0])
@@ -292,8 +280,8 @@ _ids = st.sampled_from(
 _edits = st.fixed_dictionaries(
     {
         "action": st.sampled_from(["move", "turn", "duplicate", "delete", "add", "set"]),
-        "ids": st.lists(_ids, min_size=1, max_size=3),
-        "id": _ids | st.sampled_from(["design", "setup", "programmes/0", "radiation"]),
+        "ids": st.lists(_ids, min_size=1, max_size=3)
+        | st.sampled_from([["design"], ["setup"], ["programmes/0"], ["radiation"]]),
         "keys": st.sampled_from([["name"], ["shape"], ["sphere", "radius"], ["facing"], ["zones"]]),
         "typed": st.sampled_from(
             ["", "box", "3", "nan", "[[", "{ a = 1 }", "1979-05-27", "\ud800"]
@@ -303,7 +291,6 @@ _edits = st.fixed_dictionaries(
         "at": st.just([2, 2, 1]),
         "degrees": st.just(33),
         "span": st.just(3),
-        "programme": st.just(0),
     }
 )
 
@@ -314,9 +301,9 @@ _edits = st.fixed_dictionaries(
 def test_any_series_of_edits_writes_what_was_meant_or_is_refused(tmp_path_factory, edits):
     meant = []
 
-    def written(self, original=SetupText.written):
+    def written(self, original=SetupText.written, **keys):
         meant.append(self.tables)
-        return original(self)
+        return original(self, **keys)
 
     editor = editor_of(tmp_path_factory.mktemp("edits"))
     with pytest.MonkeyPatch.context() as patch:
@@ -360,3 +347,91 @@ def test_the_floor_plan_moves_and_a_missing_picture_is_named(tmp_path):
     do(editor, "turn", ids=["floor_plan"], degrees=15)
     assert (editor.setup.floor_plan.centre, editor.setup.floor_plan.angle) == ((1, 2, 0), 15)
     assert [(n["id"], n["key"]) for n in editor.state()["notices"]] == [("floor_plan", "file")]
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"action": "duplicate", "ids": ["channel/5"], "offset": [0, 1, 0]},
+        {"action": "turn", "ids": ["channel/6"], "degrees": 30},
+        {"action": "set", "ids": ["channel/6"], "keys": ["band"], "kind": "toml", "typed": "9, 99"},
+        {"action": "set", "ids": ["channel/5"], "keys": ["facing"], "kind": "toml", "typed": "9"},
+    ],
+)
+def test_the_comments_of_a_list_stay_on_their_rows_when_it_is_split(editor, edit):
+    editor.edit(edit)
+    rows = {"[-1, 1.123456, 2]": "# left", "[-1, 0, 2]": "# middle", "[-1, -1, 2]": "# right"}
+    for row, comment in rows.items():
+        (line,) = (line for line in editor.document.text.split("\n") if row in line)
+        assert line.endswith(comment)
+
+
+def test_notes_among_and_below_a_deleted_zones_keys_stay(tmp_path):
+    notes = "# Measured on site\n\n# To do: the door\n"
+    text = TEXT.replace("# a head\n", f"# a head\n{notes}").replace('"A"\n', '"A"\n# was "#1"\n')
+    editor = editor_of(tmp_path, text)
+    do(editor, "delete", ids=["zones/0"])
+    gone = [line for line in text.split("\n") if "#" in line and line not in editor.document.text]
+    assert gone == ["# Where one sits", TEXT.split("\n")[12]]
+    do(editor, "delete", ids=["loudspeakers/1"])  # to which the notes must not have passed
+    assert all(note in editor.document.text for note in notes.split("\n"))
+
+
+def test_an_id_stays_with_its_thing_whatever_else_comes_or_goes(editor):
+    do(editor, "delete", ids=["zones/0", "channel/2"])
+    type_into(editor, "zones/1", ("name",), "b")
+    do(editor, "move", ids=["channel/6"], offset=[0, 0, 1])
+    assert [zone.name for zone in editor.setup.zones] == ["b"]
+    assert editor.setup.loudspeakers[4].position == (-1, 0, 3)
+    editor.document.change(
+        '[[Zones]]\nname = "new"\npoints = [[3, 3, 3]]\n'
+        + TEXT[TEXT.index("# The bar") :].replace('"a"', '"b"').replace("a = ", "b = ")
+    )
+    editor.check()
+    ids = {thing["label"]: thing["id"] for thing in editor.drawing["things"]}
+    assert ids["b"] == "zones/1" and not {ids["new"], ids["A"]} & {"zones/0", "zones/1"}
+    with pytest.raises(SfsrenderError, match="no longer"):
+        do(editor, "move", ids=["zones/0"], offset=[1, 0, 0])
+
+
+def test_an_edit_in_the_middle_of_a_drag_stays_and_the_drag_does_not_jump(editor):
+    do(editor, "move", "drag", ids=["zones/1"], offset=[0.1, 0, 0])
+    do(editor, "delete", ids=["channel/5"])
+    do(editor, "move", "drag", ids=["zones/1"], offset=[0.2, 0, 0])
+    assert (len(editor.setup.loudspeakers), editor.setup.zones[1].shape.centre[0]) == (6, 0.2)
+
+
+def test_several_things_share_a_form_and_keep_what_is_left_empty(editor):
+    zones = ["zones/0", "zones/1"]
+    shown = {field["keys"][-1]: field["value"] for field in editor.form(zones)}
+    assert (shown["centre"], shown["radius"]) == (["0", "", "1"], "0.1")
+    assert not {"name", "height"} & shown.keys()
+    type_into(editor, zones, ("cylinder", "centre"), ["0", "", "1.3"])
+    type_into(editor, ["channel/2", "channel/7"], ("band",), "50, 200")
+    assert [z.shape.centre for z in editor.setup.zones] == [(0, 0.45, 1.3), (0, -0.45, 1.3)]
+    assert [n for n, speaker in enumerate(editor.setup.loudspeakers, 1) if speaker.band] == [2, 7]
+
+
+def test_a_tracked_zones_region_goes_with_it_and_can_be_moved_alone(tmp_path):
+    editor = editor_of(tmp_path, TEXT + "[tracking]\n")
+    do(editor, "move", ids=["regions/1"], offset=[0, -0.5, 0])
+    do(editor, "move", ids=["zones/1", "regions/1"], offset=[0.25, 0, 0])
+    type_into(editor, "zones/1", ("sphere", "centre"), ["0.25", "-0.45", "2"])
+    first, second = editor.setup.tracking.zones
+    assert (first.name, first.region, second.region.centre) == ("A", None, (0.25, -0.95, 2))
+
+
+def test_a_layouts_subwoofer_keeps_its_band_when_the_layout_is_listed(tmp_path):
+    speaker = (
+        '<loudspeaker model="{}"><position x="2" y="{}"/><orientation azimuth="180"/></loudspeaker>'
+    )
+    speakers = speaker.format("subwoofer", 0) + speaker.format("normal", 1)
+    (tmp_path / "a.asd").write_text(
+        f"<asdf><reproduction_setup>{speakers}</reproduction_setup></asdf>"
+    )
+    editor = editor_of(
+        tmp_path, '[[loudspeakers]]\nfile = "a.asd"\n[[zones]]\npoints = [[0, 0, 0]]'
+    )
+    bands = [speaker.band for speaker in editor.setup.loudspeakers]
+    do(editor, "move", ids=["loudspeakers/0"], offset=[1, 0, 0])
+    assert [speaker.band for speaker in editor.setup.loudspeakers] == bands != [None, None]

@@ -1,6 +1,7 @@
 """Who may use the studio, and what they can reach. Everything stays on loopback addresses."""
 
 import contextlib
+import io
 import os
 import socket
 import subprocess
@@ -8,6 +9,7 @@ import sys
 from unittest.mock import Mock
 
 import pytest
+from PIL import Image
 from support.studio import SETUP, Link, Refused, studio
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
@@ -88,7 +90,7 @@ def test_the_phone_link_can_only_use_the_phone_view(link, phone, folder):
     with phone.page() as page:
         for kind in ("edit", "text", "save", "open", "setups", "form", "play", "stop", "sources"):
             with pytest.raises(Refused, match="cannot ask"):
-                page.ask(kind)
+                page.ask(kind, revision="")
         page.ask("mute", muted=True)
         page.until("sound", lambda sound: sound["muted"])
         assert set(page.state) == {"sound", "reply"}
@@ -108,7 +110,7 @@ def test_gain_stops_at_the_one_that_it_was_started_with(phone):
 def test_nothing_outside_the_folder_is_read_or_written(link, folder, name):
     name, before = name.format(folder.parent), sorted(os.listdir(folder.parent))
     assert link.http(f"/{{}}/image?name={name}.png").status == 400
-    assert link.http(f"/{{}}/upload/audio?name={name}.wav", "POST", b"x").status == 400
+    assert link.http(f"/{{}}/upload/image?name={name}.png", "POST", picture()).status == 400
     with link.page() as page:
         for example in (False, True):
             with pytest.raises(Refused):
@@ -132,6 +134,12 @@ def test_only_the_pages_own_files_are_served(link):
         assert link.http("/{}/" + path).status in (400, 404)
 
 
+def picture():
+    file = io.BytesIO()
+    Image.new("L", (40, 30)).save(file, "PNG")
+    return file.getvalue()
+
+
 def test_uploads_have_a_limit_and_replace_nothing(link, folder):
     before = set(os.listdir(folder))
     refusal = link.http("/{}/upload/image?name=big.png", "POST", Content_Length=str(21 << 20))
@@ -139,7 +147,7 @@ def test_uploads_have_a_limit_and_replace_nothing(link, folder):
     unstated = (b"x" * (1 << 20) for _ in range(21))
     assert link.http("/{}/upload/image?name=big.png", "POST", unstated).status == 400
     assert link.http("/{}/upload/image?name=page.svg", "POST", b"<svg/>").status == 400
-    assert link.http("/{}/upload/image?name=plan.png", "POST", b"new").body == b"plan-2.png"
+    assert link.http("/{}/upload/image?name=plan.png", "POST", picture()).body == b"plan-2.png"
     assert set(os.listdir(folder)) - before == {"plan-2.png"}
     assert (folder / "plan.png").read_text() == "a picture"
 

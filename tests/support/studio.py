@@ -62,6 +62,9 @@ class Link:
             yield Page(socket)
 
 
+_CHANGES = ("edit", "text", "undo", "redo", "revert", "merge", "save")
+
+
 class Refused(Exception):
     """The server's answer to a request."""
 
@@ -72,6 +75,8 @@ class Page:
 
     def send(self, type_, **details):
         number = next(self._ids)
+        if type_ in _CHANGES and "revision" not in details:
+            details["revision"] = self.until("setup")["revision"]
         self.socket.send(json.dumps({"type": type_, "id": number, **details}))
         return number
 
@@ -121,3 +126,9 @@ def studio(folder, *words, env=None, program=(sys.executable, "-m", "sfsrender")
             process.kill()
         messages = process.stderr.read()
         assert "Traceback" not in messages and "internal fault" not in messages, messages
+
+
+TWO_PROGRAMMES = SETUP.replace("amplitude = 0\n", "") + "".join(
+    f'\n[[programmes]]\nname = "{name}"\namplitudes = {{ {zone} = 1 }}\n'
+    for name, zone in (("news", "near"), ("film", "far"))
+)

@@ -143,10 +143,10 @@ class Designer:
             self._score(self._design(revision, setup, False, progress), progress)
             report({"state": "done"})
         except Exception as error:
-            report({"state": "failed", "notice": notices.problem(error, _zone_names(setup))})
+            report({"state": "failed", "notice": notices.problem(error)})
 
     def _design(self, revision: int, setup: Setup, draft: bool, progress: Progress) -> Design:
-        with notices.collected(_zone_names(setup)) as found:
+        with notices.collected() as found:
             result = design_in_full(setup, progress, draft=draft)
         design = Design(_serial(revision, draft), draft, setup, result.model, result.bank, found)
         with self._lock:
@@ -159,7 +159,7 @@ class Designer:
         return design
 
     def _score(self, design: Design, progress: Progress) -> None:
-        with notices.collected(_zone_names(design.setup)) as found:
+        with notices.collected() as found:
             heard = design.heard(progress)
         design.notices += [notice for notice in found if notice not in design.notices]
         with self._lock:
@@ -176,7 +176,3 @@ class Designer:
 
 def _serial(revision: int, draft: bool) -> int:
     return 2 * revision + (not draft)
-
-
-def _zone_names(setup: Setup) -> list[str]:
-    return [zone.name for zone in setup.zones]

@@ -1,11 +1,13 @@
 """Keeps each page's map up to date: a coarse one at once, and a fine one when things rest."""
 
 import threading
+from dataclasses import replace
 from typing import Any
 
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress
 from sfsrender.studio import notices
+from sfsrender.studio.choice import Choice
 from sfsrender.studio.design.designs import Design
 from sfsrender.studio.design.slices import FINE, QUICK, MapView, Quality, field_map
 from sfsrender.studio.server.channel import Channel, Channels
@@ -22,6 +24,7 @@ class Maps:
         self._current: Design | None = None
         self._pinned: Design | None = None
         self._followed: Design | None = None
+        self._choice = Choice()
         self._quick, self._fine = Worker("coarse maps", steady=True), Worker("fine maps")
 
     def look(self, page: Channel, view: MapView) -> None:
@@ -37,6 +40,12 @@ class Maps:
             self._fine.submit(None)
             self._coarse(progress)
         else:
+            self._start()
+
+    def choose(self, choice: Choice) -> None:
+        """Show that programme, in every design that has it."""
+        if choice.name != self._choice.name:
+            self._choice = choice
             self._start()
 
     def pin(self, design: Design | None) -> None:
@@ -64,22 +73,34 @@ class Maps:
         return self._pinned if view.source == "pinned" else self._followed or self._current
 
     def _send(self, quality: Quality, progress: Progress) -> None:
-        for page, view in self._views.items():
-            design = self._design(view)
+        for page, asked in self._views.items():
+            design, choice = self._design(asked), self._choice
+            programme = choice.input_of(design.bank) if design else 0
+            if programme is None and asked.source != "pinned":
+                continue  # it is new, and its design is on the way
+            view = replace(asked, programme=-1 if programme is None else programme)
             done = self._sent.get(page) in ((view, design, FINE), (view, design, quality))
             if done or page not in self._pages or (quality is FINE and design and design.draft):
                 continue
-            try:
-                with notices.collected(()):
-                    found = design and field_map(design, view, quality, progress)
-            except SfsrenderError as error:
-                found = {"note": str(error), "slices": {}}
+            found: dict[str, Any] | None = None
+            if programme is None:
+                found = {"note": f"The pinned design has no '{choice.name}'", "slices": {}}
+            elif design:
+                found = _map(design, view, quality, progress)
             with self._lock:
                 if design is self._design(view) and self._sent.get(page) != (view, design, FINE):
                     self._sent[page] = view, design, quality
                     if found and design is self._followed:
                         found["note"] = "As tracked; the figures are for the stated places"
                     page.post("map", found and design and found | _about(design, quality))
+
+
+def _map(design: Design, view: MapView, quality: Quality, progress: Progress) -> dict[str, Any]:
+    try:
+        with notices.collected():
+            return field_map(design, view, quality, progress)
+    except SfsrenderError as error:
+        return {"note": str(error), "slices": {}}
 
 
 def _about(design: Design, quality: Quality) -> dict[str, Any]:

@@ -27,7 +27,6 @@ def scores(design: Design, heard: Heard) -> dict[str, Any]:
             }
             for programme in summary["programmes"]
         ],
-        "notices": design.notices,
     }
 
 

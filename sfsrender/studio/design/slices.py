@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 from sfsrender.acoustics import field
 from sfsrender.acoustics.maps import mean_squares
@@ -98,9 +99,9 @@ class MapView:
     """``band`` is the centre of an octave, or None. ``source`` is "pinned" or one of SYSTEMS."""
 
     planes: tuple[Plane, ...]
-    programme: int
     band: float | None
     source: str
+    programme: int = 0
 
     @classmethod
     def of(cls, request: Request) -> "MapView":
@@ -108,7 +109,7 @@ class MapView:
         if band not in (None, *BANDS) or request.get("source") not in ("pinned", *SYSTEMS):
             raise SfsrenderError("There is no such map. Load the page again.")
         planes = tuple(Plane.of(name, given[name]) for name in ("plan", "side") if name in given)
-        return cls(planes, argument(request, "programme", int), band, request["source"])
+        return cls(planes, band, request["source"])
 
 
 def field_map(
@@ -145,7 +146,8 @@ def field_map(
             detail,
             progress,
         )
-        steps = np.nan_to_num(power_db(levels.mean(axis=0) / target)).clip(-300, 300) / _STEP_DB
+        mean = _continued(levels.mean(axis=0).reshape(grid.shape[:2]), grid, design.setup)
+        steps = np.nan_to_num(power_db(mean / target)).clip(-300, 300) / _STEP_DB
         slices[plane.name] = {
             **vars(plane),
             "rows": grid.shape[0],
@@ -156,6 +158,16 @@ def field_map(
         }
     note = "Direct sound only" if model.has_measurements and not model.enclosure else ""
     return {"note": note, "slices": slices}
+
+
+def _continued(levels: Real, grid: Real, setup: Setup) -> Real:
+    """Past a wall within the rectangle, the nearest level in the room. The page covers that."""
+    room = enclosure(setup)
+    outside = ~room.contains(grid) if room else np.zeros(levels.shape, bool)
+    if outside.all() or not outside.any():
+        return levels
+    nearest = distance_transform_edt(outside, return_distances=False, return_indices=True)
+    return levels[tuple(nearest)]
 
 
 def _frequencies(design: Design, programme: int, band: float | None, count: int) -> Real:

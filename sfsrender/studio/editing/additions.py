@@ -7,45 +7,85 @@ import numpy as np
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene.tables import Table
+from sfsrender.scene.zones import Programme
 from sfsrender.studio.editing import parts
 from sfsrender.studio.editing.directions import add_lobe
 from sfsrender.studio.editing.drawing import drawing
+from sfsrender.studio.editing.identities import Identities
 from sfsrender.studio.editing.parts import Context, rounded
+from sfsrender.studio.editing.room import RoomPart, bare_room
 from sfsrender.studio.editing.text import entries
 from sfsrender.studio.editing.zones import entry_names, facing_array, unused_name, zone_names
 
 _COUNT = 8  # loudspeakers in a new line or ring
+_GRID = [4, 4]
 _ROOM_MARGIN = 1.5  # metres between a new room's walls and what stands in it
 _ROOM_HEIGHT = 2.7  # metres, at least
+_REVERBERATION_TIME = 0.4  # seconds, as in a furnished living room
+_EXCLUDES = {"room": "ground", "ground": "room"}
 
 
 def add(context: Context, kind: str, at: Real, span: float, programme: int) -> str:
-    """Add a ``kind`` of thing ``at`` a point, in a view ``span`` metres high. Returns its id."""
+    """Add a ``kind`` of thing ``at`` a point, in a view ``span`` metres high. Returns its place.
+
+    A bright zone or a head is heard in ``programme``. A "listener" gets one of their own.
+    """
     tables, size = context.tables, _round_length(span / 5)
-    if kind in ("loudspeaker", "line", "ring"):
-        half = np.array([0, size / 2, 0])
-        placements: dict[str, Table] = {
-            "loudspeaker": {"positions": [rounded(at)]},
-            "line": {
-                "line": {"count": _COUNT, "start": rounded(at + half), "end": rounded(at - half)}
-            },
-            "ring": {"ring": {"count": _COUNT, "radius": size, "centre": rounded(at)}},
-        }
-        return _append(tables, "loudspeakers", placements[kind])
+    half = np.array([0, size / 2, 0])
+    groups: dict[str, Table] = {
+        "loudspeaker": {"positions": [rounded(at)]},
+        "line": {"line": {"count": _COUNT, "start": rounded(at + half), "end": rounded(at - half)}},
+        "ring": {"ring": {"count": _COUNT, "radius": size, "centre": rounded(at)}},
+        "grid": {
+            "grid": {"count": _GRID, "spacing": _round_length(size / 4), "centre": rounded(at)}
+        },
+    }
+    if kind in groups:
+        return _append(tables, "loudspeakers", groups[kind])
     if kind in ("bright", "quiet", "head"):
         return _add_zone(context, kind, at, _round_length(span / 20), programme)
+    if kind == "listener":
+        return _add_listener(context, at)
     if kind == "direction":
         azimuth = (facing_array(context, at) + 360) % 360 - 180
         return add_lobe(tables, {"direction": azimuth})
     if kind == "programme":
         return _add_programme(tables)
     low, high = _walls(context)
-    room = {"size": rounded(high - low), "corner": rounded(low), "reverberation_time": 0.4}
-    starts = {"radiation": {}, "tracking": {}, "ground": {"z": rounded(low[2])}, "room": room}
+    room = {"size": rounded(high - low), "corner": rounded(low)}
+    starts = {
+        "radiation": {},
+        "tracking": {},
+        "speech": {},
+        "ground": {"z": rounded(low[2])},
+        "room": room | {"reverberation_time": _REVERBERATION_TIME},
+    }
     if kind not in starts:
         raise SfsrenderError(f"The studio cannot add a '{kind}'. Write it in the setup's text.")
     tables.setdefault(kind, starts[kind])
+    tables.pop(_EXCLUDES.get(kind, ""), None)
     return kind
+
+
+def add_layout(tables: Table, file: str) -> str:
+    return _append(tables, "loudspeakers", {"file": file})
+
+
+def draw_room(context: Context, corners: Real) -> None:
+    """Give the room these ``corners``, or add one in place of any ground."""
+    if "room" not in context.tables:
+        add(context, "room", np.zeros(3), 1, 0)
+    RoomPart(context).reshape(corners, [-1] * len(corners))
+
+
+def _add_listener(context: Context, at: Real) -> str:
+    tables = context.tables
+    _list_programmes(tables)
+    place = _add_zone(context, "head", at, 0, programme=-1)
+    zone = zone_names(tables)[-1]
+    name = unused_name(zone, entry_names(tables, "programmes"))
+    _append(tables, "programmes", {"name": name, "amplitudes": {zone: 1}})
+    return place
 
 
 def _add_zone(context: Context, kind: str, at: Real, radius: float, programme: int) -> str:
@@ -64,17 +104,21 @@ def _add_zone(context: Context, kind: str, at: Real, radius: float, programme: i
     return _append(tables, "zones", zone)
 
 
+def _list_programmes(tables: Table) -> None:
+    """With none listed, the zones' own amplitudes become the first, unless all are quiet."""
+    zones = zip(zone_names(tables), entries(tables, "zones"), strict=True)
+    own = {name: zone.get("amplitude", 1) for name, zone in zones}
+    if not entries(tables, "programmes") and any(own.values()):
+        _append(tables, "programmes", {"name": Programme.name, "amplitudes": own})
+
+
 def _add_programme(tables: Table) -> str:
-    """It plays in a zone that is quiet so far. The zones' own amplitudes become the first."""
-    names, programmes = zone_names(tables), entries(tables, "programmes")
-    if not programmes:
-        own = {
-            n: z.get("amplitude", 1) for n, z in zip(names, entries(tables, "zones"), strict=True)
-        }
-        _append(tables, "programmes", {"name": "programme 1", "amplitudes": own})
-    given = [programme.get("amplitudes", {}) for programme in tables["programmes"]]
+    """It plays in a zone that is quiet so far."""
+    _list_programmes(tables)
+    names = zone_names(tables)
+    given = [programme.get("amplitudes", {}) for programme in entries(tables, "programmes")]
     silent = [name for name in names if not any(amplitudes.get(name) for amplitudes in given)]
-    name = unused_name("programme 2", entry_names(tables, "programmes", "programme"))
+    name = unused_name("programme 2", entry_names(tables, "programmes"))
     amplitudes = dict.fromkeys((silent or names)[:1], 1)
     return _append(tables, "programmes", {"name": name, "amplitudes": amplitudes})
 
@@ -82,7 +126,8 @@ def _add_programme(tables: Table) -> str:
 def _walls(context: Context) -> tuple[Real, Real]:
     """The low and the high corner of a room round all loudspeakers and zones."""
     points = []
-    for thing in drawing(context)["things"]:
+    drawn, _ = drawing(context, Identities())
+    for thing in drawn["things"]:
         if thing.get("kind") == "zone":
             points += list(thing["centre"] + np.outer([-1, 1], thing["half"]))
         elif thing.get("kind") == "group":
@@ -91,6 +136,10 @@ def _walls(context: Context) -> tuple[Real, Real]:
     low, high = (least - _ROOM_MARGIN).round(1), (most + _ROOM_MARGIN).round(1)
     # The floor is at z = 0, unless the setup measures its heights from the listener.
     low[2] = 0 if least[2] > 0 else low[2]
+    if room := bare_room(context):
+        low[2] = room.floor
+    elif drawn["ground"] is not None:
+        low[2] = drawn["ground"]
     high[2] = max(low[2] + _ROOM_HEIGHT, round(most[2] + 0.5, 1))
     return low, high
 

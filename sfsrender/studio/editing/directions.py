@@ -82,7 +82,7 @@ def lobes(tables: Table) -> list[Table]:
 
 
 def add_lobe(tables: Table, lobe: Table) -> str:
-    """Returns its id."""
+    """Returns its place."""
     listed = _as_list(tables.setdefault("radiation", {}))
     listed.append(lobe)
     return f"quiet/{len(listed) - 1}"

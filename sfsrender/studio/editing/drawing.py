@@ -1,58 +1,100 @@
 """A setup as things to draw and list. It shows all that it can of a setup with a mistake."""
 
+import json
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from sfsrender.base.errors import SfsrenderError
-from sfsrender.scene.shapes import half_size
 from sfsrender.scene.tables import Table, build
+from sfsrender.scene.zones import Programme
 from sfsrender.studio.editing.directions import QuietPart, lobes
 from sfsrender.studio.editing.forms import TABLES
+from sfsrender.studio.editing.identities import Identities, Marks
 from sfsrender.studio.editing.loudspeakers import groups
-from sfsrender.studio.editing.parts import Context, rounded
+from sfsrender.studio.editing.panels import PanelPart, panels
+from sfsrender.studio.editing.parts import Context
+from sfsrender.studio.editing.regions import RegionPart
+from sfsrender.studio.editing.room import RoomPart, WallPart, bare_room
 from sfsrender.studio.editing.text import entries
 from sfsrender.studio.editing.zones import EARS, ZonePart, entry_names, zone_names
 
 Thing = dict[str, Any]
 
 
-def drawing(context: Context) -> dict[str, Any]:
+def drawing(context: Context, earlier: Identities) -> tuple[dict[str, Any], Identities]:
+    """With the ids that follow from those of the ``earlier`` revision."""
+    tables = context.tables
+    things, programmes = _things(context), _programmes(tables)
+    identities = earlier.following(_marks([*things, *programmes]))
+    for thing in (*things, *programmes):
+        for key in {"channels", "bright"} & thing.keys():
+            thing[key] = [identities.id_at(place) for place in thing[key]]
+        for key in {"id", "zone"} & thing.keys():
+            thing[key] = identities.id_at(thing[key])
+    ground, floor_plan = (_built(tables, name) for name in ("ground", "floor_plan"))
+    return {
+        "things": things,
+        "programmes": programmes,
+        "listed": bool(entries(tables, "programmes")),
+        "tables": [name for name in TABLES if name in tables],
+        "ground": ground and ground.z,
+        "floorPlan": floor_plan and vars(floor_plan),
+    }, identities
+
+
+def _things(context: Context) -> list[Thing]:
+    """Each has its place in place of an id."""
     tables = context.tables
     things = []
     for index, group in enumerate(groups(context)):
         outline = group.outline() | {"label": group.label} if group else {"label": "Loudspeakers"}
         things.append({"id": f"loudspeakers/{index}", **outline})
     for index, name in enumerate(zone_names(tables)):
-        things.append({"id": f"zones/{index}", "label": name, **_outline(ZonePart, context, index)})
+        place = f"zones/{index}"
+        things.append({"id": place, "label": name, **_outline(ZonePart, context, index)})
+        if region := _outline(RegionPart, context, index):
+            things.append(
+                {"id": f"regions/{index}", "label": f"Region of {name}", "zone": place, **region}
+            )
     for index in range(len(lobes(tables))):
         label = "Quiet direction" + (f" {index + 1}" if len(lobes(tables)) > 1 else "")
         things.append(
             {"id": f"quiet/{index}", "label": label, **_outline(QuietPart, context, index)}
         )
-    room, ground, floor_plan = (_built(tables, name) for name in ("room", "ground", "floor_plan"))
-    tracking = _built(tables, "tracking")
-    regions = [zone.region for zone in tracking.zones if zone.region] if tracking else []
-    walls = None
-    if room:
-        low = context.centre - np.array(room.size) / 2 if room.corner is None else room.corner
-        walls = rounded([low, np.add(low, room.size)])
-    return {
-        "things": things,
-        "programmes": _programmes(tables),
-        "listed": bool(entries(tables, "programmes")),
-        "tables": [name for name in TABLES if name in tables],
-        "room": walls,
-        "regions": [rounded(box.centre + np.outer([-1, 1], half_size(box))) for box in regions],
-        "ground": ground and ground.z,
-        "floorPlan": floor_plan and vars(floor_plan),
-    }
+    return things + _room(context)
 
 
-def _outline(
-    part: Callable[[Context, int], ZonePart | QuietPart], context: Context, index: int
-) -> Thing:
+def _room(context: Context) -> list[Thing]:
+    things = []
+    if room := bare_room(context):
+        things.append({"id": "room", "label": "Room", **RoomPart(context).outline()})
+        for index in range(len(room.outline)):
+            wall = WallPart(context, index)
+            things.append({"id": f"walls/{index}", "label": wall.label, **wall.outline()})
+    for index, table in enumerate(panels(context.tables)):
+        material = _key(table, "absorption", None)
+        label = material.capitalize() if isinstance(material, str) else "Panel"
+        things.append(
+            {"id": f"panels/{index}", "label": label, **_outline(PanelPart, context, index)}
+        )
+    return things
+
+
+def _marks(things: list[Thing]) -> dict[str, list[Marks]]:
+    marks = defaultdict(list)
+    for thing in things:
+        content = [thing.get(key) for key in ("centre", "half", "points")]
+        name = thing.get("label") or thing.get("name", "")
+        marks[thing["id"].partition("/")[0]].append(
+            Marks(json.dumps(content) if any(content) else "", name)
+        )
+        if "channels" in thing:
+            marks["channel"] += [Marks(json.dumps(point)) for point in thing["points"]]
+    return marks
+
+
+def _outline(part: Callable[[Context, int], Any], context: Context, index: int) -> Thing:
     try:
         return part(context, index).outline()
     except (SfsrenderError, AttributeError):  # the second: an entry that is no table
@@ -66,24 +108,23 @@ def _built(tables: Table, name: str) -> Any:
         return None
 
 
-def _programmes(tables: Table) -> list[dict[str, Any]]:
-    """The name of each, and the ids of the zones in which it is heard."""
+def _programmes(tables: Table) -> list[Thing]:
+    """The name of each, and the zones in which it is heard."""
     zones = zone_names(tables)
     given = [_key(entry, "amplitudes", {}) for entry in entries(tables, "programmes")]
     own = [_key(zone, "amplitude", 1) for zone in entries(tables, "zones")]
-    names = entry_names(tables, "programmes", "programme") or ["programme"]
+    names = entry_names(tables, "programmes") or [Programme.name]
     return [
         {
-            "name": name,
+            "id": f"programmes/{number}",
+            "name": names[number],
             "bright": [
                 f"zones/{index}"
                 for index, zone in enumerate(zones)
                 if any(_key(amplitudes, zone + ear, 0) for ear in ("", *EARS))
             ],
         }
-        for name, amplitudes in zip(
-            names, given or [dict(zip(zones, own, strict=True))], strict=True
-        )
+        for number, amplitudes in enumerate(given or [dict(zip(zones, own, strict=True))])
     ]
 
 

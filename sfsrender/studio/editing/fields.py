@@ -26,7 +26,8 @@ _SUFFIX_UNITS = {
     "_mps": "m/s",
 }
 _UNITS = {
-    "m": "position centre start end corner size radius height z spacing point_source clearance",
+    "m": "plan position centre start end corner size radius height z spacing point_source "
+    "clearance",
     "Hz": "sample_rate min_frequency max_frequency band",
     "°": "start_angle angle facing direction",
     "s": "reverberation_time timeout",

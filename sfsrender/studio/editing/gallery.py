@@ -3,6 +3,7 @@
 import itertools
 import os
 import re
+from contextlib import closing
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,10 @@ from sfsrender.base.text import read_text
 from sfsrender.scene.setup import Setup
 from sfsrender.scene.setup_file import parse_setup
 from sfsrender.scene.shipped import shipped_setups
+from sfsrender.scene.tables import canonical, keys_of
 from sfsrender.studio.editing.editor import Editor
-from sfsrender.studio.files.document import SUFFIXES, Document, drafts
+from sfsrender.studio.files.document import SUFFIXES, Document
+from sfsrender.studio.files.drafts import drafts
 from sfsrender.studio.files.folder import Folder, numbered
 
 
@@ -29,7 +32,8 @@ def examples() -> list[dict[str, Any]]:
         text = read_text(folder.path / name, "setup")
         comment = itertools.takewhile(lambda line: line.startswith("#"), text.split("\n"))
         summary = re.split(r"(?<=\.) ", " ".join(line.lstrip("# ") for line in comment))[0]
-        drawing = Editor(folder, Document(folder, name, text)).state()["drawing"]
+        with closing(Document(folder, name, text)) as document:
+            drawing = Editor(folder, document).drawing
         found.append({"name": name, "summary": summary, "drawing": drawing})
 
     def place(example: dict[str, Any]) -> tuple[int, bool, str]:
@@ -47,7 +51,7 @@ def example_setup(example: str) -> Setup:
 def own_setups(folder: Folder) -> list[dict[str, Any]]:
     """The setups in the user's folder, and those that so far exist only as a draft."""
     edited = drafts(folder)
-    names = [name for name in folder.names(SUFFIXES) if _has_zones(folder.path / name)]
+    names = [name for name in folder.names(SUFFIXES) if _is_setup(folder.path / name)]
     return [{"name": name, "edited": name in edited} for name in dict.fromkeys([*edited, *names])]
 
 
@@ -72,9 +76,11 @@ def _text_of(example: str) -> str:
     return read_text(shipped().path / example, "setup")
 
 
-def _has_zones(path: Path) -> bool:
-    """Tells a setup from other TOML files."""
+def _is_setup(path: Path) -> bool:
+    """Tells a setup from other TOML files, even if it is only begun or has a mistake."""
     try:
-        return "zones" in read_text(path, "setup").lower()
+        text = read_text(path, "setup")
     except (SfsrenderError, OSError):
         return False
+    names = re.findall(r"^[ \t\[\"']*([\w-]+)", text, re.MULTILINE)
+    return not names or any(canonical(name) in keys_of(Setup) for name in names)

@@ -1,7 +1,7 @@
 """Editing a group of loudspeakers, or some of its channels. No edit reorders the channels."""
 
 import copy
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -11,15 +11,15 @@ from sfsrender.base import limits
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene import checks
-from sfsrender.scene.loudspeakers import Line, Ring
+from sfsrender.scene.loudspeakers import PATTERNS
 from sfsrender.scene.readers.layouts import LayoutFile, read_layout
 from sfsrender.scene.tables import Table, build, keys_of
 from sfsrender.studio.editing import parts
 from sfsrender.studio.editing.parts import Context, rounded
 from sfsrender.studio.editing.text import entries
 
-PATTERNS: dict[str, type[Ring | Line]] = {"ring": Ring, "line": Line}
-_POINTS = {"ring": ("centre",), "line": ("start", "end")}  # the keys that place each pattern
+# The keys that place each pattern.
+_POINTS = {"ring": ("centre",), "line": ("start", "end"), "grid": ("centre",)}
 _PLACING = (*PATTERNS, "positions", *keys_of(LayoutFile))
 _positions = checks.list_of(checks.point, "positions", limits.LOUDSPEAKERS)
 
@@ -29,7 +29,7 @@ class Group:
 
     Attributes:
         first: The channel of its first loudspeaker, from 1.
-        pattern: "ring", "line", or None for listed positions and layout files.
+        pattern: One of ``PATTERNS``, or None for listed positions and layout files.
         facings: As stated for each loudspeaker, by the table or its layout file, or None.
     """
 
@@ -37,6 +37,7 @@ class Group:
         self._context, self.table, self.first = context, table, first
         self.pattern = next((name for name in PATTERNS if name in table), None)
         listed: list[Any] = []
+        self._bands: dict[int, list[float]] = {}  # of a layout's subwoofers, by their index
         if self.pattern:
             pattern: Any = build(PATTERNS[self.pattern], table[self.pattern], self.pattern)
             self.positions: Real = pattern.positions()
@@ -45,6 +46,10 @@ class Group:
             layout = read_layout(context.folder.inside(keys.file), keys)
             self.positions = np.array([entry.position for entry in layout])
             listed = [None if entry.facing is None else rounded(entry.facing) for entry in layout]
+            shared = {"band": table.get("band")}
+            for index, entry in enumerate(layout):
+                if entry.is_subwoofer:
+                    self._bands[index] = rounded(entry.loudspeaker(shared).band or ())
         else:
             given = table.get("positions")
             self.positions = np.array(checks.checked("positions", _positions, given))
@@ -79,6 +84,7 @@ class Group:
             "kind": "group",
             "pattern": self.pattern,
             "first": self.first,
+            "channels": [f"channel/{self.first + n}" for n in range(len(self.positions))],
             "points": rounded(self.positions),
             "fronts": fronts,
             "centre": rounded(self.centre()),
@@ -114,19 +120,23 @@ class Group:
             table[key] = rounded(parts.turned(parts.point(table, key), degrees, pivot))
         if self.pattern == "ring":
             table["start_angle"] = rounded((table.get("start_angle", 0) + degrees) % 360)
+        if self.pattern == "grid":
+            table["along"] = parts.turned_direction(table.get("along", 0), degrees)
+            if "across" in table:
+                table["across"] = parts.turned_direction(table["across"], degrees)
         if "facing" in self.table:
             self.table["facing"] = facings[0]
 
     def duplicate(self, offset: Real) -> str:
         twin = self.appended_copy()
         twin.move(offset)
-        return twin.id()
+        return twin.place()
 
     def delete(self) -> None:
         groups = self._context.tables["loudspeakers"]
         del groups[parts.index_of(groups, self.table)]
 
-    def id(self) -> str:
+    def place(self) -> str:
         return f"loudspeakers/{parts.index_of(self._context.tables['loudspeakers'], self.table)}"
 
     def appended_copy(self) -> "Group":
@@ -135,10 +145,17 @@ class Group:
         self._context.tables["loudspeakers"].append(table)
         return Group(self._context, table)
 
-    def rewrite(self, positions: Real, facings: list[Any], apart: int | None = None) -> list[Table]:
-        """List the positions, in one table for each run of channels that face alike.
+    def rewrite(
+        self,
+        positions: Real,
+        facings: list[Any],
+        kept: Sequence[int] | None = None,
+        apart: int | None = None,
+    ) -> list[Table]:
+        """List the positions, in one table for each run of channels with a facing and a band.
 
-        The loudspeaker at index ``apart`` gets a table of its own. Returns each one's table.
+        Only those at the indices ``kept`` stay, and the one at ``apart`` gets a table of its own.
+        Returns each one's table.
         """
         shared = {k: v for k, v in self.table.items() if k not in (*_PLACING, "facing")}
         groups = self._context.tables["loudspeakers"]
@@ -146,12 +163,17 @@ class Group:
         for key in {*_PLACING, "facing"} - {"positions"}:
             self.table.pop(key, None)
         owners: list[Table] = []
-        runs = groupby(range(len(positions)), lambda index: (facings[index], index == apart))
-        for number, ((facing, _), run) in enumerate(runs):
+        runs = groupby(
+            range(len(positions)) if kept is None else kept,
+            lambda index: (facings[index], self._bands.get(index), index == apart),
+        )
+        for number, ((facing, band, _), run) in enumerate(runs):
             table = {"positions": [], **copy.deepcopy(shared)} if number else self.table
             table["positions"] = [self._written(positions[index]) for index in run]
             if facing is not None:
                 table["facing"] = facing
+            if band:
+                table["band"] = band
             if number:
                 groups.insert(place + number, table)
             owners += [table] * len(table["positions"])
@@ -188,14 +210,14 @@ class Channels:
 
     def duplicate(self, offset: Real) -> str:
         twin = self.group.appended_copy()
-        twin.rewrite(self.points() + offset, [self.group.facings[i] for i in self._members])
-        return twin.id()
+        twin.rewrite(twin.positions + offset, twin.facings, self._members)
+        return twin.place()
 
     def delete(self) -> None:
         group = self.group
         kept = [index for index in range(len(group.positions)) if index not in self._members]
         if kept:
-            group.rewrite(group.positions[kept], [group.facings[index] for index in kept])
+            group.rewrite(group.positions, group.facings, kept)
         else:
             group.delete()
 
@@ -216,6 +238,12 @@ def groups(context: Context) -> Iterator[Group | None]:
             group = None
         first += len(group.positions) if group else 0
         yield group
+
+
+def array_centre(context: Context) -> Real:
+    """Of the tables as they are now, as `sfsrender.scene.setup.array_centre` would give it."""
+    found = [group.positions for group in groups(context) if group]
+    return parts.middle(np.concatenate(found)) if found else np.zeros(3)
 
 
 def channels(context: Context, numbers: Collection[int]) -> list[Channels]:

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from sfsrender.base.arrays import Real
 from sfsrender.scene import checks
-from sfsrender.scene.tables import Table
+from sfsrender.scene.shapes import Box, half_size
+from sfsrender.scene.tables import Table, build
 from sfsrender.studio.files.folder import Folder
 
 ORIGIN = (0.0, 0.0, 0.0)
@@ -36,7 +37,7 @@ class Context:
 
 
 class Part(Protocol):
-    """Loudspeakers, a zone or a quiet direction. The methods change the tables in place."""
+    """A thing on the plan. The methods change the tables in place."""
 
     def points(self) -> Real:
         """Where it is, (n, 3)."""
@@ -47,7 +48,7 @@ class Part(Protocol):
         """Counter-clockwise, round an upright axis through ``pivot``."""
 
     def duplicate(self, offset: Real) -> str:
-        """Returns the id of the copy."""
+        """Returns the place of the copy."""
 
     def delete(self) -> None: ...
 
@@ -94,5 +95,26 @@ def index_of(entries: list[Any], entry: Any) -> int:
 
 
 def handle(kind: str, keys: list[str], at: ArrayLike) -> dict[str, Any]:
-    """A spot whose dragging sets ``keys``: to that "point", or the "radius" or "size" up to it."""
+    """A spot whose dragging sets ``keys``: to that "point", or the "radius" or "size" up to it.
+
+    A "corner" moves the room's corner whose index is the key.
+    """
     return {"kind": kind, "keys": keys, "at": rounded(at)}
+
+
+def box_outline(table: Table, key: str) -> dict[str, Any]:
+    """Of the region under ``key``."""
+    box = build(Box, table.get(key), key)
+    return {
+        "kind": "region",
+        "centre": rounded(box.centre),
+        "half": rounded(half_size(box)),
+        "handles": [handle("size", [key, "size"], box.centre + half_size(box))],
+    }
+
+
+def turn_box(box: Table, degrees: float) -> None:
+    """By the nearest multiple of a right angle, since its edges follow the axes."""
+    if round(degrees / 90) % 2:
+        x, y, z = point(box, "size").tolist()
+        box["size"] = [y, x, z]

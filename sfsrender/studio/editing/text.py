@@ -10,6 +10,7 @@ import json
 import re
 import tomllib
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from typing import Any
 
 import tomlkit
@@ -17,11 +18,11 @@ from tomlkit.items import AoT, Array, InlineTable
 
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene.tables import Table, canonical
+from sfsrender.studio.editing.comments import with_comments
 
 LISTS = ("loudspeakers", "zones", "programmes")
-_NAMED_BY_USER = ("amplitudes",)  # tables whose keys are names, in which case matters
+_NAMED_BY_USER = ("amplitudes", "surfaces")  # tables whose keys are names, which stay as they are
 _HEADER = re.compile(r"""\s*\[\[?\s*["']?([A-Za-z_][\w-]*)["']?\s*(\.[^\]]+)?\]\]?\s*(#.*)?""")
-_WIDTH = 80  # of a list that stays on one line
 
 
 @dataclass
@@ -32,6 +33,7 @@ class _Block:
     lead: str
     body: str
     spelling: str = ""  # of the name in the header, unless the block is new
+    apart: bool = False  # subtables that stand apart from their table
 
 
 class SetupText:
@@ -49,7 +51,8 @@ class SetupText:
         # An entry is known by its identity, so that its block follows it through the list.
         self._entries = {name: list(entries(self.tables, name)) for name in LISTS}
 
-    def written(self) -> str:
+    def written(self, *, deleting: bool = False) -> str:
+        """Every comment stays, but for those of things that an edit is ``deleting``."""
         if self.tables == self._before:
             return self._text
         top, blocks = _split(self._text)
@@ -59,6 +62,7 @@ class SetupText:
                 headed.add(name)
         for name in dict.fromkeys([*self._before, *self.tables]):
             if name in headed and self.tables.get(name) != self._before.get(name):
+                _gather(blocks, name)
                 (self._write_list if name in LISTS else self._write_table)(blocks, name)
         old, new = (
             {name: value for name, value in tables.items() if name not in headed}
@@ -73,7 +77,7 @@ class SetupText:
             text += (
                 "" if not block.spelling and text.endswith("\n\n") else block.lead
             ) + block.body
-        return text.lstrip("\n")
+        return with_comments(self._text, text.lstrip("\n"), deleting=deleting)
 
     def _write_table(self, blocks: list[_Block], name: str) -> None:
         block = next((block for block in blocks if block.name == name), None)
@@ -114,13 +118,13 @@ def entries(tables: Table, name: str) -> list[Any]:
 
 
 def literal(value: Any, *, wrapped: bool = False) -> str:
-    """``value`` in TOML. If ``wrapped``, a long list of lists or tables takes a line for each."""
+    """``value`` in TOML. If ``wrapped``, a list of lists or tables takes a line for each."""
     if isinstance(value, dict):
         pairs = [f"{tomlkit.key(key).as_string()} = {literal(item)}" for key, item in value.items()]
         return "{ " + ", ".join(pairs) + " }" if pairs else "{}"
     if isinstance(value, list | tuple):
         items = [literal(item) for item in value]
-        if wrapped and len(", ".join(items)) > _WIDTH and isinstance(value[0], list | dict):
+        if wrapped and len(value) > 1 and isinstance(value[0], list | dict):
             return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
         return "[" + ", ".join(items) + "]"
     if isinstance(value, str):
@@ -144,7 +148,7 @@ def _split(text: str) -> tuple[str, list[_Block]]:
     for line in text.removesuffix("\n").split("\n"):
         header = _HEADER.fullmatch(line)
         name = canonical(header[1]) if header else ""
-        if header and not (header[2] and any(block.name == name for block in blocks)):
+        if header and not (header[2] and blocks[-1].name == name):
             cut = len(lines)
             while cut and lines[cut - 1].lstrip().startswith("#"):
                 cut -= 1
@@ -152,11 +156,22 @@ def _split(text: str) -> tuple[str, list[_Block]]:
             while cut and not lines[cut - 1].strip():
                 cut -= 1
             blocks[-1].body = "".join(lines[:cut])
-            blocks.append(_Block(name, "".join(lines[cut:]), "", header[1]))
+            apart = bool(header[2]) and any(block.name == name for block in blocks)
+            blocks.append(_Block(name, "".join(lines[cut:]), "", header[1], apart))
             lines = []
         lines.append(line + "\n")
     blocks[-1].body = "".join(lines)
     return blocks[0].body, blocks[1:]
+
+
+def _gather(blocks: list[_Block], name: str) -> None:
+    """Move the subtables that stand apart to their table, which is about to be rewritten."""
+    for block in [block for block in blocks if block.name == name]:
+        if not block.apart:
+            owner = block
+            continue
+        owner.body += block.lead + block.body
+        del blocks[_index(blocks, block)]
 
 
 def _index(blocks: list[_Block], block: _Block) -> int:
@@ -170,8 +185,9 @@ def _place_for(blocks: list[_Block], name: str) -> int:
 
 
 def _new_block(name: str, header: str, table: Table) -> _Block:
-    lines = [f"{tomlkit.key(k).as_string()} = {literal(v, wrapped=True)}" for k, v in table.items()]
-    return _Block(name, "\n", "\n".join([header, *lines, ""]))
+    block = _Block(name, "\n", f"{header}\n")
+    _edit(block, {}, table)
+    return block
 
 
 def _edit(block: _Block, old: Table, new: Table) -> None:
@@ -191,9 +207,13 @@ def _update(table: Any, old: Table, new: Table) -> None:
         comment = trivia.comment if trivia else ""
         del table[spelling[key]]
     for key, value in new.items():
-        if key not in old:
+        if key not in old and _takes_headers(table, value):
+            table[key] = AoT([_table(entry) for entry in value])
+        elif key not in old:
             item = _item(value)
-            table[key] = item.comment(comment) if comment else item  # it replaces the removed key
+            if comment:  # it replaces the removed key
+                item.trivia.comment_ws, item.trivia.comment = "  ", comment
+            table[key] = item
             comment = ""
         else:
             _change(table, spelling[key], old[key], value)
@@ -208,16 +228,40 @@ def _change(parent: Any, key: str | int, old: Any, new: Any) -> None:
             _update(item, old, new)
             return
     elif isinstance(item, Array | AoT) and isinstance(new, list) and new:
-        shorter = len(old) - len(new)
-        same = next((n for n, (a, b) in enumerate(zip(old, new, strict=False)) if a != b), len(new))
-        if shorter > 0 and old[same + shorter :] == new[same:]:
-            del item[same : same + shorter]
-            return
-        if not shorter:
-            for index, values in enumerate(zip(old, new, strict=True)):
-                _change(item, index, *values)
+        nested = all(isinstance(entry, dict | list) for entry in new)
+        if nested or len(old) == len(new):
+            _change_list(item, old, new)
             return
     parent[key] = _item(new, wrapped=not isinstance(parent, InlineTable | Array))
+
+
+def _change_list(item: Array | AoT, old: list[Any], new: list[Any]) -> None:
+    """Entries that stay are left alone, with the comments beside them."""
+    steps = [("replace", 0, len(old), 0, len(new))]
+    if len(old) != len(new):
+        before, after = ([literal(entry) for entry in listed] for listed in (old, new))
+        steps = [*SequenceMatcher(None, before, after, autojunk=False).get_opcodes()]
+    for _, start, end, first, last in reversed(steps):
+        paired = min(end - start, last - first)
+        for index in reversed(range(start + paired, end)):
+            del item[index]
+        for index, entry in enumerate(new[first + paired : last], start + paired):
+            item.insert(index, _table(entry) if isinstance(item, AoT) else _item(entry, False))
+        for step in range(paired):
+            _change(item, start + step, old[start + step], new[first + step])
+
+
+def _takes_headers(table: Any, value: Any) -> bool:
+    """Whether ``value`` is written as [[table.key]], as a room's panels are."""
+    listed = isinstance(value, list) and value and all(isinstance(entry, dict) for entry in value)
+    return bool(listed) and isinstance(table, tomlkit.items.Table)
+
+
+def _table(entry: Table) -> Any:
+    table = tomlkit.table()
+    table.trivia.indent = "\n"
+    table.update({key: _item(value) for key, value in entry.items()})
+    return table
 
 
 def _item(value: Any, wrapped: bool = True) -> Any:

@@ -20,6 +20,7 @@ from sfsrender.studio.editing.text import entries
 
 EXTENTS: dict[str, type] = {**SHAPES, "head": Head}  # the keys that give a zone a centre
 EARS = tuple(f".{side}" for side in SIDES)
+_NOUNS = {"zones": "zone", "programmes": "programme"}
 _LEAST_HALF = 0.05  # metres along each axis, for a zone that takes another shape
 _MOST_DRAWN = 200  # listed points
 _points = checks.list_of(checks.point, "points", limits.CONTROL_POINTS)
@@ -72,9 +73,8 @@ class ZonePart:
         if self.extent == "head":
             head = self.table["head"]
             head["facing"] = parts.turned_direction(head.get("facing", 0), degrees)
-        elif self.extent == "box" and round(degrees / 90) % 2:  # its edges follow the axes
-            x, y, z = parts.point(self.table["box"], "size").tolist()
-            self.table["box"]["size"] = [y, x, z]
+        elif self.extent == "box":
+            parts.turn_box(self.table["box"], degrees)
 
     def duplicate(self, offset: Real) -> str:
         name = unused_name(self.name, zone_names(self._context.tables))
@@ -85,12 +85,8 @@ class ZonePart:
         return f"zones/{len(self._zones) - 1}"
 
     def delete(self) -> None:
-        names, index = zone_names(self._context.tables), parts.index_of(self._zones, self.table)
-        for later, name in zip(self._zones[index:], names[index:], strict=True):
-            if isinstance(later, dict):
-                later.setdefault("name", name)  # a default name would change with the zone's place
-        del self._zones[index]
-        if own := self._tracked():
+        remove_entry(self._context.tables, "zones", self.table)
+        if own := self.tracked():
             tracking = self._context.tables["tracking"]
             tracking["zones"] = [entry for entry in tracking["zones"] if entry is not own]
             if not tracking["zones"]:  # an empty list would let every other zone move
@@ -99,7 +95,8 @@ class ZonePart:
             del amplitudes[self.name + ear]
             if not any(amplitudes.values()):
                 programmes = self._context.tables["programmes"]
-                programmes[:] = [p for p in programmes if p.get("amplitudes") is not amplitudes]
+                silent = next(p for p in programmes if p.get("amplitudes") is amplitudes)
+                remove_entry(self._context.tables, "programmes", silent)
 
     def rename(self, name: str) -> None:
         if name != self.name and name in zone_names(self._context.tables):
@@ -108,7 +105,7 @@ class ZonePart:
             pairs = list(amplitudes.items())
             amplitudes.clear()
             amplitudes |= {name + ear if k == self.name + ear else k: v for k, v in pairs}
-        if own := self._tracked():
+        if own := self.tracked():
             own["name"] = name
         self.table["name"] = name
 
@@ -129,12 +126,18 @@ class ZonePart:
         self.table[extent] = {"centre": outline["centre"], **sizes[extent]}
 
     def _place(self, points: Real) -> None:
+        self.move_region(points.mean(axis=0) - self.points().mean(axis=0))
         if self.extent:
             self.table[self.extent]["centre"] = rounded(points[0])
         else:
             self.table["points"] = rounded(points)
 
-    def _tracked(self) -> Table | None:
+    def move_region(self, offset: Real) -> None:
+        """The region within which it is tracked, if one is stated."""
+        if region := (self.tracked() or {}).get("region"):
+            region["centre"] = rounded(parts.point(region, "centre") + offset)
+
+    def tracked(self) -> Table | None:
         """Its entry in ``[[tracking.zones]]``."""
         listed = entries(self._context.tables.get("tracking", {}), "zones")
         return next((entry for entry in listed if entry.get("name") == self.name), None)
@@ -148,14 +151,28 @@ class ZonePart:
                     yield amplitudes, ear
 
 
-def entry_names(tables: Table, key: str, noun: str) -> list[str]:
+def remove_entry(tables: Table, key: str, entry: Table) -> None:
+    """Later zones or programmes keep their names, of which the default changes with the place."""
+    listed = entries(tables, key)
+    index = next((n for n, other in enumerate(listed) if other is entry), None)
+    if index is None:  # it went with something else
+        return
+    if key in _NOUNS:
+        for later, name in zip(listed[index:], entry_names(tables, key)[index:], strict=True):
+            if isinstance(later, dict):
+                later.setdefault("name", name)
+    del listed[index]
+
+
+def entry_names(tables: Table, key: str) -> list[str]:
     """As the setup's reader gives them."""
+    noun = _NOUNS[key]
     listed = [entry if isinstance(entry, dict) else {} for entry in entries(tables, key)]
     return [str(entry.get("name", f"{noun} {number}")) for number, entry in enumerate(listed, 1)]
 
 
 def zone_names(tables: Table) -> list[str]:
-    return entry_names(tables, "zones", "zone")
+    return entry_names(tables, "zones")
 
 
 def unused_name(name: str, taken: list[str]) -> str:

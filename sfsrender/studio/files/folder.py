@@ -43,7 +43,7 @@ class Folder:
     def names(self, suffixes: Collection[str]) -> list[str]:
         """Of the files that `file` would accept."""
         found = []
-        for path in sorted(self.path.iterdir()):
+        for path in sorted(self.path.glob("*")):
             try:
                 if path.suffix.lower() in suffixes and self.file(path.name, suffixes).is_file():
                     found.append(path.name)

@@ -2,6 +2,7 @@
 
 A request is ``{"id": n, "type": name, ...}`` and gets ``{"type": "reply", "id": n}`` with a
 ``value`` or an ``error``. State arrives unasked, as ``{"type": topic, "value": ...}``.
+A "ping" only gets its reply, by which a page knows that the server is there.
 """
 
 import asyncio
@@ -89,10 +90,13 @@ class Channel:
         reply = {"type": "reply", "id": request["id"]}
         try:
             handler = self._handlers.get(request["type"])
-            if handler is None:
+            value = None
+            if handler:
+                executor, answer = handler.executor, handler.answer
+                value = await self._loop.run_in_executor(executor, answer, self, request)
+            elif request["type"] != "ping":
                 raise SfsrenderError("This page cannot ask for that.")
-            answer = self._loop.run_in_executor(handler.executor, handler.answer, self, request)
-            text = json.dumps(reply | {"value": await answer}, allow_nan=False)
+            text = json.dumps(reply | {"value": value}, allow_nan=False)
         except Exception as error:
             text = json.dumps(reply | {"error": explained(error)})
         self._enqueue(request["id"], text)

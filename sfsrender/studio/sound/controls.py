@@ -11,7 +11,7 @@ class Controls(Protocol):
     """All that the phone view may do."""
 
     def state(self) -> dict[str, Any]:
-        """The title, gain, gainRange, muted, presets and preset, and the `meters` or None."""
+        """The title, gain, gainRange, muted, presets and preset, the `meters` and any problem."""
 
     def set_gain(self, decibels: float) -> None: ...
 
@@ -49,6 +49,7 @@ class SessionControls:
             "presets": self._presets,
             "preset": self._presets[self._session.bank_number - 1] if self._presets else "",
             "meters": meters(self._player),
+            "problem": self._player.problem,
         }
 
     def set_gain(self, decibels: float) -> None:

@@ -1,25 +1,52 @@
 // The edits that buttons, keys and dragging all lead to.
 
-import { request } from "./shared/connection.js";
+import { Unanswered, request } from "./shared/connection.js";
 import { showError } from "./shared/toast.js";
 import { state, update } from "./store.js";
 import { LISTENER, plus } from "./things.js";
 
 export const TURN_STEP = 15; // degrees
 
+let unanswered = 0;
+let lost = false;
+
+/** Whether the server has not confirmed some change of the setup. */
+export const changeInDoubt = () => lost || unanswered > 0;
+
+/** A request that changes the setup as this page has it. @param {string} type @param {object} [details] */
+export async function change(type, details) {
+  unanswered++;
+  try {
+    const answer = await request(type, { revision: state.setup?.revision, ...details });
+    lost = false;
+    return answer;
+  } catch (error) {
+    lost ||= error instanceof Unanswered;
+    throw error;
+  } finally {
+    unanswered--;
+  }
+}
+
+/** @param {"undo" | "redo" | "revert"} type */
+export const step = (type) => change(type).catch(showError);
+
+/** @param {Partial<typeof state.choice>} changes */
+export const choose = (changes) => command("programme", { ...state.choice, ...changes });
+
 /**
- * @param {object} change
+ * @param {object} details
  * @param {string} [gesture] Edits with the same one replace each other, and are undone as one.
  */
-export async function edit(change, gesture) {
-  const selection = await request("edit", { edit: change, gesture });
+export async function edit(details, gesture) {
+  const selection = await change("edit", { edit: details, gesture });
   if (selection) update({ selection });
 }
 
 export const newGesture = () => String(crypto.getRandomValues(new Uint32Array(1))[0]);
 
 /** @param {string} action @param {object} [details] */
-function editSelection(action, details) {
+export function editSelection(action, details) {
   const ids = state.selection.filter((id) => id !== LISTENER);
   if (ids.length) edit({ action, ids, ...details }).catch(showError);
 }

@@ -2,21 +2,23 @@
 
 import {
   TURN_STEP,
-  command,
   deleteSelection,
   duplicateSelection,
   moveSelection,
   select,
+  step,
   turnSelection,
 } from "./edits.js";
 import { save } from "./panels/files.js";
 import { ask } from "./panels/popups.js";
 import { togglePin } from "./panels/results.js";
+import { cancelSketch, finishSketch } from "./plan/sketch.js";
 import { ZOOM_STEP, fitViews, plan, side, zoom } from "./plan/views.js";
 import { byId, html } from "./shared/dom.js";
+import { setMuted } from "./shared/mute.js";
 import { showError } from "./shared/toast.js";
 import { state, update } from "./store.js";
-import { LISTENER, allIds, anchorOf } from "./things.js";
+import { LISTENER, allIds, anchorOf, drawn } from "./things.js";
 
 const HELP = [
   ["[  ]", "Select the previous or the next thing, single loudspeakers included"],
@@ -24,8 +26,9 @@ const HELP = [
   ["PgUp  PgDn", "Raise or lower it"],
   ["R", `Turn it left by ${TURN_STEP}°; with Shift, right`],
   ["Enter", "From the plan, go to its form"],
+  ["Ctrl+A", "Select all loudspeakers and zones, and the room"],
   ["Ctrl+D  Del", "Duplicate, delete"],
-  ["Esc", "Select nothing, abandon a drag, or leave a form"],
+  ["Esc", "Select nothing, abandon a drag or a drawing, or cancel what is typed in a field"],
   ["Ctrl+Z  Ctrl+Y", "Undo, redo"],
   ["Ctrl+S", "Save"],
   ["+  −  0", "Zoom in, zoom out, show everything"],
@@ -48,11 +51,17 @@ export function showKeys() {
   ask("Keys", [html("table", { class: "keys" }, ...HELP.map(row)), html("p", {}, pointer)]);
 }
 
-/** @param {Drawing} drawing @param {number} step */
-function selectNext(drawing, step) {
+/** @param {Drawing} drawing @param {number} direction */
+function selectNext(drawing, direction) {
   const ids = [...allIds(drawing), ...(state.listener ? [LISTENER] : [])];
   const index = ids.indexOf(state.selection[0]);
-  select(ids.at((index < 0 ? Math.min(step, 0) : index + step) % ids.length) ?? ids[0]);
+  select(ids.at((index < 0 ? Math.min(direction, 0) : index + direction) % ids.length) ?? ids[0]);
+}
+
+/** @param {Drawing} drawing */
+function selectAll(drawing) {
+  const things = drawn(drawing).filter(({ kind }) => ["group", "zone", "room"].includes(kind));
+  update({ selection: things.map(({ id }) => id) });
 }
 
 /** The actions by key, for an event outside a field. @param {KeyboardEvent} event @param {Drawing} drawing @returns {Record<string, () => unknown>} */
@@ -74,8 +83,9 @@ function actions(event, drawing) {
   // With AltGr, which some keyboards need for [ and ], Windows reports Ctrl too.
   if ((event.ctrlKey && !event.altKey) || event.metaKey)
     return {
-      z: () => command(event.shiftKey ? "redo" : "undo"),
-      y: () => command("redo"),
+      z: () => step(event.shiftKey ? "redo" : "undo"),
+      y: () => step("redo"),
+      a: () => selectAll(drawing),
       d: () => duplicateSelection(plan.view.gridStep / 2),
     };
   return {
@@ -96,7 +106,7 @@ function actions(event, drawing) {
     "-": () => zoom(stage, 1 / ZOOM_STEP),
     0: fitViews,
     p: togglePin,
-    m: () => command("mute", { muted: true }),
+    m: () => setMuted(true),
     "?": showKeys,
     ...(event.target === stage.element && {
       enter: () => byId("common-fields").querySelector("input")?.focus(),
@@ -106,13 +116,7 @@ function actions(event, drawing) {
 
 export function startKeyboard() {
   document.addEventListener("keydown", (event) => {
-    if (
-      !state.setup ||
-      state.browsing ||
-      !state.connected ||
-      byId("dialog", HTMLDialogElement).open
-    )
-      return;
+    if (!state.setup || state.browsing || byId("dialog", HTMLDialogElement).open) return;
     const key = event.key.toLowerCase();
     const typing =
       event.target instanceof Element && event.target.matches("input, select, textarea");
@@ -121,7 +125,9 @@ export function startKeyboard() {
       ? { escape: () => plan.element.focus() }
       : actions(event, state.setup.drawing);
     if (event.ctrlKey || event.metaKey) known.s = () => save().catch(showError);
-    if (!Object.hasOwn(known, key)) return;
+    if (state.sketch && !typing)
+      Object.assign(known, { escape: cancelSketch, enter: finishSketch });
+    if (!Object.hasOwn(known, key) || (!state.connected && key !== "m")) return;
     event.preventDefault();
     known[key]();
   });

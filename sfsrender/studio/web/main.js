@@ -1,23 +1,24 @@
 // The studio's page: start each part, and feed it the server's state.
 
 import { startKeyboard } from "./keyboard.js";
+import { startAdditions } from "./panels/additions.js";
 import { startGallery } from "./panels/gallery.js";
 import { startInspector } from "./panels/inspector.js";
+import { showLink } from "./panels/link.js";
 import { startList } from "./panels/list.js";
 import { startListening } from "./panels/listen.js";
 import { startNotices } from "./panels/notices.js";
 import { startResults } from "./panels/results.js";
+import { startTasks } from "./panels/tasks.js";
 import { startText } from "./panels/text.js";
 import { startToolbar } from "./panels/toolbar.js";
 import { startTransport } from "./panels/transport.js";
+import { startSketching } from "./plan/sketch.js";
 import { startViews } from "./plan/views.js";
 import { connect } from "./shared/connection.js";
 import { byId, drawIcons } from "./shared/dom.js";
 import { startTheme } from "./shared/theme.js";
 import { state, update } from "./store.js";
-
-const STOPPED =
-  "The studio has stopped. Your edits are kept: start it again, and open the address that it prints.";
 
 /** They take their colours and their size when they are drawn. */
 const redrawCharts = () => update({ scores: state.scores });
@@ -40,6 +41,7 @@ drawIcons();
 startGallery();
 startToolbar();
 startList();
+startAdditions();
 startInspector();
 startViews();
 startText();
@@ -49,13 +51,6 @@ startListening();
 startTransport();
 startKeyboard();
 startPanelTabs();
-connect(
-  (topic, value) => update({ [topic]: value }),
-  (connected, refusal) => {
-    // Nothing can be edited without the server, so no edit can be lost.
-    byId("offline").hidden = connected;
-    byId("offline").textContent = refusal || STOPPED;
-    byId("studio").inert = byId("gallery").inert = !connected;
-    update({ connected });
-  },
-);
+startTasks();
+startSketching();
+connect((topic, value) => update({ [topic]: value }), showLink);

@@ -4,21 +4,44 @@ import { connect, request } from "./shared/connection.js";
 import { byId, drawIcons, html, setChildren } from "./shared/dom.js";
 import { startTheme } from "./shared/theme.js";
 import { showError } from "./shared/toast.js";
-import { setGain, showVolume, startVolume } from "./shared/volume.js";
+import { setGain, setLinked, showVolume, startVolume } from "./shared/volume.js";
 
-const STATES = { playing: "Playing", paused: "Paused", idle: "Nothing is playing" };
+const STATES = {
+  playing: "Playing",
+  paused: "Paused",
+  idle: "Nothing is playing",
+  waiting: "Waiting for the sound card",
+  muted: "Muted",
+  unknown: "Not known",
+};
 const STEP_DB = 1;
-const LOST =
-  "The connection is lost, and the sound goes on as it was. If sfsrender has been started again, open its new link.";
+const TROUBLES = {
+  open: "",
+  stalled: "sfsrender does not answer, so what is playing is not known. Check the network.",
+  closed:
+    "The connection is lost. If sfsrender has stopped, so has the sound: start it again, and open its new link.",
+};
 
-/** @param {Sound} sound */
-function show(sound) {
+/** @type {Sound | null} */
+let sound = null;
+let linked = false;
+
+/** @param {Sound} sound @returns {keyof typeof STATES} */
+function stateOf({ meters, muted }) {
+  if (!linked) return "unknown";
+  if (meters?.state === "waiting") return "waiting";
+  return muted ? "muted" : (meters?.state ?? "idle");
+}
+
+function show() {
+  if (!sound) return;
   showVolume(sound);
-  const state = sound.meters?.state ?? "idle";
   byId("title").textContent = sound.title;
-  byId("state").textContent = sound.muted ? "Muted" : STATES[state];
-  byId("state").dataset.state = sound.muted ? "muted" : state;
-  byId("mute-label").textContent = sound.muted ? "Unmute" : "Mute";
+  byId("state").textContent = STATES[stateOf(sound)];
+  byId("state").dataset.state = stateOf(sound);
+  byId("problem").hidden = !linked || !sound.problem;
+  byId("problem").textContent = sound.problem ?? "";
+  byId("mute-label").textContent = linked && sound.muted ? "Unmute" : "Mute";
   showPresets(sound);
 }
 
@@ -45,10 +68,15 @@ for (const [id, step] of Object.entries({ quieter: -STEP_DB, louder: STEP_DB }))
     setGain(byId("gain", HTMLInputElement).valueAsNumber + step),
   );
 connect(
-  (_, sound) => show(sound),
-  (connected, refusal) => {
-    byId("offline").hidden = connected;
-    byId("offline").textContent = refusal || LOST;
-    byId("controls").inert = !connected;
+  (_, value) => {
+    sound = value;
+    show();
+  },
+  (link, refusal) => {
+    linked = link === "open";
+    byId("offline").hidden = linked;
+    byId("offline").textContent = refusal || TROUBLES[link];
+    setLinked(linked);
+    show();
   },
 );

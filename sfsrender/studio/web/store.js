@@ -10,14 +10,19 @@ export const state = {
   activity: /** @type {Activity | null} */ (null),
   map: /** @type {FieldMap | null} */ (null),
   sound: /** @type {Sound | null} */ (null),
+  sources: /** @type {Sources | null} */ (null),
+  /** The id of the programme on the map, and whether all are heard together. */
+  choice: { programme: "", together: false },
+  tasks: /** @type {Task[]} */ ([]),
   /** Where each tracked zone is now, by its name. */
   tracked: /** @type {Record<string, Pose>} */ ({}),
 
   // The page's own:
+  link: /** @type {import("./shared/connection.js").Link} */ ("closed"),
+  /** Whether requests can be sent, even if the link has stalled. */
   connected: false,
   browsing: false,
   selection: /** @type {string[]} */ ([]),
-  programme: 0,
   /** The centre of the map's band in hertz, or null for the whole band, A-weighted. */
   band: /** @type {number | null} */ (null),
   /** Which of the colour scales. */
@@ -27,6 +32,7 @@ export const state = {
   snap: true,
   /** The drawing as it is being dragged, which is ahead of the server's. */
   dragged: /** @type {Drawing | null} */ (null),
+  sketch: /** @type {Sketch | null} */ (null),
   /** Where the headphones listen. */
   listener: /** @type {{position: Point, facing: number} | null} */ (null),
   listenerLevel: "",
@@ -45,6 +51,12 @@ export function update(changes) {
 /** @param {Key[]} keys @param {() => unknown} react */
 export function watch(keys, react) {
   watchers.push({ keys, react });
+}
+
+/** The programme on the map. */
+export function chosenProgramme() {
+  const programmes = state.setup?.drawing.programmes ?? [];
+  return programmes.find(({ id }) => id === state.choice.programme) ?? programmes.at(0);
 }
 
 /** Those of the setup, and of its design if that is up to date. */

@@ -10,19 +10,25 @@ export const plus = (a, b) => a.map((value, axis) => value + b[axis]);
 export const drawn = (drawing) =>
   /** @type {DrawnThing[]} */ (drawing.things.filter((t) => t.kind));
 
-/** @param {GroupThing} group @param {number} index */
-export const channelId = (group, index) => `channel/${group.first + index}`;
+/** @param {Drawing} drawing */
+export const roomOf = (drawing) => drawn(drawing).find((thing) => thing.kind === "room");
 
 /** The group that a channel belongs to, and its index there. @param {Drawing} drawing @param {string} id */
 export function groupOf(drawing, id) {
-  const [name, number] = id.split("/");
-  if (name !== "channel") return null;
+  if (!id.startsWith("channel/")) return null;
   for (const group of drawn(drawing)) {
     if (group.kind !== "group") continue;
-    const index = Number(number) - group.first;
-    if (index >= 0 && index < group.points.length) return { group, index };
+    const index = group.channels.indexOf(id);
+    if (index >= 0) return { group, index };
   }
   return null;
+}
+
+/** The thing in the list that stands for a loudspeaker, a wall or a region. @param {Drawing} drawing @param {string} id */
+export function ownerOf(drawing, id) {
+  const thing = drawn(drawing).find((other) => other.id === id);
+  if (thing?.kind === "wall") return "room";
+  return (thing?.kind === "region" && thing.zone) || (groupOf(drawing, id)?.group.id ?? id);
 }
 
 /** The point by which a thing is moved. @param {Drawing} drawing @param {string} id */
@@ -40,7 +46,12 @@ export function extentOf(thing) {
     const radius = Math.hypot(...thing.points[0].map((value, axis) => value - thing.centre[axis]));
     return [radius, -radius].map((reach) => plus(thing.centre, [reach, reach, 0]));
   }
-  if (thing.kind !== "zone") return thing.points;
+  if (thing.kind === "room")
+    return thing.points.flatMap(([x, y, z]) => [
+      [x, y, z],
+      [x, y, thing.ceiling],
+    ]);
+  if (thing.kind !== "zone" && thing.kind !== "region") return thing.points;
   return [
     plus(thing.centre, thing.half),
     plus(
@@ -50,12 +61,11 @@ export function extentOf(thing) {
   ];
 }
 
-/** Points that enclose all things, the room and the regions. @param {Drawing} drawing */
-export const wholeExtent = (drawing) => [
-  ...drawn(drawing).flatMap(extentOf),
-  ...(drawing.room ?? []),
-  ...drawing.regions.flat(),
-];
+/** Points that enclose all things. @param {Drawing} drawing */
+export const wholeExtent = (drawing) =>
+  drawn(drawing)
+    .filter((thing) => thing.kind !== "region" || thing.stated !== false)
+    .flatMap(extentOf);
 
 /** The low and the high corner of the box round some points. @param {Point[]} points */
 export function boundsOf(points) {
@@ -72,13 +82,13 @@ export function middleOf(points) {
 
 /** Every id that can be selected, in the order of the list. @param {Drawing} drawing */
 export function allIds(drawing) {
-  const channels = (/** @type {Thing} */ thing) =>
-    thing.kind === "group" ? thing.points.map((_, index) => channelId(thing, index)) : [];
-  return [
+  const channels = (/** @type {Thing} */ thing) => (thing.kind === "group" ? thing.channels : []);
+  const ids = [
     ...drawing.things.flatMap((thing) => [thing.id, ...channels(thing)]),
-    ...(drawing.listed ? drawing.programmes.map((_, index) => `programmes/${index}`) : []),
+    ...(drawing.listed ? drawing.programmes.map(({ id }) => id) : []),
     ...tablesOf(drawing),
   ];
+  return [...new Set(ids)];
 }
 
 /** @param {Drawing} drawing */
@@ -86,9 +96,9 @@ export const tablesOf = (drawing) => [...new Set(["design", ...drawing.tables, "
 
 /** @param {Drawing} drawing @param {string} id */
 export function labelOf(drawing, id) {
-  const [name, number] = id.split("/");
-  if (name === "channel") return `Loudspeaker ${number}`;
-  if (name === "programmes") return drawing.programmes[Number(number)]?.name ?? "";
+  const [[name], member] = [id.split("/"), groupOf(drawing, id)];
+  if (member) return `Loudspeaker ${member.group.first + member.index}`;
+  if (name === "programmes") return drawing.programmes.find((other) => other.id === id)?.name ?? "";
   if (name === "setup") return "Sample rate and air";
   if (name === LISTENER) return "Headphones";
   const thing = drawing.things.find((other) => other.id === id);
@@ -96,21 +106,25 @@ export function labelOf(drawing, id) {
 }
 
 /**
- * The drawing with some things moved. Quiet directions turn instead, which the server works out.
+ * The drawing with some things moved. Quiet directions, walls and panels are left to the server.
  * @param {Drawing} drawing @param {string[]} ids @param {Point} offset @returns {Drawing}
  */
 export function moved(drawing, ids, offset) {
   const shift = (/** @type {Point} */ point) => plus(point, offset);
   const things = drawing.things.map((thing) => {
-    if (thing.kind !== "group" && thing.kind !== "zone") return thing;
-    if (ids.includes(thing.id)) {
+    if (thing.kind !== "group" && thing.kind !== "zone" && thing.kind !== "region") return thing;
+    if (ids.includes(thing.id) || ids.includes(ownerOf(drawing, thing.id))) {
       const handles = thing.handles?.map((handle) => ({ ...handle, at: shift(handle.at) }));
-      const changes = { centre: shift(thing.centre), points: thing.points?.map(shift), handles };
+      const changes = {
+        centre: shift(thing.centre),
+        points: "points" in thing ? thing.points?.map(shift) : undefined,
+        handles,
+      };
       return /** @type {Thing} */ ({ ...thing, ...changes });
     }
-    if (thing.kind === "zone") return thing;
+    if (thing.kind !== "group") return thing;
     const points = thing.points.map((p, index) =>
-      ids.includes(channelId(thing, index)) ? shift(p) : p,
+      ids.includes(thing.channels[index]) ? shift(p) : p,
     );
     return { ...thing, points };
   });

@@ -1,10 +1,11 @@
-// What the server sends. Lengths are in metres, and levels in decibels.
+// What the server sends. Lengths are in metres, and levels in decibels. A thing keeps its id while
+// others come and go, so an id says nothing of its place in a list.
 
 type Point = number[];
 type Axes = [number, number];
 
 interface Handle {
-  kind: "point" | "radius" | "size";
+  kind: "point" | "radius" | "size" | "corner";
   keys: string[];
   at: Point;
 }
@@ -14,8 +15,10 @@ interface GroupThing {
   id: string;
   label: string;
   centre: Point;
-  pattern: "ring" | "line" | null;
+  pattern: "ring" | "line" | "grid" | null;
   first: number;
+  /** The id of each loudspeaker. */
+  channels: string[];
   points: Point[];
   fronts: Point[] | null;
   handles: Handle[];
@@ -43,17 +46,49 @@ interface DirectionThing {
   handles?: undefined;
 }
 
-type DrawnThing = GroupThing | ZoneThing | DirectionThing;
+/** Where the `zone` with that id may move. Unless it is `stated`, it is the default. */
+interface RegionThing {
+  kind: "region";
+  id: string;
+  label: string;
+  centre: Point;
+  half: Point;
+  zone?: string;
+  stated?: boolean;
+  handles: Handle[];
+}
+
+/** The points are the corners of the floor. */
+interface RoomThing {
+  kind: "room";
+  id: string;
+  label: string;
+  centre: Point;
+  points: Point[];
+  ceiling: number;
+  handles: Handle[];
+}
+
+/** The points are a wall's ends on the floor, or a panel's corners. */
+interface SurfaceThing {
+  kind: "wall" | "panel";
+  id: string;
+  label: string;
+  centre: Point;
+  points: Point[];
+  surface?: string;
+  handles?: Handle[];
+}
+
+type DrawnThing = GroupThing | ZoneThing | DirectionThing | RegionThing | RoomThing | SurfaceThing;
 /** A thing without a kind has no place: it is measured, or has a mistake. */
 type Thing = DrawnThing | { kind?: undefined; id: string; label: string };
 
 interface Drawing {
   things: Thing[];
-  programmes: { name: string; bright: string[] }[];
+  programmes: { id: string; name: string; bright: string[] }[];
   listed: boolean;
   tables: string[];
-  room: Point[] | null;
-  regions: Point[][];
   ground: number | null;
   floorPlan: { file: string; width: number; centre: Point; angle: number } | null;
 }
@@ -68,16 +103,23 @@ interface Notice {
 
 interface SetupState {
   name: string;
+  /** Each request that changes the setup names the one that it starts from. */
+  revision: string;
   text: string;
   valid: boolean;
   hasFile: boolean;
+  missing: boolean;
   edited: boolean;
+  /** Whether unsaved edits would outlive the server. */
+  kept: boolean;
   recovered: boolean;
   changedOutside: boolean;
   canUndo: boolean;
   canRedo: boolean;
   drawing: Drawing;
   notices: Notice[];
+  /** About the file, and about what the last change did besides. */
+  remarks: string[];
 }
 
 interface FormField {
@@ -145,7 +187,7 @@ interface FieldMap {
 }
 
 interface Meters {
-  state: "playing" | "paused" | "idle";
+  state: "playing" | "paused" | "idle" | "waiting";
   position: number;
   duration: number | null;
   peaks: number[];
@@ -162,6 +204,29 @@ interface Sound {
   preset: string;
   meters: Meters | null;
   problem?: string | null;
+}
+
+interface Sources {
+  /** Values and labels. */
+  tracks: string[][];
+  track: string;
+  device: string;
+}
+
+/** Long work. Its `fraction` is null until it reports one. */
+interface Task {
+  number: number;
+  label: string;
+  step: string;
+  fraction: number | null;
+}
+
+/** Points that are being clicked on the plan. */
+interface Sketch {
+  hint: string;
+  shape: "outline" | "rectangle" | "length";
+  points: Point[];
+  finish: (points: Point[]) => unknown;
 }
 
 interface Pose {

@@ -25,19 +25,20 @@ export class Field {
         field.label,
         field.unit && html("span", { class: "faint" }, ` ${field.unit}`),
       ),
-      html("div", { class: "inputs" }, ...this.inputs),
-      suggestions &&
-        html(
-          "datalist",
-          { id: `${id}-list` },
-          ...field.choices.map((value) => html("option", { value })),
-        ),
+      html(
+        "div",
+        { class: "inputs" },
+        ...this.inputs,
+        suggestions && suggestionsFor(field, this.inputs[0]),
+      ),
       field.help && html("p", { class: "help faint" }, field.help),
       this.problem,
     );
     for (const input of this.inputs) {
       input.setAttribute("aria-describedby", this.problem.id);
-      if (suggestions) input.setAttribute("list", `${id}-list`);
+      input.addEventListener("keydown", (event) => {
+        if (event instanceof KeyboardEvent && event.key === "Escape") this.cancel();
+      });
       input.addEventListener("input", () => (input.dataset.typing = "yes"));
       input.addEventListener("blur", () => delete input.dataset.typing);
       input.addEventListener("change", () => {
@@ -49,8 +50,10 @@ export class Field {
 
   /** Show the setup's value, but leave alone what is being typed. @param {FormField} field */
   show(field) {
+    this.field = field;
     [field.value].flat().forEach((value, index) => {
       const input = this.inputs[index];
+      if (input instanceof HTMLInputElement) input.placeholder = placeholderOf(field, index);
       if (input.dataset.typing || this.refusal) return;
       if (
         input instanceof HTMLSelectElement &&
@@ -61,11 +64,39 @@ export class Field {
     });
   }
 
+  /** Forget what was typed, and any refusal of it. */
+  cancel() {
+    if (this.refusal) this.showProblem((this.refusal = ""));
+    for (const input of this.inputs) delete input.dataset.typing;
+    this.show(this.field);
+  }
+
   /** @param {string} text */
   showProblem(text) {
     if (this.problem.textContent !== text) this.problem.textContent = text;
     for (const input of this.inputs) input.setAttribute("aria-invalid", String(!!text));
   }
+}
+
+/** @param {FormField} field @param {number} index */
+const placeholderOf = (field, index) =>
+  [field.default].flat()[index] || (field.kind === "vector" ? "xyz"[index] : "–");
+
+/** A list beside a field that takes other values too. @param {FormField} field @param {HTMLInputElement | HTMLSelectElement} input */
+function suggestionsFor({ label, choices }, input) {
+  const options = choices.map((value) => html("option", { value }, value));
+  const list = html(
+    "select",
+    { class: "suggestions", "aria-label": `Choices: ${label}` },
+    ...options,
+  );
+  list.selectedIndex = -1;
+  list.addEventListener("change", () => {
+    input.value = list.value;
+    list.selectedIndex = -1;
+    input.dispatchEvent(new Event("change"));
+  });
+  return list;
 }
 
 /** @param {FormField} field @param {string} id */
@@ -81,13 +112,11 @@ function inputsFor(field, id) {
     ];
   }
   const common = { autocomplete: "off", spellcheck: "false" };
-  if (field.kind !== "vector")
-    return [html("input", { ...common, id, placeholder: defaults[0] || "–" })];
+  if (field.kind !== "vector") return [html("input", { ...common, id })];
   return [..."xyz"].map((axis, index) =>
     html("input", {
       ...common,
       id: index ? null : id,
-      placeholder: defaults[index] || axis,
       "aria-label": `${field.label} ${axis}`,
     }),
   );

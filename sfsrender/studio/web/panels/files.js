@@ -1,31 +1,38 @@
 // Saving, uploading and downloading.
 
-import { fetched, request } from "../shared/connection.js";
-import { byId, html } from "../shared/dom.js";
+import { change } from "../edits.js";
+import { fetched } from "../shared/connection.js";
+import { byId, html, saveFile } from "../shared/dom.js";
 import { toast } from "../shared/toast.js";
 import { state } from "../store.js";
 import { ask } from "./popups.js";
-import { sendText } from "./text.js";
+import { sendText, unsentText } from "./text.js";
 
-/** Save under the setup's name, or another. It asks before it replaces anything unseen. @param {string} [name] */
+/** Save under the setup's name, or another. It asks before it replaces anything unseen. @param {string} [name] @returns {Promise<void>} */
 export async function save(name) {
   if (document.activeElement instanceof HTMLInputElement) document.activeElement.blur();
   await sendText();
+  if (unsentText() !== null)
+    return toast("Nothing is saved: your typing collides with another edit.", "error");
   if (!name && !state.setup?.hasFile) return saveAs();
-  const conflict = await request("save", { name, overwrite: false });
-  if (!conflict) return toast(`Saved ${state.setup?.name}.`);
+  const refusal = await change("save", { name, overwrite: false });
+  if (!refusal) return toast(`Saved ${state.setup?.name}.`);
   const own = !name || name === state.setup?.name;
-  const question = html("p", {}, `${conflict} Saving here would replace what it holds now.`);
-  const answers = [
-    "Save under another name",
-    ...(own ? ["Load the file"] : []),
-    "Replace it",
-    "Cancel",
-  ];
-  const answer = await ask("Replace the file?", [question], answers);
-  if (answer === answers[0]) await saveAs();
-  else if (answer === "Load the file") await request("revert");
-  else if (answer === "Replace it") await request("save", { name, overwrite: true });
+  /** @type {Record<string, () => Promise<unknown>>} */
+  const answers = {
+    ...(refusal.both && { "Keep both changes": () => change("merge").then(() => save()) }),
+    "Save under another name": saveAs,
+    ...(own && { "Load the file": () => change("revert") }),
+    "Replace it": () => change("save", { name, overwrite: true }),
+  };
+  const question = html(
+    "p",
+    {},
+    `${refusal.conflict} Saving here would replace what it holds now.`,
+  );
+  await answers[
+    await ask("Replace the file?", [question], [...Object.keys(answers), "Cancel"])
+  ]?.();
 }
 
 /** @returns {Promise<void>} */
@@ -50,20 +57,17 @@ export function chooseFile(id) {
   );
 }
 
-/** Copy a file into the setup's folder, and give the name that it has there. @param {"image" | "audio"} kind @param {File} file */
+/** Copy a file into the setup's folder, and give the name that it has there. @param {"image" | "audio" | "layout"} kind @param {File} file */
 export async function upload(kind, file) {
   const query = new URLSearchParams({ name: file.name });
   return (await fetched(`upload/${kind}?${query}`, { method: "POST", body: file })).text();
 }
 
-/** @param {string} what "bank", "report" or the name of a convolver. */
-export async function download(what) {
-  toast("Preparing the download…");
-  const response = await fetched(`download/${what}`, { method: "POST" });
+/** @param {string} what "bank", "report" or the name of a convolver. @param {string} source "array" or "pinned". */
+export async function download(what, source) {
+  const response = await fetched(`download/${what}?source=${source}`, { method: "POST" });
   const header = (/** @type {string} */ name) =>
     decodeURIComponent(response.headers.get(name) ?? "");
-  const href = URL.createObjectURL(await response.blob());
-  html("a", { href, download: header("X-File-Name") }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  saveFile(await response.blob(), header("X-File-Name"));
   toast(header("X-Note") || `Downloaded ${header("X-File-Name")}.`);
 }

@@ -36,7 +36,7 @@ function thumbnail(name, drawing) {
 /** @param {string} name @param {Viewport} view */
 async function fieldImage(name, view) {
   const slices = { plan: view.plane };
-  const map = await request("thumbnail", { name, slices, programme: 0, source: "array" });
+  const map = await request("thumbnail", { name, slices, source: "array" });
   const field = new FieldPicture();
   field.show(map.slices.plan, state.facts?.ramp ?? [], RANGES[0], view);
   const { left: x, top: y, width, height } = field.canvas.style;
@@ -52,7 +52,7 @@ async function paintMaps() {
 /** @param {"open" | "new"} type @param {{name: string, example: boolean}} [setup] */
 async function open(type, setup) {
   await request(type, setup);
-  update({ browsing: false, selection: [], programme: 0, listener: null });
+  update({ browsing: false, selection: [], listener: null, sketch: null });
   fitViews();
 }
 

@@ -1,53 +1,72 @@
-// The form of the selected thing. With nothing selected, it is that of the design.
+// The form of the selected thing. Several share one. With none, it is that of the design.
 
-import { TURN_STEP, deleteSelection, duplicateSelection, edit, turnSelection } from "../edits.js";
+import {
+  TURN_STEP,
+  deleteSelection,
+  duplicateSelection,
+  edit,
+  editSelection,
+  turnSelection,
+} from "../edits.js";
 import { pivotOf } from "../plan/markers.js";
 import { plan } from "../plan/views.js";
 import { newestOnly, request } from "../shared/connection.js";
 import { byId, html, setChildren } from "../shared/dom.js";
 import { allNotices, state, watch } from "../store.js";
-import { FLOOR_PLAN, LISTENER, anchorOf, groupOf, labelOf } from "../things.js";
+import { FLOOR_PLAN, LISTENER, drawn, groupOf, labelOf } from "../things.js";
+import { drawWalls, scaleFloorPlan } from "./additions.js";
 import { Field } from "./fields.js";
 import { noticeElement } from "./notices.js";
 
-const load = newestOnly();
-/** @type {{id: string, layout: string, fields: Field[]}} */
-let form = { id: "", layout: "", fields: [] };
+/** @type {Record<string, Record<string, () => unknown>>} What else one thing offers, by its list. */
+const ACTIONS = {
+  room: { "Draw the walls anew": drawWalls },
+  walls: { "Split in two": () => editSelection("split") },
+  [FLOOR_PLAN]: { "Scale from a known length": scaleFloorPlan },
+};
+const COPIED = /^(loudspeakers|channel|zones|quiet|panels|placement)\//;
 
-const inspected = () => (state.selection.length > 1 ? "" : (state.selection[0] ?? "design"));
+const load = newestOnly();
+/** @type {{ids: string[], layout: string, fields: Field[]}} */
+let form = { ids: [], layout: "", fields: [] };
+
+const inspected = () => (state.selection.length ? state.selection : ["design"]);
 
 function refresh() {
   const drawing = state.setup?.drawing;
   if (!drawing || !state.connected) return;
-  const { selection } = state;
-  const id = inspected();
-  byId("inspected").textContent = id ? labelOf(drawing, id) : `${selection.length} things`;
-  byId("turn").hidden = !pivotOf(drawing) && !id.startsWith("quiet/");
-  byId("duplicate").hidden =
-    id === FLOOR_PLAN || !selection.some((other) => anchorOf(drawing, other));
-  byId("delete").hidden = ["design", "setup", LISTENER].includes(id);
+  const ids = inspected();
+  const only = ids.length === 1 ? ids[0] : "";
+  byId("inspected").textContent = only ? labelOf(drawing, only) : `${ids.length} things`;
+  byId("turn").hidden = !pivotOf(drawing) && !only.startsWith("quiet/");
+  byId("duplicate").hidden = !ids.every((id) => COPIED.test(id));
+  const implied = drawn(drawing).some(
+    (thing) => thing.id === only && thing.kind === "region" && thing.stated === false,
+  );
+  byId("delete").hidden = implied || ["design", "setup", LISTENER].includes(only);
   load(async () => {
-    // The thing may have gone meanwhile, and then another form is about to be asked for.
-    const fields =
-      id && id !== LISTENER ? await request("form", { thing: id }).catch(() => []) : [];
-    if (id === inspected()) show(id, fields);
+    // A thing may have gone meanwhile, and then another form is about to be asked for.
+    const fields = ids.includes(LISTENER) ? [] : await request("form", { ids }).catch(() => []);
+    if (String(ids) === String(inspected())) show(ids, fields);
   });
 }
 
-/** @param {string} id @param {FormField[]} fields */
-function show(id, fields) {
-  const layout = JSON.stringify([id, fields.map(({ keys, kind }) => [keys, kind])]);
+/** @param {string[]} ids @param {FormField[]} fields */
+function show(ids, fields) {
+  const layout = JSON.stringify([ids, fields.map((field) => [field.keys, field.kind])]);
   if (layout !== form.layout) {
     const focused = document.activeElement?.closest(".field")?.getAttribute("data-key");
     form = {
-      id,
+      ids,
       layout,
-      fields: fields.map((field) => new Field(field, (typed, source) => commit(id, typed, source))),
+      fields: fields.map(
+        (field) => new Field(field, (typed, source) => commit(ids, typed, source)),
+      ),
     };
     const elements = (/** @type {boolean} */ common) =>
       form.fields.filter(({ field }) => field.common === common).map(({ element }) => element);
     const hint =
-      id === LISTENER &&
+      ids.includes(LISTENER) &&
       html(
         "p",
         { class: "faint" },
@@ -55,6 +74,11 @@ function show(id, fields) {
       );
     setChildren(byId("common-fields"), hint, ...elements(true));
     setChildren(byId("other-fields"), ...elements(false));
+    const actions = Object.entries((ids.length === 1 && ACTIONS[ids[0].split("/")[0]]) || {});
+    setChildren(
+      byId("form-actions"),
+      ...actions.map(([label, click]) => html("button", { click }, label)),
+    );
     byId("more").hidden = !elements(false).length;
     form.fields.find(({ element }) => element.dataset.key === focused)?.inputs[0].focus();
   }
@@ -62,11 +86,11 @@ function show(id, fields) {
   showProblems();
 }
 
-/** @param {string} id @param {string | string[]} typed @param {Field} source */
-async function commit(id, typed, source) {
+/** @param {string[]} ids @param {string | string[]} typed @param {Field} source */
+async function commit(ids, typed, source) {
   const { keys, kind } = source.field;
   source.refusal = "";
-  await edit({ action: "set", id, keys, kind, typed }).catch(
+  await edit({ action: "set", ids, keys, kind, typed }).catch(
     (error) => (source.refusal = error.message),
   );
   refresh();
@@ -75,7 +99,11 @@ async function commit(id, typed, source) {
 /** Each notice about the thing stands at its field, or else under the common fields. */
 function showProblems() {
   const drawing = state.setup?.drawing;
-  const owners = [form.id, drawing && groupOf(drawing, form.id)?.group.id];
+  const owners = form.ids.flatMap((id) => [
+    id,
+    drawing && groupOf(drawing, id)?.group.id,
+    id.startsWith("walls/") && "room",
+  ]);
   const notices = allNotices().filter(
     ({ id, level }) => id && owners.includes(id) && level !== "note",
   );

@@ -1,59 +1,51 @@
-// The list of the things in the setup, and the menu that adds to them.
+// The list of the things in the setup.
 
-import { edit, select } from "../edits.js";
-import { freeSpot } from "../plan/placement.js";
-import { fitViews, plan } from "../plan/views.js";
+import { choose, select } from "../edits.js";
 import { byId, html, icon, setChildren } from "../shared/dom.js";
-import { allNotices, state, update, watch } from "../store.js";
-import { FLOOR_PLAN, allIds, groupOf, labelOf, LISTENER, tablesOf } from "../things.js";
-import { chooseFile, upload } from "./files.js";
-import { attachMenu } from "./popups.js";
+import { allNotices, chosenProgramme, state, update, watch } from "../store.js";
+import { LISTENER, allIds, labelOf, ownerOf, tablesOf } from "../things.js";
 
-const ADDITIONS = {
-  Loudspeakers: { loudspeaker: "One loudspeaker", line: "Line", ring: "Ring" },
-  "Listeners and quiet": {
-    bright: "Bright zone",
-    quiet: "Quiet zone",
-    head: "Head",
-    direction: "Quiet direction",
-    programme: "Programme",
-    tracking: "Tracking",
-  },
-  Surroundings: {
-    room: "Room",
-    ground: "Ground",
-    radiation: "Radiation penalty",
-    floor_plan: "Floor-plan image…",
-  },
-};
+/** @typedef {{id: string, picture: string, detail?: string}} Row */
 
-/** @param {Drawing} drawing @returns {{id: string, picture: string, detail?: string}[]} */
+/** @type {Record<string, string>} By the thing's list. */
+const PICTURES = { loudspeakers: "loudspeaker", quiet: "direction", panels: "panel" };
+
+/** @param {Thing} thing @returns {Row} */
+function rowOf(thing) {
+  const { id } = thing;
+  if (thing.kind === "group") {
+    const last = thing.first + thing.points.length - 1;
+    return {
+      id,
+      picture: thing.pattern === "grid" ? "grid-array" : (thing.pattern ?? "loudspeaker"),
+      detail: last > thing.first ? `${thing.first}–${last}` : `${last}`,
+    };
+  }
+  if (!id.startsWith("zones/"))
+    return {
+      id,
+      picture: PICTURES[id.split("/")[0]],
+      detail: "surface" in thing ? thing.surface : undefined,
+    };
+  const detail = chosenProgramme()?.bright.includes(id) ? "bright" : "quiet";
+  return { id, picture: thing.kind === "zone" && thing.front ? "head" : detail, detail };
+}
+
+/** Panels come last, since there may be many. @param {Drawing} drawing @returns {Row[]} */
 function rowsOf(drawing) {
-  const bright = drawing.programmes[state.programme]?.bright ?? [];
-  const things = drawing.things.map((thing) => {
-    const { id } = thing;
-    if (thing.kind === "group") {
-      const last = thing.first + thing.points.length - 1;
-      return {
-        id,
-        picture: thing.pattern ?? "loudspeaker",
-        detail: last > thing.first ? `${thing.first}–${last}` : `${last}`,
-      };
-    }
-    if (!id.startsWith("zones/"))
-      return { id, picture: id.startsWith("quiet/") ? "direction" : "loudspeaker" };
-    const detail = bright.includes(id) ? "bright" : "quiet";
-    return { id, picture: thing.kind === "zone" && thing.front ? "head" : detail, detail };
-  });
+  const things = drawing.things
+    .filter(({ id }) => id !== "room" && ownerOf(drawing, id) === id)
+    .map(rowOf);
   const programmes = drawing.listed ? drawing.programmes : [];
   return [
-    ...things,
-    ...programmes.map((_, index) => ({
-      id: `programmes/${index}`,
+    ...things.filter(({ picture }) => picture !== "panel"),
+    ...programmes.map(({ id }, index) => ({
+      id,
       picture: "programme",
       detail: `input ${index + 1}`,
     })),
     ...tablesOf(drawing).map((id) => ({ id, picture: id })),
+    ...things.filter(({ picture }) => picture === "panel"),
   ];
 }
 
@@ -63,7 +55,7 @@ function show() {
   const known = [...allIds(drawing), ...(state.listener ? [LISTENER] : [])];
   if (!state.selection.every((id) => known.includes(id)))
     return update({ selection: state.selection.filter((id) => known.includes(id)) });
-  const owner = (/** @type {string | null} */ id) => groupOf(drawing, id ?? "")?.group.id ?? id;
+  const owner = (/** @type {string | null} */ id) => id && ownerOf(drawing, id);
   const rows = rowsOf(drawing).map((row) => ({
     ...row,
     label: labelOf(drawing, row.id),
@@ -83,7 +75,7 @@ function show() {
         "data-id": id,
         "aria-pressed": selected,
         class: picture,
-        click: (event) => choose(id, event.shiftKey),
+        click: (event) => pick(id, event.shiftKey),
       },
       icon(picture),
       html("span", { class: "name" }, label),
@@ -100,40 +92,11 @@ function show() {
 }
 
 /** @param {string} id @param {boolean} adding */
-function choose(id, adding) {
+function pick(id, adding) {
   select(id, adding);
-  if (id.startsWith("programmes/")) update({ programme: Number(id.split("/")[1]) });
-}
-
-/** @param {string} kind */
-async function add(kind) {
-  if (kind === FLOOR_PLAN) await addFloorPlan();
-  else if (state.setup) {
-    const span = Math.min(plan.view.width, plan.view.height) / plan.view.scale;
-    const at = freeSpot(state.setup.drawing, plan.view, kind in ADDITIONS.Loudspeakers);
-    await edit({ action: "add", kind, at, span, programme: state.programme });
-  }
-  if ([FLOOR_PLAN, "room", "ground"].includes(kind)) fitViews();
-}
-
-async function addFloorPlan() {
-  const file = await chooseFile("image-file");
-  if (!file) return;
-  const typed = await upload("image", file);
-  await edit({ action: "set", id: FLOOR_PLAN, keys: ["file"], kind: "text", typed });
-  select(FLOOR_PLAN);
+  if (id.startsWith("programmes/")) choose({ programme: id });
 }
 
 export function startList() {
-  attachMenu("add", () =>
-    Object.entries(ADDITIONS).flatMap(([heading, kinds]) => [
-      heading,
-      ...Object.entries(kinds).map(([kind, label]) => ({
-        label,
-        icon: kind,
-        act: () => add(kind),
-      })),
-    ]),
-  );
-  watch(["setup", "selection", "programme", "scores", "activity", "listener"], show);
+  watch(["setup", "selection", "choice", "scores", "activity", "listener"], show);
 }

@@ -2,6 +2,7 @@
 
 import { select } from "../edits.js";
 import { byId, html, icon, setChildren } from "../shared/dom.js";
+import { toast } from "../shared/toast.js";
 import { allNotices, state, update, watch } from "../store.js";
 import { showLine } from "./text.js";
 
@@ -26,21 +27,37 @@ function wayTo({ id, line }) {
   };
 }
 
+/** @type {string[]} */
+let remarked = [];
+
+/** The list of notices may be out of view, so a new remark shows at the foot of the page too. */
+function announceRemarks() {
+  const remarks = state.setup?.remarks ?? [];
+  const news = remarks.filter((remark) => !remarked.includes(remark));
+  remarked = remarks;
+  if (news.length) toast(news.join("\n"));
+}
+
 export function startNotices() {
+  watch(["setup"], announceRemarks);
   watch(["setup", "scores", "activity", "sound"], () => {
     const problem = state.sound?.problem;
     /** @type {Notice[]} */
-    const playing = problem
-      ? [{ level: "warning", text: problem, id: null, key: null, line: null }]
-      : [];
-    const notices = [...playing, ...allNotices()];
+    const urgent = [...(problem ? [problem] : []), ...(state.setup?.remarks ?? [])].map((text) => ({
+      level: "warning",
+      text,
+      id: null,
+      key: null,
+      line: null,
+    }));
+    const notices = [...urgent, ...allNotices()];
     const list = byId("notices");
     const shown = JSON.stringify([notices, !state.scores, state.setup?.valid]);
     if (list.dataset.shown === shown) return;
     list.dataset.shown = shown;
     // Warnings come and go during a drag, so they stand under the figures, which then keep still.
     const place = (/** @type {Notice} */ notice) =>
-      notice.level === "error" || !state.scores || !state.setup?.valid || playing.includes(notice)
+      notice.level === "error" || !state.scores || !state.setup?.valid || urgent.includes(notice)
         ? "notices"
         : `${notice.level}s`;
     for (const id of ["notices", "warnings", "notes"]) {

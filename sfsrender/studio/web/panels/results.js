@@ -2,7 +2,7 @@
 
 import { command } from "../edits.js";
 import { byId, decimal, html, setChildren, signed } from "../shared/dom.js";
-import { state, watch } from "../store.js";
+import { chosenProgramme, state, watch } from "../store.js";
 import { showCharts } from "./charts.js";
 
 const LABELS = {
@@ -20,6 +20,15 @@ const ACTIVITIES = {
 
 /** @typedef {Figure & {pinned: number | null}} Compared */
 
+/** Every headline is better when it is higher, but for the amplitude error. @param {Compared} figure */
+function changeFromPinned({ name, array, pinned }) {
+  if (array === null || pinned === null)
+    return html("span", { class: "change none" }, "not in the pinned design");
+  const gain = Number((array - pinned).toFixed(1)) * (name === "amplitude_error_db" ? -1 : 1);
+  const kind = gain < 0 ? "loss" : gain > 0 ? "gain" : "none";
+  return html("span", { class: `change ${kind}` }, `${signed(array - pinned)} from pinned`);
+}
+
 /** @param {Compared} figure The first of a programme. */
 function headline(figure) {
   const sides = /** @type {(keyof typeof LABELS)[]} */ (Object.keys(LABELS)).filter(
@@ -34,10 +43,6 @@ function headline(figure) {
       html("i", { style: `--share: ${Math.max(figure[side] ?? 0, 0) / longest}` }),
       html("span", {}, decimal(figure[side] ?? 0)),
     );
-  const change =
-    figure.array !== null &&
-    figure.pinned !== null &&
-    `${signed(figure.array - figure.pinned)} from pinned`;
   return [
     html("p", { class: "meaning", title: figure.help }, figure.label),
     html(
@@ -45,7 +50,7 @@ function headline(figure) {
       { class: "figure" },
       html("b", { "data-figure": figure.name }, shown(figure.array)),
       figure.unit,
-      change && html("span", { class: "change" }, change),
+      state.pinned && changeFromPinned(figure),
     ),
     ...sides.map(bar),
   ];
@@ -81,10 +86,15 @@ function table(figures) {
   return [html("thead", {}, head), html("tbody", {}, ...figures.map(row))];
 }
 
+/** @type {string | undefined} */
+let shownName;
+
 function showScores() {
+  shownName = chosenProgramme()?.name;
   const { scores, pinned } = state;
-  const programme = scores?.programmes[state.programme];
-  const earlier = pinned?.programmes[state.programme];
+  const [programme, earlier] = [scores, pinned].map((design) =>
+    design?.programmes.find(({ name }) => name === chosenProgramme()?.name),
+  );
   byId("scores").hidden = !programme;
   byId("pin").setAttribute("aria-pressed", String(!!pinned));
   byId("pin-label").textContent = pinned ? "Unpin" : "Pin";
@@ -120,6 +130,7 @@ export const togglePin = () => command("pin", { pinned: !state.pinned });
 
 export function startResults() {
   byId("pin").addEventListener("click", togglePin);
-  watch(["scores", "pinned", "programme"], showScores);
+  watch(["scores", "pinned"], showScores);
+  watch(["choice"], () => chosenProgramme()?.name !== shownName && showScores());
   watch(["setup", "activity", "scores", "pinned"], showActivity);
 }

@@ -1,6 +1,6 @@
 // The bar at the top.
 
-import { command } from "../edits.js";
+import { step } from "../edits.js";
 import { showKeys } from "../keyboard.js";
 import { byId, html } from "../shared/dom.js";
 import { switchTheme } from "../shared/theme.js";
@@ -13,12 +13,16 @@ import { ask, attachMenu } from "./popups.js";
 const PROGRAM_NAMES = {
   brutefir: "BruteFIR",
   camilladsp: "CamillaDSP",
+  pipewire: "PipeWire",
+  minidsp: "miniDSP",
+  dsp: "A processor, as tables",
   ssr: "SoundScape Renderer",
   sparta: "SPARTA",
 };
 
 /** @param {SetupState} setup */
 function savedText(setup) {
+  if (setup.missing) return "The file has been deleted";
   if (setup.changedOutside) return "The file has changed outside";
   if (setup.edited) return setup.recovered ? "Unsaved edits restored" : "Unsaved edits";
   return setup.hasFile ? "Saved" : "Not saved yet";
@@ -32,7 +36,7 @@ function show() {
   if (!setup) return;
   byId("name").textContent = setup.name;
   byId("saved").textContent = savedText(setup);
-  byId("saved").classList.toggle("attention", setup.changedOutside);
+  byId("saved").classList.toggle("attention", setup.changedOutside || setup.missing);
   byId("undo", HTMLButtonElement).disabled = !setup.canUndo;
   byId("redo", HTMLButtonElement).disabled = !setup.canRedo;
 }
@@ -50,11 +54,23 @@ function showPhone() {
   ]);
 }
 
+/** @param {string} source @param {string} heading */
+const downloads = (source, heading) => [
+  heading,
+  { label: "Filter bank", act: () => download("bank", source) },
+  { label: "Report", act: () => download("report", source) },
+  `${heading}, exported for`,
+  ...(state.facts?.exports ?? []).map((name) => ({
+    label: PROGRAM_NAMES[name] ?? name,
+    act: () => download(name, source),
+  })),
+];
+
 export function startToolbar() {
   const clicks = {
     open: () => update({ browsing: true }),
-    undo: () => command("undo"),
-    redo: () => command("redo"),
+    undo: () => step("undo"),
+    redo: () => step("redo"),
     save: () => save().catch(showError),
     phone: showPhone,
     theme: switchTheme,
@@ -62,20 +78,15 @@ export function startToolbar() {
   };
   for (const [id, click] of Object.entries(clicks)) byId(id).addEventListener("click", click);
   attachMenu("download", () => [
-    { label: "Filter bank", act: () => download("bank") },
-    { label: "Report", act: () => download("report") },
-    "Export for",
-    ...(state.facts?.exports ?? []).map((name) => ({
-      label: PROGRAM_NAMES[name] ?? name,
-      act: () => download(name),
-    })),
+    ...downloads("array", "This design"),
+    ...(state.pinned ? downloads("pinned", "The pinned design") : []),
   ]);
   attachMenu("file", () => [
     { label: "Open another setup", act: clicks.open },
     { label: "Save as…", act: saveAs },
     {
       label: "Discard unsaved edits",
-      act: () => command("revert"),
+      act: () => step("revert"),
       disabled: !state.setup?.edited,
     },
     { label: "Phone view", act: showPhone },

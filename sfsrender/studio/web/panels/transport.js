@@ -14,30 +14,34 @@ const device = byId("device", HTMLSelectElement);
 const track = byId("track", HTMLSelectElement);
 const preset = byId("preset", HTMLSelectElement);
 
-/** @param {string} [chosen] The track to select. */
-async function listSources(chosen) {
-  /** @type {{devices: string[][], device: string, tracks: string[][], track: string}} */
-  const sources = await request("sources");
-  setOptions(
-    device,
-    sources.devices.length ? sources.devices : [["", "No sound card"]],
-    device.value || sources.device,
-  );
-  setOptions(track, [...sources.tracks, [UPLOAD, "Add a file…"]], chosen ?? sources.track);
+/** @type {string[][]} The sound cards, with the default one first. */
+let devices = [];
+
+async function listDevices() {
+  devices = await request("devices");
+  showSources();
 }
 
-const start = () =>
-  request("play", { device: device.value, track: track.value, programme: state.programme });
+function showSources() {
+  if (!state.sources) return;
+  const { tracks, track: chosen, device: card } = state.sources;
+  const absent = card && !devices.some(([name]) => name === card) ? [[card, card]] : [];
+  const cards = [...absent, ...devices];
+  setOptions(device, cards.length ? cards : [["", "No sound card"]], card || cards[0]?.[0]);
+  setOptions(track, [...tracks, [UPLOAD, "Add a file…"]], chosen);
+}
 
+/** The list shows the server's track, whatever becomes of the choice. */
 async function changeTrack() {
-  if (track.value === UPLOAD) {
-    track.selectedIndex = 0;
+  const chosen = track.value;
+  try {
+    if (chosen !== UPLOAD) return await request("source", { track: chosen });
+    showSources();
     const file = await chooseFile("track-file");
-    if (!file) return;
-    await listSources(await upload("audio", file));
+    if (file) await request("source", { track: await upload("audio", file) });
+  } finally {
+    showSources();
   }
-  if (state.sound?.meters?.state === "playing") await start();
-  else if (state.sound?.meters) await request("stop");
 }
 
 /** @param {number} seconds */
@@ -46,13 +50,20 @@ const clock = (seconds) =>
 
 function show() {
   if (!state.sound) return;
-  const { meters, presets } = state.sound;
+  const { presets, problem } = state.sound;
+  const meters = state.link === "open" ? state.sound.meters : null;
+  byId("sound-problem").hidden = !problem || state.link !== "open";
+  byId("sound-problem").textContent = problem ?? "";
   showVolume(state.sound);
   const playing = meters?.state === "playing";
   setIcon(byId("play"), playing ? "pause" : "play");
   byId("play").setAttribute("aria-label", playing ? "Pause" : "Play");
   byId("play-label").textContent =
-    meters && meters.state !== "idle" ? clock(meters.position) : "Play";
+    meters?.state === "waiting"
+      ? "Waits"
+      : meters && meters.state !== "idle"
+        ? clock(meters.position)
+        : "Play";
   byId("play").classList.toggle("primary", playing);
   byId("stop", HTMLButtonElement).disabled = !meters;
   device.disabled = !!meters;
@@ -68,14 +79,16 @@ export function startTransport() {
   startVolume();
   byId("play").addEventListener("click", () => {
     const now = state.sound?.meters?.state ?? "idle";
-    if (now === "idle") start().catch(showError);
-    else command("pause", { paused: now === "playing" });
+    if (now === "idle") command("play", { device: device.value });
+    else if (now !== "waiting") command("pause", { paused: now === "playing" });
   });
   byId("stop").addEventListener("click", () => command("stop"));
   track.addEventListener("change", () => changeTrack().catch(showError));
-  preset.addEventListener("change", () => command("preset", { name: preset.value }));
-  // Files may have been copied into the folder while another window was in front.
-  addEventListener("focus", () => state.connected && listSources(track.value).catch(showError));
-  watch(["sound"], show);
-  watch(["connected"], () => state.connected && listSources().catch(showError));
+  device.addEventListener("change", () => command("source", { device: device.value }));
+  preset.addEventListener("change", () => command("preset", { name: preset.value }).then(show));
+  // A card may have been plugged in while another window was in front.
+  addEventListener("focus", () => state.connected && listDevices().catch(showError));
+  watch(["sound", "link"], show);
+  watch(["sources"], showSources);
+  watch(["connected"], () => state.connected && listDevices().catch(showError));
 }

@@ -1,6 +1,8 @@
 // What lies under the things: the floor plan, the grid with its scales, walls and the ground.
 
 import { decimal, svg } from "../shared/dom.js";
+import { roomOf } from "../things.js";
+import { polygon, roomOutlines } from "./surfaces.js";
 
 /** @typedef {import("./viewport.js").Viewport} Viewport */
 
@@ -27,18 +29,16 @@ export function grid(view) {
   return svg("g", { class: "grid" }, svg("path", { d: path }), ...labels);
 }
 
-/** Walls, the ground, and the regions of tracked zones. @param {Drawing} drawing @param {Viewport} view */
-export function boundaries({ room, ground, regions }, view) {
-  const group = svg("g", { class: "boundaries" });
-  for (const region of regions) {
-    const [[left, bottom], [right, top]] = region.map((corner) => view.pixel(corner));
-    group.append(
-      svg("path", { class: "region", d: `M${left} ${top}H${right}V${bottom}H${left}Z` }),
-    );
-  }
+/**
+ * The walls and the ground, with all beyond them covered.
+ * @param {Drawing} drawing @param {Viewport} view @param {number} [cut] Where a section lies.
+ */
+export function boundaries(drawing, view, cut) {
+  const [group, room, { ground }] = [svg("g", { class: "boundaries" }), roomOf(drawing), drawing];
   if (room) {
-    const [[left, bottom], [right, top]] = room.map((corner) => view.pixel(corner));
-    const walls = `M${left} ${top}H${right}V${bottom}H${left}Z`;
+    const walls = roomOutlines(room, view, cut)
+      .map((corners) => polygon(corners, view))
+      .join("");
     const outside = `M0 0H${view.width}V${view.height}H0Z${walls}`;
     group.append(svg("path", { class: "beyond", d: outside }), svg("path", { d: walls }));
   }

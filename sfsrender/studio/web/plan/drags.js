@@ -12,6 +12,8 @@ import { pivotOf } from "./markers.js";
  * @typedef {{to: (pixel: number[], snap: boolean) => void, end: () => void}} Drag
  */
 
+const SHAPED_BY_SERVER = /^(quiet|room|walls|panels)\b/; // they do not simply follow the pointer
+
 /** @param {number} value @param {number} step */
 const snapped = (value, step) => Math.round(value / step) * step;
 
@@ -56,7 +58,7 @@ export function moveDrag(drawing, view, start, grabbed) {
       const offset = offsetOf(view, anchor, start, pixel, snap);
       if (listener && grabbed === LISTENER)
         return update({ listener: { ...listener, position: plus(anchor, offset) } });
-      if (!grabbed.startsWith("quiet/"))
+      if (!ids.some((id) => SHAPED_BY_SERVER.test(id)))
         update({ dragged: (dragged = moved(drawing, ids, offset)) });
       step({ action: "move", ids, offset });
     },
@@ -97,6 +99,8 @@ export function handleDrag(drawing, view, start, index) {
         handle.at,
         offsetOf(view, handle.at, start, pixel, snap && handle.kind !== "radius"),
       );
+      if (handle.kind === "corner")
+        return step({ action: "corner", index: Number(handle.keys[0]), to: at });
       const reach = at.map((value, axis) => Math.abs(value - thing.centre[axis]));
       const least = view.snapStep / 5;
       const exact = Math.hypot(reach[0], reach[1]);
@@ -106,7 +110,7 @@ export function handleDrag(drawing, view, start, index) {
         size: reach.map((half) => text(2 * half)),
         radius: text(radius),
       }[handle.kind];
-      step({ action: "set", id: thing.id, keys: handle.keys, kind: "number", typed });
+      step({ action: "set", ids: [thing.id], keys: handle.keys, kind: "number", typed });
     },
     end() {},
   };

@@ -18,7 +18,8 @@ export function pivotOf(drawing) {
   const thing = selection.length === 1 && drawn(drawing).find(({ id }) => id === selection[0]);
   const fixed =
     thing &&
-    (thing.kind === "direction" || (thing.kind === "zone" && !thing.front && !thing.points));
+    (["direction", "room", "wall", "region"].includes(thing.kind) ||
+      (thing.kind === "zone" && !thing.front && !thing.points));
   return anchors.length && !fixed ? middleOf(anchors) : undefined;
 }
 
@@ -30,7 +31,7 @@ export function handles(drawing, view) {
     ? (things[0]?.handles ?? [])
     : []
   ).entries()) {
-    if (!view.isPlan && handle.kind === "radius") continue;
+    if (!view.isPlan && ["radius", "corner"].includes(handle.kind)) continue;
     const [x, y] = view.pixel(handle.at);
     const r = handle.kind === "point" ? 11 : 4.5; // a line's end rings its loudspeaker
     element.append(

@@ -1,21 +1,24 @@
 // Where a new thing goes on the plan.
 
-import { boundsOf, drawn, extentOf, middleOf } from "../things.js";
+import { boundsOf, drawn, extentOf, middleOf, roomOf } from "../things.js";
+import { isOverFloor } from "./surfaces.js";
 
 const EAR_HEIGHT = 1.2; // metres, seated
+const FROM_WALLS = 0.7; // metres, which leaves room for a new zone or line
 const SPOTS = 15; // that are tried along each side of the view
 const APART = 0.2; // of the view's shorter side, between the first loudspeakers or zones and its middle
 const CLEARANCE = { group: 0.26, zone: 0.15 }; // of that side, from a new thing's centre
 
 /**
- * The free spot in view that is nearest to its like, at their height. Zones go side by side before
+ * The free spot in view that is nearest to its like, at their height, or at ear height. Zones go side by side before
  * a new line, since a line cannot tell its front from its back.
  * @param {Drawing} drawing @param {import("./viewport.js").Viewport} view @param {boolean} isGroup
  */
 export function freeSpot(drawing, view, isGroup) {
   const kind = isGroup ? "group" : "zone";
   const span = Math.min(view.width, view.height) / view.scale;
-  const things = drawn(drawing).filter((thing) => thing.kind !== "direction");
+  const things = drawn(drawing).filter((thing) => thing.kind === "group" || thing.kind === "zone");
+  const room = roomOf(drawing);
   const like = things.filter((thing) => thing.kind === kind);
   const ring = things.find((thing) => thing.kind === "group" && thing.pattern === "ring");
   const [x, y] = view.centre;
@@ -34,6 +37,7 @@ export function freeSpot(drawing, view, isGroup) {
     );
     const crowding = Math.max(CLEARANCE[kind] * span - Math.min(...gaps), 0);
     return (
+      (room && !isWellInside(room, spot) ? 1000 * span : 0) +
       100 * crowding +
       Math.hypot(2 * (spot[0] - wish[0]), spot[1] - wish[1]) +
       0.01 * Math.abs(spot[1] - y)
@@ -48,5 +52,12 @@ export function freeSpot(drawing, view, isGroup) {
   if (low.every((edge, axis) => edge < wish[axis] && wish[axis] < high[axis])) spots.push(wish);
   const best = spots.reduce((a, b) => (cost(b) < cost(a) ? b : a));
   const place = best.slice(0, 2).map((value) => Math.round(value / view.snapStep) * view.snapStep);
-  return [...place, (like[0] ?? things[0])?.centre[2] ?? EAR_HEIGHT];
+  const ears = (room?.points[0][2] ?? drawing.ground ?? 0) + EAR_HEIGHT;
+  return [...place, (like[0] ?? (isGroup ? things[0] : undefined))?.centre[2] ?? ears];
 }
+
+/** @param {RoomThing} room @param {Point} spot */
+const isWellInside = (room, [x, y]) =>
+  [-FROM_WALLS, FROM_WALLS].every((a) =>
+    [-FROM_WALLS, FROM_WALLS].every((b) => isOverFloor(room, [x + a, y + b])),
+  );

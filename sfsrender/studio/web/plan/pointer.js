@@ -4,6 +4,7 @@ import { select } from "../edits.js";
 import { state, update } from "../store.js";
 import { FLOOR_PLAN, groupOf } from "../things.js";
 import { handleDrag, moveDrag, turnDrag } from "./drags.js";
+import { addPoint } from "./sketch.js";
 
 const DRAG_PIXELS = 3; // less than this is a click
 const ZOOM_PER_PIXEL = 0.0015; // of the wheel
@@ -41,7 +42,9 @@ export function followPointer(stage) {
     const id = target?.closest("[data-id]")?.getAttribute("data-id");
     const held = target && heldAt(event, id, view.isPlan);
     press = { start, drag: null, moved: false, click: () => handle || update({ selection: [] }) };
-    if (handle === "turn") press.drag = turnDrag(drawing, view, start);
+    if (state.sketch && view.isPlan)
+      press.click = () => target && addPoint(view, start, state.snap !== event.altKey);
+    else if (handle === "turn") press.drag = turnDrag(drawing, view, start);
     else if (handle) press.drag = handleDrag(drawing, view, start, Number(handle));
     else if (held && held !== id && !event.shiftKey) {
       press.drag = moveDrag(drawing, view, start, held);
@@ -56,6 +59,7 @@ export function followPointer(stage) {
     const pixel = pixelOf(event);
     const last = down.get(event.pointerId);
     stage.point(pixel);
+    if (state.sketch) stage.redraw();
     if (!last) return;
     const other = [...down].find(([id]) => id !== event.pointerId)?.[1];
     if (press && !press.moved && distance(pixel, press.start) < DRAG_PIXELS) return;
@@ -122,6 +126,8 @@ const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
  * @param {Drawing} drawing @param {string} id @param {boolean} adding
  */
 function grab(drawing, id, adding) {
+  if (id.startsWith("walls/") && state.selection.includes("room"))
+    return { grabbed: "room", click: () => select(id) };
   const group = groupOf(drawing, id)?.group;
   const picking = state.selection.some((other) => groupOf(drawing, other)?.group === group);
   const grabbed = group && !picking ? group.id : id;

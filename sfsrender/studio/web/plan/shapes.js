@@ -1,7 +1,8 @@
 // Loudspeakers, zones and quiet directions as SVG, in the pixels of a view.
 
 import { svg } from "../shared/dom.js";
-import { channelId, drawn } from "../things.js";
+import { drawn } from "../things.js";
+import { surfaces } from "./surfaces.js";
 
 /** @typedef {import("./viewport.js").Viewport} Viewport */
 /** @typedef {{selection: string[], bright: string[], labels: boolean, cut?: number}} Look The map lies at `cut`. */
@@ -22,6 +23,7 @@ export function shapes(drawing, view, look) {
     .sort((a, b) => b.half[0] - a.half[0] || rank(b, look) - rank(a, look));
   const groups = things.filter((thing) => thing.kind === "group");
   return [
+    ...surfaces(drawing, view, look.selection),
     ...zones.map((zone) => zoneShape(zone, view, look)),
     ...things
       .filter((thing) => thing.kind === "direction")
@@ -97,7 +99,7 @@ function bearing(front, { axes }) {
 
 /** The line or the circle on which a group stands. @param {GroupThing} group @param {Viewport} view */
 function rail(group, view) {
-  if (!group.pattern) return null;
+  if (!group.pattern || group.pattern === "grid") return null;
   const pixels = group.points.map((point) => view.pixel(point));
   const [cx, cy] = view.pixel(group.centre);
   const r = Math.hypot(pixels[0][0] - cx, pixels[0][1] - cy);
@@ -117,7 +119,7 @@ function groupShape(group, view, look, r) {
   element.classList.toggle("crowded", r <= SPEAKER_RADII[0]);
   const cone = `M${-r} ${-0.6 * r}H${-0.1 * r}L${r} ${-r}V${r}L${-0.1 * r} ${0.6 * r}H${-r}Z`;
   pixels.forEach(([x, y], index) => {
-    const id = channelId(group, index);
+    const id = group.channels[index];
     const angle = bearing(group.fronts?.[index], view);
     const selected = look.selection.includes(id);
     const attributes = { class: `speaker${selected ? " selected" : ""}`, "data-id": id };

@@ -1,13 +1,15 @@
 // One view of the setup, plan or side: the map, the backdrop and the things, drawn once a frame.
 
 import { decimal, html, setChildren, signed, svg } from "../shared/dom.js";
-import { state, watch } from "../store.js";
-import { wholeExtent } from "../things.js";
+import { chosenProgramme, state, watch } from "../store.js";
+import { roomOf, wholeExtent } from "../things.js";
 import { boundaries, floorPlanCorners, grid, placeFloorPlan } from "./backdrop.js";
 import { FieldPicture, RANGES } from "./field.js";
 import { badges, handles, listenerMark, withTracked } from "./markers.js";
 import { followPointer } from "./pointer.js";
 import { shapes } from "./shapes.js";
+import { sketchMark } from "./sketch.js";
+import { isOverFloor } from "./surfaces.js";
 import { Viewport } from "./viewport.js";
 
 const FIT_MARGIN = 0.17; // of the view's shorter side
@@ -48,7 +50,8 @@ export class Stage {
         "setup",
         "dragged",
         "selection",
-        "programme",
+        "choice",
+        "sketch",
         "map",
         "range",
         "scores",
@@ -105,8 +108,9 @@ export class Stage {
     this.pointer = pixel;
     this.readout.hidden = !pixel;
     if (!pixel) return;
-    const point = this.view.point(pixel);
-    const level = this.field.levelAt(point);
+    const point = this.view.point(pixel, Array(3).fill(this.field.slice?.at ?? 0));
+    const room = state.setup && roomOf(state.setup.drawing);
+    const level = room && !isOverFloor(room, point) ? null : this.field.levelAt(point);
     const digits = this.view.scale > 20 ? 2 : 1;
     const place = this.view.axes.map((axis) => `${"xyz"[axis]} ${decimal(point[axis], digits)}`);
     const unit = state.band === null ? `dB${state.map?.weighting}` : "dB";
@@ -136,8 +140,8 @@ export class Stage {
     );
     this.element.dataset.map = state.map?.fine ? "fine" : "coarse";
     placeFloorPlan(this.floorPlan, drawing.floorPlan, view);
-    const bright = drawing.programmes[state.programme]?.bright ?? [];
-    setChildren(this.walls, boundaries(drawing, view));
+    const bright = chosenProgramme()?.bright ?? [];
+    setChildren(this.walls, boundaries(drawing, view, slice?.at));
     setChildren(
       this.overlay,
       grid(view),
@@ -150,6 +154,7 @@ export class Stage {
       listenerMark(view),
       handles(drawing, view),
       ...badges(drawing, view),
+      sketchMark(view, this.pointer),
     );
     const across = "xyz"[3 - view.axes[0] - view.axes[1]];
     const where = slice ? ` at ${across} = ${decimal(slice.at, 2)} m` : "";

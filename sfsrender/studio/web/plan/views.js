@@ -1,5 +1,6 @@
 // The plan and the side view together: their bars, and the map that they ask the server for.
 
+import { choose } from "../edits.js";
 import { newestOnly, request } from "../shared/connection.js";
 import { byId, html, setChildren, setOptions, signed } from "../shared/dom.js";
 import { state, update, watch } from "../store.js";
@@ -22,8 +23,8 @@ function askForMap() {
     if (!state.connected) return;
     const shown = [plan, side].filter((stage) => stage.visible && stage.view.width > 1);
     const slices = Object.fromEntries(shown.map(({ element, view }) => [element.id, view.plane]));
-    const { programme, band, source } = state;
-    await request("view", { slices, programme, band, source });
+    const { band, source } = state;
+    await request("view", { slices, band, source });
   });
 }
 
@@ -41,13 +42,13 @@ export function zoom(stage, factor) {
 function showChoices() {
   const programmes = state.setup?.drawing.programmes ?? [];
   const list = byId("programme", HTMLSelectElement);
-  if (state.programme && state.programme >= programmes.length) update({ programme: 0 });
   if (state.source === "pinned" && !state.pinned) update({ source: "array" });
-  list.hidden = programmes.length < 2;
+  list.hidden = byId("together-label").hidden = programmes.length < 2;
+  byId("together", HTMLInputElement).checked = state.choice.together;
   setOptions(
     list,
-    programmes.map(({ name }, index) => [String(index), `Input ${index + 1}: ${name}`]),
-    String(state.programme),
+    programmes.map(({ id, name }, index) => [id, `Input ${index + 1}: ${name}`]),
+    state.choice.programme,
   );
   const sources = state.pinned ? [...SOURCES, ["pinned", "Pinned design"]] : SOURCES;
   setOptions(byId("source", HTMLSelectElement), sources, state.source);
@@ -96,7 +97,12 @@ export function startViews() {
   /** @param {string} id @param {(value: string) => Parameters<typeof update>[0]} changes */
   const onChoice = (id, changes) =>
     byId(id).addEventListener("change", () => update(changes(byId(id, HTMLSelectElement).value)));
-  onChoice("programme", (value) => ({ programme: Number(value) }));
+  const [programme, together] = [
+    byId("programme", HTMLSelectElement),
+    byId("together", HTMLInputElement),
+  ];
+  programme.addEventListener("change", () => choose({ programme: programme.value }));
+  together.addEventListener("change", () => choose({ together: together.checked }));
   onChoice("band", (value) => ({ band: value ? Number(value) : null }));
   onChoice("range", (value) => ({ range: Number(value) }));
   onChoice("source", (source) => ({ source }));
@@ -109,10 +115,10 @@ export function startViews() {
   byId("fit").addEventListener("click", fitViews);
   for (const tab of byId("lower-bar").querySelectorAll("button"))
     tab.addEventListener("click", () => update({ lower: tab.dataset.lower }));
-  watch(["setup", "pinned", "programme"], showChoices);
+  watch(["setup", "pinned", "choice"], showChoices);
   watch(["facts", "map", "range"], showScale);
   watch(["scores"], chooseRange);
   watch(["lower"], showLower);
-  watch(["connected", "programme", "band", "source"], askForMap);
+  watch(["connected", "band", "source"], askForMap);
   showLower();
 }

@@ -3,8 +3,16 @@
 import { showError } from "./toast.js";
 
 const RETRY_MS = 1500;
+const BEAT_MS = 750; // between pings
+const STALLED_BEATS = 3; // without a message. Beats are counted, so a page that slept is not misled
+const ABANDONED_BEATS = 40; // after which a new socket may find another way
 const TRY_LATER = 1013; // the code with which the server turns a page away
 const CLOSED = "The connection to sfsrender is lost.";
+
+/** @typedef {"open" | "stalled" | "closed"} Link */
+
+/** A request that may or may not have arrived. */
+export class Unanswered extends Error {}
 
 /** @type {Map<number, {resolve: (value: any) => void, reject: (error: Error) => void}>} */
 const waiting = new Map();
@@ -14,34 +22,50 @@ let lastId = 0;
 
 /**
  * @param {(topic: string, value: any) => void} onState
- * @param {(connected: boolean, refusal?: string) => void} onConnection
+ * @param {(link: Link, refusal?: string) => void} onLink
  */
-export function connect(onState, onConnection) {
+export function connect(onState, onLink) {
   const opened = new WebSocket(new URL("socket", document.baseURI).href.replace(/^http/, "ws"));
-  opened.addEventListener("open", () => {
+  let silence = 0;
+  const beat = setInterval(() => {
+    if (++silence >= ABANDONED_BEATS) return lose("");
+    if (socket !== opened) return;
+    if (silence === STALLED_BEATS) onLink("stalled");
+    if (silence === 1) request("ping").catch(() => {}); // the loss is reported by itself
+  }, BEAT_MS);
+
+  /** @param {string} refusal */
+  function lose(refusal) {
+    clearInterval(beat);
+    opened.onopen = opened.onmessage = opened.onclose = socket = null;
+    opened.close();
+    for (const { reject } of waiting.values()) reject(new Unanswered(CLOSED));
+    waiting.clear();
+    onLink("closed", refusal);
+    setTimeout(connect, RETRY_MS, onState, onLink);
+  }
+
+  opened.onopen = () => {
     socket = opened;
-    onConnection(true);
-  });
-  opened.addEventListener("message", (event) => {
+    silence = 0;
+    onLink("open");
+  };
+  opened.onmessage = (event) => {
+    if (silence >= STALLED_BEATS) onLink("open");
+    silence = 0;
     const { type, id, value, error } = JSON.parse(event.data);
     if (type !== "reply") return onState(type, value);
     if (error) waiting.get(id)?.reject(new Error(error));
     else waiting.get(id)?.resolve(value);
     waiting.delete(id);
-  });
-  opened.addEventListener("close", ({ code, reason }) => {
-    socket = null;
-    for (const { reject } of waiting.values()) reject(new Error(CLOSED));
-    waiting.clear();
-    onConnection(false, code === TRY_LATER ? reason : "");
-    setTimeout(connect, RETRY_MS, onState, onConnection);
-  });
+  };
+  opened.onclose = ({ code, reason }) => lose(code === TRY_LATER ? reason : "");
 }
 
 /** @param {string} type @param {object} [details] @returns {Promise<any>} */
 export function request(type, details = {}) {
   return new Promise((resolve, reject) => {
-    if (!socket) throw new Error(CLOSED);
+    if (!socket) throw new Unanswered(CLOSED);
     waiting.set(++lastId, { resolve, reject });
     socket.send(JSON.stringify({ ...details, type, id: lastId }));
   });

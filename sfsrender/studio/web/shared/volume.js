@@ -3,7 +3,7 @@
 import { newestOnly, request } from "./connection.js";
 import { byId, decimal, setIcon, signed } from "./dom.js";
 import { showMeters } from "./meters.js";
-import { showError } from "./toast.js";
+import { resendMute, setMuted } from "./mute.js";
 
 const TRAVEL_DB = 60; // of the slider, under the ceiling
 const HOLD_MS = 400; // for which the slider keeps the user's value over the server's
@@ -11,6 +11,7 @@ const HOLD_MS = 400; // for which the slider keeps the user's value over the ser
 const slider = byId("gain", HTMLInputElement);
 const mute = byId("mute");
 const sendGain = newestOnly();
+let linked = false;
 let touched = -Infinity;
 /** @type {Sound | null} */
 let shown = null;
@@ -26,7 +27,16 @@ export function setGain(decibels) {
 
 export function startVolume() {
   slider.addEventListener("input", () => setGain(slider.valueAsNumber));
-  mute.addEventListener("click", () => request("mute", { muted: !shown?.muted }).catch(showError));
+  mute.addEventListener("click", () => setMuted(!linked || !shown?.muted));
+}
+
+/** Without the server nothing is known of the sound, and only Mute can be pressed. @param {boolean} open */
+export function setLinked(open) {
+  linked = open;
+  if (open) resendMute();
+  for (const element of document.querySelectorAll("[data-needs-link]"))
+    element.toggleAttribute("inert", !open);
+  if (shown) showVolume(shown);
 }
 
 /** @param {number} decibels */
@@ -48,10 +58,13 @@ export function showVolume(sound) {
     slider.valueAsNumber = sound.gain;
     showGain(sound.gain);
   }
-  mute.setAttribute("aria-pressed", String(sound.muted));
-  setIcon(mute, sound.muted ? "muted" : "volume");
+  mute.setAttribute("aria-pressed", String(linked && sound.muted));
+  setIcon(mute, linked && sound.muted ? "muted" : "volume");
   const { peaks = [], limiting = 0, dropouts = 0 } = sound.meters ?? {};
-  showMeters(byId("meters"), peaks);
+  showMeters(
+    byId("meters"),
+    linked && sound.meters?.state !== "waiting" ? peaks : peaks.map(() => -Infinity),
+  );
   showLamp(
     "limiter",
     limiting > 0,
