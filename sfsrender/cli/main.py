@@ -23,6 +23,7 @@ _COMMANDS = {
     "preview": "render what a listener at some position would hear",
     "render": "convolve an audio file into a multichannel file",
     "play": "play files or live input through the array",
+    "health": "ask a running player whether all is well",
     "devices": "list the sound cards",
     "identify": "play a quiet signal through one loudspeaker after another",
     "measure": "measure the room with sweeps and a microphone",
