@@ -1,6 +1,9 @@
 """What ``evaluate --path`` and ``preview --path`` share."""
 
 import argparse
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from sfsrender.base.errors import SfsrenderError
@@ -31,6 +34,26 @@ def named_files(args: argparse.Namespace) -> list[str]:
         raise SfsrenderError("Name a filter bank with -f, or give --path for zones that move.")
     banks = () if args.filters is None else bank_files(args.filters)
     return [*map(str, banks), *filter(None, [args.path])]
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """A path is designed for and scored at many places, which mostly share their warnings."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in said
+        said.add(record.getMessage())
+        return new
+
+    handlers = logging.getLogger("sfsrender").handlers[-1:]  # that of the command line
+    for handler in handlers:
+        handler.addFilter(is_new)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(is_new)
 
 
 def fixed_bank(args: argparse.Namespace, setup: "Setup", progress: Progress) -> "FilterBank":

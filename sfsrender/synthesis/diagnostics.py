@@ -9,6 +9,7 @@ import numpy as np
 from scipy.fft import rfft
 
 from sfsrender.acoustics.model import Model
+from sfsrender.acoustics.notices import warn_of_measurements
 from sfsrender.base import limits
 from sfsrender.base.arrays import Real, gain_db, power_db
 from sfsrender.base.errors import SfsrenderError
@@ -33,6 +34,7 @@ _UNUSABLE_GAIN_DB = 26.0  # over one loudspeaker's need; errors of 0.5 dB then u
 
 def check_setup(model: Model) -> None:
     """Refuse what cannot be designed, and warn of what is probably a mistake."""
+    warn_of_measurements(model)
     setup, options = model.setup, model.setup.design
     choice = band_limiting_choice(options, setup.zones)
     if choice and options.latency_ms is not None:

@@ -23,6 +23,7 @@ from sfsrender.synthesis.band_edges import equaliser
 from sfsrender.synthesis.causal.problem import targets
 from sfsrender.synthesis.causal.problem.acoustics import Acoustics
 from sfsrender.synthesis.causal.problem.cost import ExpectedCost, Weights
+from sfsrender.synthesis.causal.problem.waste import WEAK_RESPONSE, waste_weights
 from sfsrender.synthesis.causal.settings import CausalSettings
 from sfsrender.synthesis.causal.solving.constraints import (
     Constraint,
@@ -47,7 +48,6 @@ _QUIET_WEIGHT = 3.0
 _OTHER_EAR_WEIGHT = 0.7
 _LEAST_TARGET = 1e-4  # of a zone's highest; a minimum-phase target has no zeros
 _PAPER_POINTS = 147  # a zone counts as this many points against a stated gamma or alpha
-_WEAK_RESPONSE = 10 ** (-12 / 10)  # of its passband; below that the target falls with it
 _TRIAL_BINS = 16  # at which the wavefronts are ranked
 _INFLOW_BINS = 48  # one source's near field changes slowly with frequency
 _SWEEP_EXPONENT = 1.5  # puts the swept bins closer together in the bass
@@ -77,7 +77,7 @@ class ProgrammeProblem:
         points = [_PAPER_POINTS if whole else point_count(zone) for zone in setup.zones]
         zone_weights = np.multiply(points, [zone.weight for zone in setup.zones])
         if model.echo_span(settings.resolution.detail):
-            zone_weights *= _weights_among_echoes(setup.zones, heard)
+            zone_weights *= weights_among_echoes(setup.zones, heard)
         self._unit = float(zone_weights[heard][0])
         thorough = settings.resolution.verified and not settings.reflections
         checked = [thorough and zone.shape for zone in setup.zones]
@@ -104,6 +104,9 @@ class ProgrammeProblem:
             {z: acoustics.zone(z, False) for z in np.flatnonzero(heard).tolist() if checked[z]},
             pre_echo_weight=_PRE_ECHO_WEIGHT * (1000 * settings.lookahead > PRE_ECHO_MS),
         )
+        # A stated wave has to come from its own direction, however far those loudspeakers are.
+        if whole and setup.radiation is None and not wave:
+            self.cost = replace(self.cost, waste=waste_weights(model, self.cost))
         if settings.controlled_up_to < np.inf:
             self.cost = replace(self.cost, feed=self._feed())
 
@@ -118,7 +121,7 @@ class ProgrammeProblem:
         if sources is None or not sources.on_axis:
             return np.ones(len(self._in_range))
         responses = replace(sources, sensitivities=None).responses(self._in_range)
-        return np.minimum((np.abs(responses) ** 2).max(axis=1) / _WEAK_RESPONSE, 1)
+        return np.minimum((np.abs(responses) ** 2).max(axis=1) / WEAK_RESPONSE, 1)
 
     def _error_shares(self) -> Real:
         frequencies = self._settings.frequencies
@@ -304,7 +307,7 @@ class ProgrammeProblem:
         return np.minimum(penalty, 1e3 * self.cost.typical_energy) * grid.size / 2
 
 
-def _weights_among_echoes(zones: Sequence[Zone], heard: NDArray[np.bool_]) -> Real:
+def weights_among_echoes(zones: Sequence[Zone], heard: NDArray[np.bool_]) -> Real:
     """Factors on the zones' weights, in a room whose reflections can be cancelled only in part."""
     listeners = [zone.listener if isinstance(zone, Ear) else zone.name for zone in zones]
     listening = np.isin(listeners, np.compress(heard, listeners))

@@ -88,7 +88,7 @@ class Redesigner:
                 gain = series.advance(model, problem, near)
                 filters.append(self._fir.filters(series.taps, gain, problem.gain_limits).T)
             acoustics.zone.cache_clear()  # or its megabytes would wait for the garbage collector
-        taps = np.array(filters, np.float32)
+        taps = np.array(filters, np.float32) * model.working[:, np.newaxis]
         delay = int(np.einsum("ilt,ilt->t", taps, taps).argmax())
         return FilterBank(taps, self._settings.sample_rate, delay=delay)
 
@@ -213,7 +213,7 @@ class _Series:
 
 def _common_settings(models: Sequence[Model]) -> CausalSettings:
     """The longest that any of the models needs, within the latency that each allows."""
-    each = [causal_settings(model, FOLLOWING) for model in models]
+    each = [causal_settings(model, FOLLOWING, warn=model is models[0]) for model in models]
     longest = max(each, key=lambda settings: (settings.grid.length, settings.grid.size))
     if models[0].setup.design.latency_ms is None:
         return longest

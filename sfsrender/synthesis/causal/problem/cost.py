@@ -20,7 +20,7 @@ _RADIATION_ERROR = 0.005  # of the radiation matrix's diagonal; it is indefinite
 _UNFED_PENALTY = 100.0  # times a loudspeaker's energy, on all but the feed above the band
 # The weight on a bright zone's reflections, where only its direct sound is made even. They add to
 # its level, so they cost no contrast; a light penalty keeps the direct sound ahead of them.
-_OWN_REFLECTIONS = 0.1
+OWN_REFLECTIONS = 0.1
 _FEED_OCTAVES = 2 / 3  # in which a band-limited array hands over to its feed
 
 
@@ -53,6 +53,7 @@ class ExpectedCost:
         held_out: Other points of some bright zones. The fitted ones are a little too loud.
         feed: The loudspeakers that play above a limited band.
         pre_echo_weight: On the bright zones' early sound, as a share of their own weights.
+        waste: On the power of distant loudspeakers' driving signals, (bins, loudspeakers).
     """
 
     settings: CausalSettings
@@ -65,6 +66,7 @@ class ExpectedCost:
     held_out: Mapping[int, ZoneTransfer]
     feed: Indices | None = None
     pre_echo_weight: float = 0.0
+    waste: Real | None = None
 
     @cached_property
     def bright(self) -> list[int]:
@@ -107,6 +109,8 @@ class ExpectedCost:
             unfed = ~np.isin(np.arange(effort.shape[1]), self.feed)
             effort += _UNFED_PENALTY * np.outer((1 - self.controlled) ** 3, unfed)
         effort *= self.typical_energy
+        if self.waste is not None:
+            effort += self.waste
         if self.regularisation:
             grams = [(self.zone_weights[z], self.transfers[z].gram) for z in self.bright]
             bright = sum(weight * gram.matrices(slice(None)) for weight, gram in grams)
@@ -137,7 +141,7 @@ class ExpectedCost:
         """The powers that count in a zone's cost, each with its share of the zone's weight."""
         transfer = self.transfers[zone]
         if zone in self.bright:
-            reflections = _OWN_REFLECTIONS if transfer.whole else 1
+            reflections = OWN_REFLECTIONS if transfer.whole else 1
             return [(1 + self.pre_echo_weight, transfer.gram), (reflections, transfer.diffuse)]
         return (
             [(1, transfer.whole)] if transfer.whole else [(1, transfer.gram), (1, transfer.diffuse)]
