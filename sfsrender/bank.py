@@ -23,6 +23,7 @@ from sfsrender.base.text import read_text
 
 FORMAT = "sfsrender-bank"
 FORMAT_VERSION = 1
+_RECORDS = ("setup", "processor")  # tables that a bank keeps without reading them
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class FilterBank:
         sample_rate: Hertz.
         delay: Samples from an input to the main peak of the loudspeaker signals.
         setup: The setup that made the bank, as the tables of a setup file, or None.
+        processor: For a bank that was designed for a processor, each channel's settings there.
     """
 
     filters: Samples = field(repr=False)
@@ -41,6 +43,7 @@ class FilterBank:
     _: KW_ONLY
     delay: int = 0
     setup: Mapping[str, Any] | None = field(default=None, repr=False)
+    processor: Mapping[str, Any] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         try:
@@ -67,6 +70,8 @@ class FilterBank:
             )
         if not isinstance(self.setup, Mapping | None):
             raise SfsrenderError("A bank's 'setup' is a dict of a setup file's tables, or None.")
+        if not isinstance(self.processor, Mapping | None):
+            raise SfsrenderError("A bank's 'processor' is a dict of its settings, or None.")
         filters.flags.writeable = False
         object.__setattr__(self, "filters", filters)
         object.__setattr__(self, "sample_rate", int(self.sample_rate))
@@ -112,11 +117,14 @@ class FilterBank:
             "checksum": _checksum(frames),
             "setup": None if self.setup is None else dict(self.setup),
         }
+        if self.processor is not None:
+            description["processor"] = dict(self.processor)
         try:
             text = json.dumps(description, indent=2, ensure_ascii=False) + "\n"
         except (TypeError, ValueError) as error:
             raise SfsrenderError(
-                f"The bank's 'setup' cannot be saved: {error}. Use plain numbers, text and lists."
+                f"The bank's 'setup' or 'processor' cannot be saved: {error}. "
+                "Use plain numbers, text and lists."
             ) from None
         sidecar, pending = _sidecar(path), _pending(path)
         # Two files cannot change at once. The new JSON first waits under a name that `load`
@@ -156,7 +164,8 @@ class FilterBank:
                 peak = int(np.abs(frames).max(axis=0).argmax())
                 return cls(frames[np.newaxis], rate, delay=peak)
             filters = frames.reshape(description["inputs"], description["loudspeakers"], -1)
-            return cls(filters, rate, delay=description["delay"], setup=description.get("setup"))
+            records = {key: description.get(key) for key in _RECORDS}
+            return cls(filters, rate, delay=description["delay"], **records)
         except SfsrenderError as error:
             raise SfsrenderError(f"{path}: {error}") from None
 
@@ -269,7 +278,7 @@ def _read_description(path: Path) -> dict[str, Any]:
         for key in counts
     }
     sound["checksum"] = isinstance(description.get("checksum"), str)
-    sound["setup"] = isinstance(description.get("setup"), dict | None)
+    sound |= {key: isinstance(description.get(key), dict | None) for key in _RECORDS}
     for key, is_sound in sound.items():
         if not is_sound:
             raise SfsrenderError(f"{path}: '{key}' is missing or damaged. {fix}")

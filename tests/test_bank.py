@@ -36,6 +36,12 @@ def test_round_trip(saved):
     assert sorted(os.listdir(saved.parent)) == ["bank.json", "bank.wav"]
 
 
+def test_a_processors_settings_are_saved_only_if_there_are_any(saved):
+    assert "processor" not in json.loads(saved.with_suffix(".json").read_text())
+    FilterBank(np.ones((1, 1, 4)), 48000, processor={"taps": [4]}).save(saved)
+    assert FilterBank.load(saved).processor == {"taps": [4]}
+
+
 def test_wav_is_plain_float_with_channels_input_by_input(saved):
     samples, _ = soundfile.read(saved, dtype="float32")
     info = soundfile.info(saved)
@@ -67,6 +73,7 @@ def test_worst_input_reaches_full_scale_at_safe_gain():
         ({"inputs": -2, "loudspeakers": -3}, "'inputs'"),
         ({"sample_rate": 44100}, "sample rate"),
         ({"delay": "soon"}, "'delay'"),
+        ({"processor": []}, "'processor'"),
     ],
 )
 def test_damaged_description_is_named(saved, changes, message):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from sfsrender.tracking.regions import Regions
 _OPENTRACK = struct.Struct("<6d")  # x, y and z in centimetres; yaw, pitch and roll in degrees
 _STILL = 1e-3  # centimetres and degrees: far less than any webcam's noise
 _UNIT_LENGTH = 2e-3  # by which a quaternion that is rounded to three decimals may miss 1
+
+_Handler = Callable[[bytes], list[bytes] | None]  # reads a packet, and gives any answers
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,19 @@ class Source:
         if len(self._axes) == 2:
             third = np.cross(*(np.array([DIRECTIONS[name] for name in zone.axes or ()]) @ turn))
             self._origin += third * (third @ (stated.position - self._origin))
+        yaw = 0.0 if stated.facing is None else stated.facing - self._forward
+        self._heard = {  # the last values by address, as the tracker would state them
+            self._yaw_address: [((yaw + 180) % 360 - 180) / (self._yaw_scale or 1), 0.0, 0.0],
+            self._address: ((stated.position - self._origin) @ np.linalg.pinv(self._axes)).tolist(),
+        }
 
     def routes(self) -> osc_remote.Routes:
         """Those of an OSC source."""
         both = ((self._yaw_address, self._turned), (self._address, self._moved))
-        return {address: handler for address, handler in both if address}
+        handlers = {address: handler for address, handler in both if address}
+        if self.zone.source != "adm-osc":
+            return dict(handlers)
+        return {a: partial(self._answering, a, handler) for a, handler in handlers.items()}
 
     def opentrack(self, packet: bytes) -> None:
         if len(packet) != _OPENTRACK.size:
@@ -99,10 +109,20 @@ class Source:
                 "probably lost the face. Check the light and the camera's view."
             )
 
+    def _answering(
+        self, address: str, handle: Callable[[Sequence[float]], None], numbers: Sequence[float]
+    ) -> Sequence[float] | None:
+        """In ADM-OSC, a message with no arguments asks for the present value."""
+        if not numbers:
+            return self._heard[address]
+        handle(numbers)
+        if len(numbers) >= 3 and all(map(math.isfinite, numbers)):
+            most = 1 if address == self._address else math.inf
+            self._heard[address] = np.clip(numbers[:3], -most, most).tolist()
+        return None
+
     def _moved(self, numbers: Sequence[float]) -> None:
         if self.zone.source == "adm-osc":
-            if not numbers:  # a query
-                return
             numbers = [np.clip(x, -1, 1) if math.isfinite(x) else x for x in numbers]
         # One message may carry the position and then the yaw, as /xyzypr does.
         count, both = len(self._axes), self._address == self._yaw_address
@@ -113,10 +133,9 @@ class Source:
         self._receive(self.zone.name, self._position(numbers), facing)
 
     def _turned(self, numbers: Sequence[float]) -> None:
-        if numbers or self.zone.source != "adm-osc":
-            _check_count(str(self._yaw_address), numbers, 1)
-            self._refuse_quaternion(numbers)
-            self._receive(self.zone.name, None, self._facing(numbers[0]))
+        _check_count(str(self._yaw_address), numbers, 1)
+        self._refuse_quaternion(numbers)
+        self._receive(self.zone.name, None, self._facing(numbers[0]))
 
     def _refuse_quaternion(self, numbers: Sequence[float]) -> None:
         """Senders differ in a quaternion's order and axes, so its yaw cannot be told."""
@@ -196,9 +215,9 @@ class Trackers:
         ``complain`` gets the port and the fault of each packet that cannot be read.
         """
 
-        def reading(handle: Callable[[bytes], None], port: int, packet: bytes) -> list[bytes]:
+        def reading(handle: _Handler, port: int, packet: bytes) -> list[bytes]:
             try:
-                handle(packet)
+                return handle(packet) or []
             except SfsrenderError as error:
                 complain(port, str(error))
             return []
@@ -208,7 +227,9 @@ class Trackers:
             for address, handle in self.handlers.items()
         ]
         if osc_port and self._osc_port:
-            served.append((udp.parse(self._osc_port), "OSC", partial(_dispatch, self.routes)))
+            served.append(
+                (udp.parse(self._osc_port), "OSC", partial(osc_remote.dispatch, self.routes))
+            )
         with ExitStack() as stack:
             for address, label, handle in served:
                 socket = stack.enter_context(udp.listen(address, label))
@@ -235,7 +256,7 @@ def _own_facing(receive: Receiver, name: str, numbers: Sequence[float]) -> None:
 
 def _routes(sources: Sequence[Source]) -> osc_remote.Routes:
     """Those of OSC sources that share a port. Zones that share an address move together."""
-    handlers: dict[str, list[Callable[[Sequence[float]], None]]] = {}
+    handlers: dict[str, list[Callable[..., Any]]] = {}
     for source in sources:
         if source.zone.source == "opentrack":
             raise SfsrenderError(
@@ -247,25 +268,20 @@ def _routes(sources: Sequence[Source]) -> osc_remote.Routes:
     return {address: partial(_call_all, listed) for address, listed in handlers.items()}
 
 
-def _handler(sources: Sequence[Source]) -> Callable[[bytes], None]:
+def _handler(sources: Sequence[Source]) -> _Handler:
     if all(source.zone.source == "opentrack" for source in sources):
         return partial(_call_all, [source.opentrack for source in sources])
-    return partial(_dispatch, _routes(sources))
+    return partial(osc_remote.dispatch, _routes(sources))
 
 
-def _call_all(handlers: Sequence[Callable[..., None]], argument: object) -> None:
-    """One zone's fault does not keep the packet from the others."""
-    errors = []
+def _call_all(handlers: Sequence[Callable[..., Any]], argument: object) -> Any:
+    """Gives the first answer. One zone's fault does not keep the packet from the others."""
+    answers, errors = [], []
     for handler in handlers:
         try:
-            handler(argument)
+            answers.append(handler(argument))
         except SfsrenderError as error:
             errors.append(error)
     if errors:
         raise errors[0]
-
-
-def _dispatch(routes: osc_remote.Routes, packet: bytes) -> None:
-    """A tracker may send much else, such as ADM-OSC's objects. That is passed over."""
-    for message in osc_remote.messages(packet, routes):
-        routes[message.address](message.params)
+    return answers[0]

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
+from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import build_msg
 from support.tracking import sofa
 
@@ -84,7 +85,23 @@ def test_a_packet_gives_the_pose_in_the_setup(keys, packet, position, facing):
     assert (turned and turned % 360) == pytest.approx(facing, abs=1e-4)
 
 
-def test_objects_and_queries_of_adm_osc_are_passed_over():
+def test_adm_osc_answers_a_query_with_the_present_value():
+    region = REGION | {"centre": [2.5, 0.1, 1.1]}
+    setup = sofa(zones=[{"name": "viewer", "region": region, "source": "adm-osc"}])
+    regions = Regions(setup)
+    (handle,) = Trackers(setup, regions, None, Mock()).handlers.values()
+
+    def ask(address):
+        return {(answer := OscMessage(p)).address: answer.params for p in handle(message(address))}
+
+    right = (regions.stated["viewer"].position[1] - 0.1) / 0.8
+    assert ask("/adm/lis/xyz") == {"/adm/lis/xyz": pytest.approx([right, 0, 0], abs=1e-6)}
+    handle(message("/adm/lis/xyz", 0.5, -3.0, 0.25))
+    handle(message("/adm/lis/ypr", 10.0, 20.0, 30.0))
+    assert ask("/adm/lis/*") == {"/adm/lis/xyz": [0.5, -1, 0.25], "/adm/lis/ypr": [10, 20, 30]}
+
+
+def test_objects_and_queries_of_adm_osc_move_nothing():
     bundle = OscBundleBuilder(IMMEDIATELY)
     for address, arguments in {
         "/adm/obj/1/name": ["drums"],

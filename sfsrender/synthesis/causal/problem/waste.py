@@ -12,7 +12,7 @@ from sfsrender.dsp.bands import band_means
 from sfsrender.synthesis.causal.problem.cost import ExpectedCost
 
 # Of the wanted energy, for wasting as much sound as the best loudspeaker alone would radiate.
-_WEIGHT = 0.1
+_WEIGHT = 0.05
 # Times that sound, which a loudspeaker may need to reach a zone before any counts as wasted.
 _ALLOWED = 1.25
 _ALLOWED_WITH_QUIET = 4.0  # the ends of an array help to cancel, however little they deliver
