@@ -44,11 +44,8 @@ class OutsideGain:
             excess[self._limited] = ratios.max(axis=1) / from_db(MOST_EXCESS_DB)
         return excess
 
-    def limited(self, filters: Real, together: bool = True) -> Real:
-        """``filters``, turned down outside their bands. Very short ones may keep an excess.
-
-        Without ``together``, only those with an excess change.
-        """
+    def limited(self, filters: Real) -> Real:
+        """``filters``, turned down outside their bands. Very short ones may keep an excess."""
         failing = np.flatnonzero(self.excess(filters) > 1)
         if not failing.size:
             return filters
@@ -58,7 +55,7 @@ class OutsideGain:
         energies = np.sum(filters**2, axis=0)
         minor = energies < energies.max() / from_db(_MINOR_DB) ** 2
         major = failing[~minor[failing]]
-        for step in range(_PASSES if together and major.size else 0):
+        for step in range(_PASSES if major.size else 0):
             ratios = self._ratios(self._spectra(filters, major), major).max(axis=0) * unused
             if ratios.max() <= from_db(MOST_EXCESS_DB):
                 break

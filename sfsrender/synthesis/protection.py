@@ -47,8 +47,8 @@ def within_bands(filters: Real, bands: Real, sample_rate: float) -> Real:
     Raises an error that names the length needed if these are too short for it.
     """
     outside = OutsideGain(len(filters), bands, sample_rate)
-    for number in range(_ROUNDS):
-        limited = outside.limited(filters, together=number == 0)
+    for _ in range(_ROUNDS):
+        limited = outside.limited(filters)
         if limited is not filters:
             limited = np.where(bands[:, 0] > 0, without_dc(limited), limited)
         rolled_off = _rolled_off(limited, bands, sample_rate)

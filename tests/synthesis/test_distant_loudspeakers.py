@@ -13,8 +13,8 @@ HERTZ = np.geomspace(100, 16_000, 90).round()
 def scores(places, radius, quiet=None):
     """For point sources round a zone at the origin, with A-weighted pink noise.
 
-    Returns the dB by which they radiate more than the best one would for that level, the mean
-    squared amplitude error, and each loudspeaker's share of the drive.
+    Returns the dB that they radiate for the zone's level, against one source 1 m away; the mean
+    squared amplitude error; and each loudspeaker's share of the drive.
     """
     zones = [sfs.Zone(name="a", shape=sfs.Sphere(centre=(0, 0, 0), radius=radius))]
     if quiet:
@@ -29,7 +29,7 @@ def scores(places, radius, quiet=None):
     metres = np.linalg.norm(points[np.linalg.norm(points, axis=1) < radius, None] - places, axis=2)
     transfer = np.exp(-1j * k * metres) / (4 * np.pi * metres)
     amplitudes = np.abs(np.einsum("fpl,fl->fp", transfer, driving))
-    alone = heard @ np.mean(amplitudes**2, axis=1) / np.mean(abs(transfer[0]) ** 2, axis=0).max()
+    alone = heard @ np.mean(amplitudes**2, axis=1) * (4 * np.pi) ** 2
     drive = heard @ np.abs(driving) ** 2
     error = np.average(np.mean((amplitudes - 1) ** 2, axis=1), weights=heard)
     return physics.db(heard @ radiated / alone), error, drive / drive.sum()
@@ -39,7 +39,7 @@ def scores(places, radius, quiet=None):
 def test_the_near_ones_play(quiet):
     places = np.array([(x, 0.5, 1.5) for x in (-0.2, 0, 0.2)] + [(x, -1.5, 1.5) for x in (5.8, 6)])
     radiated, error, shares = scores(places, 0.6, quiet)
-    assert radiated < 1 and error < 0.05
+    assert radiated < physics.db(0.5**2 + 1.5**2) + 1 and error < 0.05
     assert shares[3:].sum() < 0.05
 
 
@@ -54,5 +54,6 @@ def test_one_more_loudspeaker_never_makes_a_design_markedly_worse(seed):
     extra = direction / np.linalg.norm(direction) * height * np.exp(rng.uniform(-0.3, 2.5))
     radius = rng.uniform(0.1, 0.45) * height
     before, after = scores(places, radius), scores(np.vstack([places, extra]), radius)
-    assert after[0] < before[0] + 1.5
-    assert after[1] < before[1] + 0.02
+    saved_db = before[0] - after[0]
+    assert saved_db > -1
+    assert after[1] < before[1] + 0.01 * (1 + 2 * max(saved_db, 0))  # a nearer one is less even
