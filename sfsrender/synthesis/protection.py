@@ -50,6 +50,11 @@ def within_bands(filters: Real, bands: Real, sample_rate: float) -> Real:
     for _ in range(_ROUNDS):
         limited = outside.limited(filters)
         if limited is not filters:
+            if not limited.any():
+                raise SfsrenderError(
+                    "The design plays only outside every loudspeaker's 'band'. Set 'min_frequency' "
+                    "and 'max_frequency' in [design] to a range in which the loudspeakers work."
+                ).about(key="min_frequency")
             limited = np.where(bands[:, 0] > 0, without_dc(limited), limited)
         rolled_off = _rolled_off(limited, bands, sample_rate)
         untouched = limited is filters and np.array_equal(rolled_off, filters)
