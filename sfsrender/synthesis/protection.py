@@ -52,8 +52,8 @@ def within_bands(filters: Real, bands: Real, sample_rate: float) -> Real:
         if limited is not filters:
             if not limited.any():
                 raise SfsrenderError(
-                    "The design plays only outside every loudspeaker's 'band'. Set 'min_frequency' "
-                    "and 'max_frequency' in [design] to a range in which the loudspeakers work."
+                    "The band to control lies outside every loudspeaker's 'band'. In [design], set "
+                    "'min_frequency' and 'max_frequency' to a range in which they work."
                 ).about(key="min_frequency")
             limited = np.where(bands[:, 0] > 0, without_dc(limited), limited)
         rolled_off = _rolled_off(limited, bands, sample_rate)

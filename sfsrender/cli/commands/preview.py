@@ -122,7 +122,7 @@ def _along_path(args: argparse.Namespace, model: "Model", hrtf: "Hrtf | None") -
 
     setup = model.stated_setup
     place = tuple(args.at) if args.at else zone_named(setup, args.zone).name
-    with progress_bar() as progress:
+    with progress_bar() as progress, paths.each_warning_once():
         follower = PathFollower(setup, args.path, progress)
         fixed = paths.fixed_bank(args, setup, progress)
         heard = fixed if args.fixed else None
