@@ -47,7 +47,7 @@ _QUIET_WEIGHT = 3.0
 # Cancelling at a listener's other ear takes sound that reflections then carry to everyone.
 _OTHER_EAR_WEIGHT = 0.7
 _LEAST_TARGET = 1e-4  # of a zone's highest; a minimum-phase target has no zeros
-_PAPER_POINTS = 147  # a zone counts as this many points against a stated gamma or alpha
+PAPER_POINTS = 147  # a zone counts as this many points against a stated gamma or alpha
 _TRIAL_BINS = 16  # at which the wavefronts are ranked
 _INFLOW_BINS = 48  # one source's near field changes slowly with frequency
 _SWEEP_EXPONENT = 1.5  # puts the swept bins closer together in the bass
@@ -74,7 +74,7 @@ class ProgrammeProblem:
         wanted = np.maximum(wanted, _LEAST_TARGET * wanted.max(axis=0))
         # A band-limited setup keeps its released meaning: each control point counts.
         whole = whole_band(setup.design, setup.zones)
-        points = [_PAPER_POINTS if whole else point_count(zone) for zone in setup.zones]
+        points = [PAPER_POINTS if whole else point_count(zone) for zone in setup.zones]
         zone_weights = np.multiply(points, [zone.weight for zone in setup.zones])
         if model.echo_span(settings.resolution.detail):
             zone_weights *= weights_among_echoes(setup.zones, heard)
