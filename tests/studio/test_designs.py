@@ -166,7 +166,8 @@ def test_each_of_several_quiet_zones_has_its_own_contrast(page, folder, cli, tmp
     bank = tmp_path / "bank.wav"
     sfsrender.design(sfsrender.load_setup(folder / "setup.toml")).save(bank)
     printed = json.loads(cli("evaluate", folder / "setup.toml", "-f", bank, "--json").stdout)
-    for system, figures in printed["programmes"][0]["heard"].items():
+    for system in ("array", "single", "delay_and_sum"):
+        figures = printed["programmes"][0]["heard"][system]
         for name in ("far", "door"):
             expected = figures["zones"][name]["contrast_with_errors_dba"]
             assert shown[f"To {name}"][system] == pytest.approx(expected, abs=0.01)

@@ -89,8 +89,8 @@ class Designer:
         return latest if latest and latest.serial == _serial(self._revision, False) else None
 
     def update(self, setup: Setup | None) -> None:
-        """Design ``setup`` unless it sounds as the last one did. None only cancels."""
-        record = setup_record(setup) if setup else None
+        """Design ``setup`` unless its figures would be those of the last one. None only cancels."""
+        record = setup_record(setup) | {"speech": setup.speech} if setup else None
         with self._lock:
             if record == self._record:
                 return

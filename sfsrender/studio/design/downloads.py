@@ -51,11 +51,12 @@ def prepare(
             shutil.rmtree(home, ignore_errors=True)
             raise
     names = [*files.configurations, *files.filters]
-    note = (
-        f"The export is in {home} too, and some programs look for the filters there. "
-        f"The gain for live use is {spec.live_gain_db:.1f} dB."
-    )
-    return Download(f"{home.name}.zip", _zipped(home / name for name in names), note)
+    sentences = [
+        f"The export is in {home} too, and some programs look for the filters there.",
+        f"The gain for live use is {spec.live_gain_db:.1f} dB.",
+        *files.notes,
+    ]
+    return Download(f"{home.name}.zip", _zipped(home / name for name in names), " ".join(sentences))
 
 
 def _new_home(folder: Folder, name: str) -> Path:

@@ -1,13 +1,17 @@
 """A design's figures and curves as the page shows them. They are those of ``evaluate``."""
 
+from dataclasses import asdict
 from typing import Any
 
+from sfsrender.acoustics.calibration.findings import Findings
 from sfsrender.base.arrays import FLOOR_DB
 from sfsrender.evaluation.scoring.heard import SYSTEMS, Heard
 from sfsrender.evaluation.scoring.scores import Summary
 from sfsrender.reporting import tables
 from sfsrender.reporting.charts import heard_charts
 from sfsrender.reporting.json_data import plain
+from sfsrender.reporting.speech import speech_headlines
+from sfsrender.reporting.views import zone_sections
 from sfsrender.studio.design.designs import Design
 
 _LABELS = dict(zip(SYSTEMS, ("This design", "One loudspeaker", "Delay-and-sum"), strict=True))
@@ -19,14 +23,43 @@ def scores(design: Design, heard: Heard) -> dict[str, Any]:
         "serial": design.serial,
         "draft": design.draft,
         "bank": f"{tables.conditions(summary)} {tables.bank_line(summary)}.",
+        "room": _room(summary),
+        "sections": [asdict(section) for section in zone_sections(summary)],
+        "calibration": _calibration(design.model.findings),
         "programmes": [
             {
                 "name": programme["name"],
                 "figures": _figures(summary, programme),
                 "charts": _charts(summary, programme),
+                "leaks": programme["heard"].get("leaks", []),
+                "indoors": programme["heard"]["array"].get("contrast_indoors_dba"),
+                "speech": [asdict(line) for line in speech_headlines(summary, programme)],
             }
             for programme in summary["programmes"]
         ],
+    }
+
+
+def _room(summary: Summary) -> str:
+    room = summary["room"]
+    if not room:
+        return ""
+    volume, seconds = room["volume"], room["reverberation_time"]
+    return f"The room holds {volume:.0f} m³, and its reverberation time is {seconds:.2f} s."
+
+
+def _calibration(findings: Findings | None) -> dict[str, Any] | None:
+    """Its warnings are among the design's notices."""
+    if findings is None:
+        return None
+    places = zip(findings.drawn.tolist(), findings.found.tolist(), strict=True)
+    return {
+        "microphones": findings.microphones.tolist(),
+        "loudspeakers": [
+            {"drawn": drawn, "found": found, "label": findings.label(channel)}
+            for channel, (drawn, found) in enumerate(places, 1)
+        ],
+        "findings": [item.text for item in findings.items if not item.is_warning],
     }
 
 
@@ -76,13 +109,18 @@ def _figures(summary: Summary, programme: Summary) -> list[dict[str, Any]]:
         | ({"array": programme[name]} if name in programme else {})
         for name, (label, units, meaning) in measures.items()
     ]
-    figures[1:1] = _zone_contrasts(systems, figures[0])
+    if by_zone := _zone_contrasts(systems, figures[0]):
+        figures[:1] = [*by_zone, figures[0] | {"label": "To all quiet zones"}]
     return [figure for figure in figures if figure["array"] is not None]
 
 
 def _zone_contrasts(systems: Summary, overall: dict[str, Any]) -> list[dict[str, Any]]:
-    """To each quiet zone, if there are several."""
-    quiet = [name for name, zone in systems["array"]["zones"].items() if not zone["bright"]]
+    """To each quiet zone, if there are several. The neighbour who hears most is first."""
+    zones = systems["array"]["zones"]
+    quiet = [name for name, zone in zones.items() if not zone["bright"]]
+    quiet.sort(
+        key=lambda name: (not zones[name]["neighbour"], zones[name].get(overall["name"]) or 0)
+    )
     meaning = "The bright zones' level over this zone's, with everyday errors"
     return [
         {"name": f"zones/{name}", "label": f"To {name}", "unit": overall["unit"], "help": meaning}

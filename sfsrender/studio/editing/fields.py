@@ -18,6 +18,7 @@ FormField = dict[str, Any]
 
 _SUFFIX_UNITS = {
     "_db": "dB",
+    "_dba": "dB(A)",
     "_ms": "ms",
     "_mm": "mm",
     "_spl": "dB SPL",

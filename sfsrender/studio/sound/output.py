@@ -20,7 +20,7 @@ from sfsrender.studio.files.uploads import AUDIO_SUFFIXES
 from sfsrender.studio.server.channel import explained
 from sfsrender.studio.sound.controls import check_preset, meters
 from sfsrender.studio.sound.presets import CURRENT, PINNED, Presets
-from sfsrender.studio.sound.tracks import looped
+from sfsrender.studio.sound.tracks import Feed
 from sfsrender.studio.worker import Worker
 from sfsrender.tracking.follower import Follower
 
@@ -50,7 +50,7 @@ class Output:
         self._presets, self._rescanned_at = Presets(folder), 0.0
         self._first_reference = 1.0
         self._player: Player | None = None
-        self._fed: tuple[str, int | None] | None = None  # the track, and its only input
+        self._feed: Feed | None = None
         self._tracked: Setup | None = None
         self._last_follower: tuple[Setup, Follower] | None = None  # which knows the listeners
         self.follower: Follower | None = None
@@ -105,8 +105,7 @@ class Output:
         if track not in (_DEMO, *self._audio_files()):
             raise SfsrenderError(f"There is no audio file {track[:80]!r} in the setup's folder.")
         with self._transport:
-            if self._player:
-                self._feed(self._player, track)
+            self._play_track(track)
             self._track = track
 
     def choose_programme(self, choice: Choice) -> None:
@@ -134,7 +133,8 @@ class Output:
                     player.muted, player.gain, self._player = self._muted, self._gain, player
                 if setup and follower:
                     self._follow(player, setup, follower)
-                self._feed(player, self._track)
+                self._feed = Feed(player)
+                self._play_track(self._track)
             except BaseException:
                 self.stop()
                 raise
@@ -147,7 +147,7 @@ class Output:
     def stop(self) -> None:
         with self._transport:
             self._unfollow()
-            self._last_follower = self._fed = None
+            self._last_follower = self._feed = None
             with self._levels:
                 player, self._player, self._problem = self._player, None, ""
             if player:
@@ -211,17 +211,11 @@ class Output:
         self._rescan()
         return [n for n in self._folder.names(AUDIO_SUFFIXES) if n not in self._presets.saved]
 
-    def _feed(self, player: Player, track: str) -> None:
-        """Start ``track`` as the programme on the map, unless it plays so already."""
-        bank, choice = player.bank, self._choice
-        only = choice.input_of(bank)
-        if only is None:  # a saved bank may have other names
-            only = min(choice.position, bank.inputs - 1)
-        wanted = track, None if choice.together or bank.inputs == 1 else only
-        if wanted != self._fed:
+    def _play_track(self, track: str) -> None:
+        """As the programme on the map."""
+        if self._feed:
             file = None if track == _DEMO else self._folder.file(track, AUDIO_SUFFIXES)
-            player.start_playlist(looped(file, bank, wanted[1]))
-            self._fed = wanted
+            self._feed.play(file, self._choice)
 
     def _reference(self, bank: FilterBank, follower: Follower | None = None) -> float:
         if follower:
@@ -244,7 +238,7 @@ class Output:
             with self._transport:
                 if self._player is None:
                     return
-                self._feed(self._player, self._track)
+                self._play_track(self._track)
             follower = self._follower_for(setup, progress) if setup and not following else None
             with self._transport:
                 progress("", 1.0)  # a newer choice may have been made meanwhile
@@ -255,7 +249,7 @@ class Output:
                     self._follow(player, setup, follower)
                 elif not setup:
                     self._change(player, self._presets.bank(self._presets.chosen))
-                self._feed(player, self._track)
+                self._play_track(self._track)
                 self._problem = ""
         except Exception as error:
             self._problem = f"The earlier filters play on until you press Stop. {explained(error)}"

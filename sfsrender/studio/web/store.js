@@ -7,6 +7,10 @@ export const state = {
   setup: /** @type {SetupState | null | undefined} */ (undefined),
   scores: /** @type {Scores | null} */ (null),
   pinned: /** @type {Scores | null} */ (null),
+  /** For the design with that serial. */
+  advice: /** @type {{serial: number, title: string, words: string, lines: Headline[]} | null} */ (
+    null
+  ),
   activity: /** @type {Activity | null} */ (null),
   map: /** @type {FieldMap | null} */ (null),
   sound: /** @type {Sound | null} */ (null),
@@ -58,6 +62,10 @@ export function chosenProgramme() {
   const programmes = state.setup?.drawing.programmes ?? [];
   return programmes.find(({ id }) => id === state.choice.programme) ?? programmes.at(0);
 }
+
+/** Those of the programme on the map, which is known by its name in every design. @param {Scores | null} scores */
+export const chosenScores = (scores) =>
+  scores?.programmes.find(({ name }) => name === chosenProgramme()?.name);
 
 /** Those of the setup, and of its design if that is up to date. */
 export function allNotices() {

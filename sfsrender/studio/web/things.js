@@ -133,3 +133,12 @@ export function moved(drawing, ids, offset) {
     plan && ids.includes(FLOOR_PLAN) ? { ...plan, centre: shift(plan.centre) } : plan;
   return { ...drawing, things, floorPlan };
 }
+
+const LEAST_LEAK = 0.03; // of the power; removing a smaller one would gain about 0.1 dB
+
+/** @param {Leak[]} leaks */
+export const mainLeaks = (leaks) => leaks.filter(({ share }) => share >= LEAST_LEAK);
+
+/** @param {Leak} leak */
+export const leakLabel = ({ name }) =>
+  /^[+-]/.test(name) ? `Wall at ${name}` : name[0].toUpperCase() + name.slice(1);

@@ -151,11 +151,51 @@ interface Chart {
   y_range: number[];
 }
 
+/** The `figure` and its `meaning` read as one phrase. */
+interface Headline {
+  figure: string;
+  meaning: string;
+  detail: string;
+  poor: boolean;
+}
+
+interface Section {
+  title: string;
+  table: { header: string[]; rows: string[][] };
+  words: string;
+}
+
+/** A way into the quiet zones: "direct", "reverberation", or a surface with its reflecting place. */
+interface Leak {
+  name: string;
+  share: number;
+  place: Point | null;
+}
+
+interface Calibration {
+  microphones: Point[];
+  loudspeakers: { drawn: Point; found: Point; label: string }[];
+  findings: string[];
+}
+
+interface ProgrammeScores {
+  name: string;
+  figures: Figure[];
+  charts: Chart[];
+  leaks: Leak[];
+  /** The contrast that an ordinary room would leave of a design for none. */
+  indoors: number | null;
+  speech: Headline[];
+}
+
 interface Scores {
   serial: number;
   draft: boolean;
   bank: string;
-  programmes: { name: string; figures: Figure[]; charts: Chart[] }[];
+  room: string;
+  sections: Section[];
+  calibration: Calibration | null;
+  programmes: ProgrammeScores[];
   notices: Notice[];
 }
 

@@ -60,7 +60,7 @@ async function mayReplace(kind) {
 }
 
 /** @param {string} kind */
-async function add(kind) {
+export async function add(kind) {
   if ((kind === "room" || kind === "ground") && !(await mayReplace(kind))) return;
   if (!state.setup) return;
   const span = Math.min(plan.view.width, plan.view.height) / plan.view.scale;

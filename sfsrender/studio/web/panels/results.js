@@ -2,8 +2,9 @@
 
 import { command } from "../edits.js";
 import { byId, decimal, html, setChildren, signed } from "../shared/dom.js";
-import { chosenProgramme, state, watch } from "../store.js";
+import { chosenProgramme, chosenScores, state, watch } from "../store.js";
 import { showCharts } from "./charts.js";
+import { showDetails } from "./details.js";
 
 const LABELS = {
   array: "This design",
@@ -92,9 +93,7 @@ let shownName;
 function showScores() {
   shownName = chosenProgramme()?.name;
   const { scores, pinned } = state;
-  const [programme, earlier] = [scores, pinned].map((design) =>
-    design?.programmes.find(({ name }) => name === chosenProgramme()?.name),
-  );
+  const [programme, earlier] = [scores, pinned].map(chosenScores);
   byId("scores").hidden = !programme;
   byId("pin").setAttribute("aria-pressed", String(!!pinned));
   byId("pin-label").textContent = pinned ? "Unpin" : "Pin";
@@ -105,6 +104,7 @@ function showScores() {
   }));
   setChildren(byId("headline"), ...headline(first));
   setChildren(byId("figures"), ...table(others));
+  showDetails(scores, programme);
   byId("bank").textContent = scores.bank;
   // Drawing the curves takes longer than a frame, which would make a drag stutter.
   if (!scores.draft) showCharts(programme.charts, earlier?.charts ?? []);
@@ -130,7 +130,7 @@ export const togglePin = () => command("pin", { pinned: !state.pinned });
 
 export function startResults() {
   byId("pin").addEventListener("click", togglePin);
-  watch(["scores", "pinned"], showScores);
+  watch(["scores", "pinned", "advice"], showScores);
   watch(["choice"], () => chosenProgramme()?.name !== shownName && showScores());
   watch(["setup", "activity", "scores", "pinned"], showActivity);
 }

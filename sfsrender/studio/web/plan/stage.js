@@ -5,6 +5,7 @@ import { chosenProgramme, state, watch } from "../store.js";
 import { roomOf, wholeExtent } from "../things.js";
 import { boundaries, floorPlanCorners, grid, placeFloorPlan } from "./backdrop.js";
 import { FieldPicture, RANGES } from "./field.js";
+import { findings } from "./findings.js";
 import { badges, handles, listenerMark, withTracked } from "./markers.js";
 import { followPointer } from "./pointer.js";
 import { shapes } from "./shapes.js";
@@ -13,7 +14,7 @@ import { isOverFloor } from "./surfaces.js";
 import { Viewport } from "./viewport.js";
 
 const FIT_MARGIN = 0.17; // of the view's shorter side
-const LEAST_MARGIN = 36; // pixels
+const LEAST_MARGIN = 44; // pixels
 const GROUND_MARGIN = 28; // pixels
 
 export class Stage {
@@ -52,6 +53,7 @@ export class Stage {
         "selection",
         "choice",
         "sketch",
+        "source",
         "map",
         "range",
         "scores",
@@ -86,7 +88,9 @@ export class Stage {
     if (points.length && drawing && drawing.ground !== null)
       points.push([points[0][0], points[0][1], drawing.ground]);
     const { width, height } = this.view;
-    this.view.fit(points, Math.max(FIT_MARGIN * Math.min(width, height), LEAST_MARGIN));
+    // Beyond a room's walls there is no sound to see.
+    const margin = drawing && roomOf(drawing) ? 0 : FIT_MARGIN * Math.min(width, height);
+    this.view.fit(points, Math.max(margin, LEAST_MARGIN));
     if (!this.view.isPlan && drawing && drawing.ground !== null)
       // nothing lies under the ground
       this.view.pan(
@@ -151,6 +155,7 @@ export class Stage {
         labels: true,
         cut: slice?.at,
       }),
+      findings(view),
       listenerMark(view),
       handles(drawing, view),
       ...badges(drawing, view),
