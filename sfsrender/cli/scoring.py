@@ -6,6 +6,8 @@ import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sfsrender.cli.progress import progress_bar
+
 if TYPE_CHECKING:
     from sfsrender.reporting.outputs import Outputs
     from sfsrender.reporting.tables import Table
@@ -70,6 +72,13 @@ def chosen_outputs(args: argparse.Namespace) -> "Outputs":
         suffix=args.format or "png",
         frequency=args.map_frequency,
     )
+
+
+def write_outputs(outputs: "Outputs", title: str, views: list["View"]) -> list[str]:
+    """After the scores are printed, since the maps take far longer."""
+    sys.stdout.flush()
+    with progress_bar() as progress:
+        return outputs.write(title, views, progress)
 
 
 def print_table(table: "Table") -> None:

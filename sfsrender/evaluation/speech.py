@@ -7,11 +7,19 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from sfsrender.acoustics import impulse_responses
+from sfsrender.acoustics.echoes import echoes
 from sfsrender.acoustics.model import Model
+from sfsrender.acoustics.sampling import sample_points
 from sfsrender.bank import FilterBank
-from sfsrender.base.arrays import Complex, Real, Samples, ease, power_db
+from sfsrender.base.arrays import Complex, Real, Samples, ease, power_db, thinned
 from sfsrender.dsp.frequency_weighting import a_weighting
-from sfsrender.dsp.sti import OCTAVES, SPEECH_DB, modulation_transfer, transmission_index
+from sfsrender.dsp.sti import (
+    MODULATIONS,
+    OCTAVES,
+    SPEECH_DB,
+    modulation_transfer,
+    transmission_index,
+)
 from sfsrender.evaluation.field import responses
 from sfsrender.evaluation.scoring.scores import Summary
 from sfsrender.scene.neighbours import neighbours
@@ -19,10 +27,13 @@ from sfsrender.scene.setup import amplitudes
 from sfsrender.scene.speech import Speech
 
 GOOD_STI = 0.6  # from which the standard calls speech good; the best level keeps it if it can
+PRIVATE_STI = 0.2  # under which ISO 3382-3 calls a place in an office private
 _NOISE_SLOPE_DB = -5.0  # for each octave: that of ventilation, as in the room criterion curves
 _LEVELS_DBA = np.arange(30.0, 86.0)  # among which the best is sought: from a whisper to a shout
 _STI_STEP = 0.03  # the least difference that listeners notice
 _RINGING = 0.05  # seconds for which the lowest octave's filter rings on each side of a sound
+_WITHIN_OCTAVE = 2 ** (np.arange(-2.5, 3) / 6)  # frequencies over which echoes are averaged
+_POINTS = 24  # in each zone; their mean index is then sure to about 0.01
 _A_WEIGHTS = a_weighting(OCTAVES)
 
 
@@ -31,7 +42,7 @@ class _Paths:
     """From one programme's input to every zone.
 
     Attributes:
-        speech: Octave powers for 0 dB(A) in the bright zones, (zones, octaves).
+        speech: Octave powers for 0 dB(A) in the bright zones, (zones, points, octaves).
         modulation: The share of each modulation that arrives, (zones, octaves, modulations).
     """
 
@@ -41,6 +52,11 @@ class _Paths:
     def at(self, level_dba: Real | float) -> Real:
         """``speech`` for each level, in front of its own axes."""
         return np.multiply.outer(10 ** (np.asarray(level_dba) / 10), self.speech)
+
+    def index(self, level_dba: Real | float, noise: Real) -> Real:
+        """Each zone's mean over its points."""
+        each = transmission_index(self.modulation[:, np.newaxis], self.at(level_dba), noise)
+        return each.mean(axis=-1)
 
 
 def speech_figures(
@@ -54,20 +70,22 @@ def speech_figures(
     setup, speech = model.setup, model.setup.speech
     assert speech
     noise, bright = _noise_powers(speech), amplitudes(setup) > 0
+    modulation = _modulation(model, bank)
+    unevenness = _unevenness(model, bank, frequencies)
     every = [
-        _Paths(_speech_powers(frequencies, level, bright[n]), _modulation(model, bank, n))
+        _Paths(
+            _speech_powers(frequencies, level, bright[n])[:, None] * unevenness[n], modulation[n]
+        )
         for n, level in enumerate(levels)
     ]
     played = np.array([paths.at(speech.level_dba) for paths in every])
     figures = []
     for n, paths in enumerate(every):
         others = np.delete(played, n, axis=0).sum(axis=0)
-        alone, together = (
-            transmission_index(paths.modulation, played[n], noise + rest) for rest in (0, others)
-        )
+        alone, together = (paths.index(speech.level_dba, noise + rest) for rest in (0, others))
         zones = {
             zone.name: {
-                "speech_dba": _rounded(power_db(played[n, z] @ _A_WEIGHTS)),
+                "speech_dba": _rounded(power_db(played[n, z].mean(axis=0) @ _A_WEIGHTS)),
                 "sti": _rounded(alone[z]),
                 "sti_with_others": _rounded(together[z]) if len(every) > 1 else None,
             }
@@ -97,15 +115,38 @@ def _noise_powers(speech: Speech) -> Real:
     return shape * 10 ** (speech.noise_dba / 10) / (shape @ _A_WEIGHTS)
 
 
-def octave_shares(frequencies: Real) -> Real:
+def _octave_shares(frequencies: Real) -> Real:
     """Each frequency's weight in the mean over each octave, (octaves, frequencies)."""
     inside = np.abs(np.log2(frequencies / OCTAVES[:, np.newaxis])) < 1 / 2
     return inside / np.maximum(inside.sum(axis=1, keepdims=True), 1)
 
 
 def _speech_powers(frequencies: Real, levels: Real, bright: NDArray[np.bool_]) -> Real:
-    powers = (octave_shares(frequencies) @ levels).T * 10 ** (SPEECH_DB / 10)
+    powers = (_octave_shares(frequencies) @ levels).T * 10 ** (SPEECH_DB / 10)
     return powers / max(float(np.mean(powers[bright] @ _A_WEIGHTS)), 1e-300)
+
+
+def _unevenness(model: Model, bank: FilterBank, frequencies: Real) -> Real:
+    """Octave powers at some points over their zone's mean, (inputs, zones, points, octaves)."""
+    shares = _octave_shares(frequencies)
+    frequencies, shares = frequencies[shares.any(axis=0)], shares[:, shares.any(axis=0)]
+    driving, found = responses.driving(bank, frequencies), []
+    for zone in model.setup.zones:
+        if zone.head or zone.responses:
+            field = model.zone_field(zone, frequencies)
+        else:
+            points = sample_points(zone, _POINTS)
+            field = model.field(points[thinned(len(points), _POINTS)], frequencies)
+        rows = field.coherent[:, np.arange(_POINTS) * field.coherent.shape[1] // _POINTS]
+        kept, lost = (part[:, None, None] for part in model.error_moments(frequencies, zone))
+        power = kept * np.abs(rows @ driving) ** 2 + lost * (
+            np.abs(rows) ** 2 @ np.abs(driving) ** 2
+        )
+        if field.diffuse:
+            power += field.diffuse.powers(driving)[:, np.newaxis]
+        power = np.tensordot(shares, power, 1).T + 1e-300
+        found.append(power / power.mean(axis=1, keepdims=True))
+    return np.stack(found, axis=1)
 
 
 def _best_level(
@@ -117,12 +158,13 @@ def _best_level(
     """
     if not overhearing.any():
         return None
-    index = transmission_index(paths.modulation, paths.at(_LEVELS_DBA), noise)
+    index = paths.index(_LEVELS_DBA, noise)
     listener, neighbour = index[:, bright].min(axis=1), index[:, overhearing].max(axis=1)
     allowed = listener >= min(GOOD_STI, listener.max() - _STI_STEP)
     gap = np.where(allowed, listener - neighbour, -np.inf)
-    # The gap hardly changes over a wide range of levels, and in it the quietest disturbs least.
-    best = np.argmax(gap >= gap.max() - _STI_STEP)
+    # The gap hardly changes over a wide range of levels. In it, go no louder than privacy allows.
+    widest = np.flatnonzero(gap >= gap.max() - _STI_STEP)
+    best = max(widest[neighbour[widest].round(2) < PRIVATE_STI], default=widest[0])
     return {
         "level_dba": float(_LEVELS_DBA[best]),
         "listener_sti": _rounded(listener[best]),
@@ -130,13 +172,22 @@ def _best_level(
     }
 
 
-def _modulation(model: Model, bank: FilterBank, programme: int) -> Real:
-    alone = FilterBank(bank.filters[[programme]], bank.sample_rate)
-    found = []
-    for zone in model.setup.zones:
-        arriving = responses.through(alone, impulse_responses.in_zone(model, zone))[0]
-        found.append(np.abs(_octave_modulation(arriving, bank.sample_rate)))
-    return np.array(found)
+def _modulation(model: Model, bank: FilterBank) -> Real:
+    """The share of each modulation that arrives, (inputs, zones, octaves, modulations)."""
+    frequencies = np.outer(OCTAVES, _WITHIN_OCTAVE).ravel()
+    frequencies = frequencies[frequencies < bank.sample_rate / 2]
+    driving, rate = responses.driving(bank, frequencies), bank.sample_rate
+    of_filters = [_octave_modulation(filters, rate) for filters in bank.filters]
+    found = np.empty((bank.inputs, len(model.setup.zones), len(OCTAVES), len(MODULATIONS)), complex)
+    for z, zone in enumerate(model.setup.zones):
+        if paths := echoes(model, zone, frequencies):
+            for n in range(bank.inputs):
+                powers = _octave_shares(frequencies) @ paths.powers(driving[:, :, n])
+                found[n, z] = modulation_transfer(paths.seconds, powers) * of_filters[n]
+        else:
+            arriving = responses.through(bank, impulse_responses.in_zone(model, zone))
+            found[:, z] = [_octave_modulation(impulses, rate) for impulses in arriving]
+    return np.abs(found)
 
 
 def _octave_modulation(impulses: Samples, sample_rate: int) -> Complex:

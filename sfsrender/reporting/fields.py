@@ -12,7 +12,13 @@ from sfsrender.base.progress import Progress, no_progress
 from sfsrender.dsp.harmonics import frame
 from sfsrender.evaluation.field import maps
 from sfsrender.reporting import tables
-from sfsrender.reporting.layout import Layout, layout_of, side_view
+from sfsrender.reporting.layout import (
+    Layout,
+    layout_of,
+    side_view,
+    with_reflections,
+    without_overprint,
+)
 from sfsrender.reporting.levels import playing_offset_db, spl_unit
 from sfsrender.reporting.views import System, View
 
@@ -173,12 +179,13 @@ def fields_of(
             points[..., axes[0]], points[..., axes[1]] = x, y[:, np.newaxis]
             levels = _levels([played[n] for n in members], points, normal == 2, progress)
             place = f"{'xyz'[normal]} = {round(centre[normal], 6) + 0.0:.3g} m"
-            flat = layout
-            if normal != 2:
-                flat = side_view(layout, axes[0], centre[normal], x[[0, -1]], y[0])
-            panels += [
-                Panel(systems[n], flat, place, v) for n, v in zip(members, levels, strict=True)
-            ]
+            for n, level in zip(members, levels, strict=True):
+                system, drawn = systems[n], layout
+                if system.kind == "array":
+                    drawn = with_reflections(layout, system.programme)
+                if normal != 2:
+                    drawn = side_view(drawn, axes[0], centre[normal], x[[0, -1]], y[0])
+                panels.append(Panel(system, without_overprint(drawn, np.ptp(x)), place, level))
         return Maps(x, y, (f"{'xyz'[axes[0]]} (m)", f"{'xyz'[axes[1]]} (m)"), panels)
 
     normal = _section_normal(layouts[0], centres[0])

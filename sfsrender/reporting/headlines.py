@@ -10,6 +10,7 @@ from sfsrender.evaluation.scoring.heard import SYSTEMS
 from sfsrender.evaluation.scoring.meter import CREST_DB
 from sfsrender.evaluation.scoring.scores import Summary
 from sfsrender.reporting.levels import played_level, playing_conditions, spl_unit
+from sfsrender.reporting.room import indoors_headline, leaks_headline, reverberation_headline
 from sfsrender.reporting.speech import speech_headlines
 from sfsrender.reporting.tables import Headline, conditions, meter_unit, number, quiet_side, quoted
 
@@ -36,6 +37,8 @@ def headlines(summary: Summary, programme: Summary) -> list[Headline]:
     writer = _Writer(summary, programme)
     found = [
         *writer.contrasts(),
+        indoors_headline(programme),
+        leaks_headline(summary, programme),
         writer.held_out(),
         writer.radiation(),
         *speech_headlines(summary, programme),
@@ -43,6 +46,8 @@ def headlines(summary: Summary, programme: Summary) -> list[Headline]:
         *writer.spl(),
         writer.latency(),
     ]
+    if (room := summary["room"]) and not programme["heard"]["leaks"]:
+        found.append(reverberation_headline(room))
     return [headline for headline in found if headline]
 
 

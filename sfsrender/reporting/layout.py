@@ -10,6 +10,8 @@ from scipy.spatial.distance import pdist
 from sfsrender.acoustics.model import Model
 from sfsrender.base.arrays import Real
 from sfsrender.dsp.harmonics import frame
+from sfsrender.evaluation.scoring.scores import Summary
+from sfsrender.reporting.room import leak_words, reflecting_places
 from sfsrender.scene.enclosure import Enclosure
 from sfsrender.scene.setup import amplitudes, positions
 from sfsrender.scene.shapes import Box, Shape, Sphere, half_size
@@ -19,6 +21,7 @@ _MOST_POINTS = 200  # drawn for one zone
 _SURROUNDINGS = 1.6  # radii of the radiation sphere that a map shows
 _NEAR_PLANE = 0.05  # metres within which a section counts as passing through a zone's points
 _NUMBER_WIDTH = 0.035  # of a picture's diagonal: the room that a channel's number takes
+_LABEL_SIZE = np.array([0.28, 0.07])  # of a map's width: the room that a mark's label takes
 _TURN = np.linspace(0, 2 * np.pi, 49)
 _CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN), 0 * _TURN])
 _SQUARE = np.array([(1, 1, 0), (-1, 1, 0), (-1, -1, 0), (1, -1, 0), (1, 1, 0)], float)
@@ -115,6 +118,30 @@ def layout_of(model: Model, programme: int) -> Layout:
     return replace(layout, ground=[outline])
 
 
+def with_reflections(layout: Layout, programme: Summary) -> Layout:
+    """With a mark at each place from which much of the programme's leak is reflected."""
+    marks = [
+        Mark(
+            kind="reflection",
+            position=np.array(leak["place"]),
+            text=f"{leak['share']:.0%} of the leak arrives {leak_words(leak)}",
+            label=f"{leak['name']} {leak['share']:.0%}",
+        )
+        for leak in reflecting_places(programme)
+    ]
+    return replace(layout, marks=[*layout.marks, *marks])
+
+
+def without_overprint(layout: Layout, width: float) -> Layout:
+    """For a map that is ``width`` metres across. A mark whose label has no room loses it."""
+    marks: list[Mark] = []
+    for mark in layout.marks:
+        gaps = [np.abs(other.position - mark.position)[:2] for other in marks if other.label]
+        crowded = any((gap < width * _LABEL_SIZE).all() for gap in gaps)
+        marks.append(replace(mark, label="") if crowded else mark)
+    return replace(layout, marks=marks)
+
+
 def _calibration_marks(model: Model) -> list[Mark]:
     """Its microphones, and the loudspeakers that differ from the drawing, where they stand."""
     if not (findings := model.findings):
@@ -161,7 +188,11 @@ def side_view(layout: Layout, along: int, plane: float, ends: Real, bottom: floa
         walls=outline(layout.walls),
         ground=[low + (_SQUARE + 1) / 2 * (high - low) for low, high in corners],
         arrows=layout.arrows[:0],
-        marks=[],
+        marks=[
+            replace(mark, position=mark.position[order])
+            for mark in layout.marks
+            if mark.kind == "reflection"
+        ],
     )
 
 

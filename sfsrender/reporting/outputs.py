@@ -9,6 +9,7 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike, check_output
 from sfsrender.base.folders import output_folder
 from sfsrender.base.progress import Progress, no_progress
+from sfsrender.reporting.advice import advice_headlines
 from sfsrender.reporting.charts import Chart
 from sfsrender.reporting.fields import fields_of
 from sfsrender.reporting.tables import Table
@@ -58,7 +59,9 @@ class Outputs:
             if self.report is not None:
                 from sfsrender.reporting.report.page import save_report
 
-                save_report(title, views, fields, self.report)
+                first, *compared = views[0].arrays
+                advice = [] if compared else advice_headlines(first.evaluation.heard, progress)
+                save_report(title, views, fields, advice, self.report)
                 lines.append(_WROTE_REPORT.format(self.report))
             if self.figures is not None:
                 from sfsrender.reporting.figure_files import save_figures

@@ -1,13 +1,12 @@
 """The speech transmission index, in words."""
 
 from sfsrender.evaluation.scoring.scores import Summary
-from sfsrender.evaluation.speech import GOOD_STI
+from sfsrender.evaluation.speech import GOOD_STI, PRIVATE_STI
 from sfsrender.reporting.tables import Headline, Section, by_zone_and_programme, number, quoted
 
 # The usual ratings of IEC 60268-16, each with the index from which it holds.
 _RATINGS = ((0.75, "excellent"), (GOOD_STI, "good"), (0.45, "fair"), (0.3, "poor"), (0.0, "bad"))
-# The indices by which ISO 3382-3 defines the distances of privacy and of distraction in an office.
-_PRIVATE, _DISTRACTING = 0.2, 0.5
+_DISTRACTING = 0.5  # the index by which ISO 3382-3 defines the distance of distraction
 
 
 def rating(sti: float) -> str:
@@ -16,7 +15,7 @@ def rating(sti: float) -> str:
 
 
 def is_private(sti: float) -> bool:
-    return round(sti, 2) < _PRIVATE
+    return round(sti, 2) < PRIVATE_STI
 
 
 def privacy(sti: float) -> str:

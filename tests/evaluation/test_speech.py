@@ -58,17 +58,17 @@ def test_the_index_in_a_room_is_pyratos_with_and_without_noise(name, absorption)
     speakers = [replace(speaker, directivity=None) for speaker in setup.loudspeakers[::2]]
     setup = replace(setup, loudspeakers=speakers, sample_rate=RATE)
     bank = sfs.design(setup)
-    points = np.concatenate([heard.points_in(zone.shape, 4) for zone in setup.zones])
+    points = np.concatenate([heard.points_in(zone.shape, 6) for zone in setup.zones])
     responses = simulated(setup, bank, points)
     levels = octave_gains(responses) * 10 ** (SPEECH_DB / 10)
-    levels = 60 + physics.db(levels / np.mean(levels[:4] @ A_WEIGHTS))
+    levels = 60 + physics.db(levels / np.mean(levels[:6] @ A_WEIGHTS))
     for noise in (None, 45):
         zones = zones_of(replace(setup, speech=sfs.Speech(noise_dba=noise)), bank)
         true = [
             speech.pyratos_sti(response, RATE, level, noise_db(noise or -100))
             for response, level in zip(responses, levels, strict=True)
         ]
-        found, true = [zone["sti"] for zone in zones.values()], np.reshape(true, (2, 4)).mean(1)
+        found, true = [zone["sti"] for zone in zones.values()], np.reshape(true, (2, 6)).mean(1)
         print(f"{name}, noise {noise}: {found}; pyrato {true.round(3)}")
         assert found == pytest.approx(true, abs=0.05)
 
@@ -104,6 +104,14 @@ def test_the_other_programmes_mask_as_noise_does():
     assert min(a["sti"], b["sti"]) > 0.97
     # The index rises by 0.1 for every 3 dB, from 0.5 where the speech equals the noise.
     assert (a["sti_with_others"], b["sti_with_others"]) == pytest.approx((0.9, 0.1), abs=0.03)
+
+
+def test_a_zones_index_is_the_mean_over_its_points():
+    zones = spot("a", (1, 0, 0)), spot("b", (2, 0, 0), (0, 8, 0), amplitude=0)
+    speech = sfs.Speech(level_dba=70, noise=58 + SPEECH_DB)
+    setup = replace(setup_of([(0, 0, 0)], *zones, speech=speech), sample_rate=RATE)
+    found = zones_of(setup, sfs.FilterBank(gain_bank([1]).filters, RATE))["b"]["sti"]
+    assert found == pytest.approx((0.7 + 0.3) / 2, abs=0.02)  # 6 dB over the noise, and 6 under
 
 
 def test_noise_may_be_stated_by_octave():

@@ -45,8 +45,7 @@ def run(args: argparse.Namespace) -> None:
             weighting=args.weighting,
             progress=progress,
         )
-        views = views_of(evaluations)
-        written = outputs.write(", ".join(names), views, progress)
+    views = views_of(evaluations)
     if args.json:
         print(json.dumps({system.label: system.summary for system in views[0].arrays}))
     else:
@@ -54,4 +53,5 @@ def run(args: argparse.Namespace) -> None:
             scoring.print_headlines(view, named=len(views) > 1)
             scoring.print_table(view.as_heard())
             scoring.print_table(view.overall())
+    written = scoring.write_outputs(outputs, ", ".join(names), views)
     scoring.print_closing([UNWEIGHTED, *notes(views)], written, args.json)

@@ -5,11 +5,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sfsrender.base import shell
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import check_output, replacing
 from sfsrender.cli.progress import progress_bar
 
 if TYPE_CHECKING:
+    from sfsrender.reporting.tables import Headline
     from sfsrender.scene.setup import Setup
     from sfsrender.synthesis.designer import Design
     from sfsrender.synthesis.result import InBandScores
@@ -44,21 +46,24 @@ def run(args: argparse.Namespace) -> None:
         check_output(args.driving, (*source_files(setup), *bank_files(args.output)))
 
     from sfsrender.evaluation.scoring.heard import as_heard
+    from sfsrender.reporting.advice import advice_headlines
     from sfsrender.synthesis.designer import design_in_full
 
     with progress_bar() as progress:
         design = design_in_full(setup, progress)
-        summary = as_heard(design.model, design.bank, progress=progress).summary
+        heard = as_heard(design.model, design.bank, progress=progress)
+        advice = advice_headlines(heard, progress)
     with ExitStack() as stack:
         if args.driving:  # it takes its name only once the bank is safe
             with stack.enter_context(replacing(args.driving)).open("wb") as file:
                 np.savez(file, frequencies=design.frequencies, driving=design.driving)
         design.bank.save(args.output)
-    _print_design(args, design, summary)
+    _print_design(args, design, heard.summary, advice)
 
 
 def _print_check(path: Path, setup: "Setup") -> None:
     from sfsrender.acoustics.model import Model
+    from sfsrender.evaluation.scoring.reflections import room_summary
     from sfsrender.scene.zones import point_count
     from sfsrender.synthesis.band_limited.settings import band_settings
     from sfsrender.synthesis.causal.settings import causal_settings
@@ -73,14 +78,19 @@ def _print_check(path: Path, setup: "Setup") -> None:
     for zone in model.setup.zones:
         points = "sampled throughout" if causal and zone.shape else f"{point_count(zone)} points"
         print(f"  Zone          {zone.name}: {points}")
+    if room := room_summary(model):
+        print(f"  Room          {room['reverberation_time']:.2f} s of reverberation")
     print(f"  Designer      {'whole-band' if causal else 'limited-band'}")
     low, high = model.band
     print(f"  Band          {low:.0f} to {high:.0f} Hz in {len(settings.frequencies)} bins")
     print(f"  Filters       {settings.taps} taps at {settings.sample_rate} Hz")
 
 
-def _print_design(args: argparse.Namespace, design: "Design", summary: dict[str, Any]) -> None:
+def _print_design(
+    args: argparse.Namespace, design: "Design", summary: dict[str, Any], advice: list["Headline"]
+) -> None:
     from sfsrender.cli.scoring import print_lines, print_zone_tables
+    from sfsrender.reporting.advice import ADVICE_TITLE, ADVICE_WORDS
     from sfsrender.reporting.headlines import headline_lines
     from sfsrender.reporting.tables import bank_line
 
@@ -97,8 +107,11 @@ def _print_design(args: argparse.Namespace, design: "Design", summary: dict[str,
     for index, scores in enumerate(design.scores):
         _print_in_band(f" for '{listed[index].name}'" if listed else "", scores)
     print_zone_tables(summary)
+    if advice:
+        print(f"\n{ADVICE_TITLE}. {ADVICE_WORDS}")
+        print_lines([line for headline in advice for line in headline.lines()])
     cost = f"Solver cost {design.cost:.1f}. " if design.scores else ""
-    print(f"{cost}Next: sfsrender evaluate {args.setup} -f {args.output}")
+    print(f"{cost}Next: sfsrender evaluate {shell.join([args.setup, '-f', args.output])}")
 
 
 def _print_in_band(programme: str, scores: "InBandScores") -> None:

@@ -53,9 +53,7 @@ def run(args: argparse.Namespace) -> None:
             redesign=not args.no_redesign,
             progress=progress,
         )
-        views = views_of({"Array": evaluation})
-        title = f"{Path(args.filters).name} in {Path(args.setup).name}"
-        written = outputs.write(title, views, progress)
+    views = views_of({"Array": evaluation})
     summary = views[0].systems[0].summary
     if args.json:
         print(json.dumps(summary))
@@ -69,6 +67,9 @@ def run(args: argparse.Namespace) -> None:
             if args.thirds:
                 scoring.print_table(tables.third_octaves(programme))
         scoring.print_zone_tables(summary)
+    written = scoring.write_outputs(
+        outputs, f"{Path(args.filters).name} in {Path(args.setup).name}", views
+    )
     brackets = "In brackets: the best single loudspeaker, at the same level in the zone."
     scoring.print_closing([tables.UNWEIGHTED, brackets, *notes(views)], written, args.json)
 
@@ -85,7 +86,7 @@ def _along_path(args: argparse.Namespace, setup: "Setup", outputs: "Outputs") ->
                 f"--path scores the whole band against time. Leave out --{flag.replace('_', '-')}."
             )
     check_spectrum(args.spectrum)
-    with progress_bar() as progress:
+    with progress_bar() as progress, paths.each_warning_once():
         follower = PathFollower(setup, args.path, progress)
         fixed = paths.fixed_bank(args, setup, progress)
         summary = score_path(

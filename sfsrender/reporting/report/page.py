@@ -13,6 +13,7 @@ from sfsrender import __version__
 from sfsrender.base.arrays import Real
 from sfsrender.base.files import PathLike, replacing
 from sfsrender.reporting import charts, tables
+from sfsrender.reporting.advice import ADVICE_TITLE, ADVICE_WORDS
 from sfsrender.reporting.fields import ANGLES, BAND, HEARD, Fields, Maps
 from sfsrender.reporting.json_data import plain
 from sfsrender.reporting.layout import legible_channels
@@ -23,7 +24,13 @@ _PACKED_DB, _LOUDEST_DB = 76.5, 20.25  # the range of one byte in steps of 0.3 d
 _SCRIPTS = ("charts.js", "plots.js", "layout.js", "page.js")
 
 
-def save_report(title: str, views: list[View], fields: list[Fields | None], path: PathLike) -> None:
+def save_report(
+    title: str,
+    views: list[View],
+    fields: list[Fields | None],
+    advice: list[tables.Headline],
+    path: PathLike,
+) -> None:
     """Write the page, with the plotting library inside it."""
     drawn = [_drawn(view, field) for view, field in zip(views, fields, strict=True)]
     palette = {
@@ -44,6 +51,7 @@ def save_report(title: str, views: list[View], fields: list[Fields | None], path
         version=__version__,
         views=list(zip(views, drawn, strict=True)),
         notes=notes(views),
+        advice={"title": ADVICE_TITLE, "words": ADVICE_WORDS, "headlines": advice},
         tables=tables,
         zone_sections=zone_sections,
         ramp=ramp(),
