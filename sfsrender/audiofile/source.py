@@ -45,11 +45,12 @@ class AudioSource:
     Attributes:
         name: What to call it in messages.
         silenced: NaN and infinite samples met in the latest reading.
+        interrupted: Whether the latest reading ended because the file changed.
     """
 
     def __init__(self, path: PathLike, bank: FilterBank, *, repeatable: bool = False) -> None:
         self.name = "standard input" if path == PIPE else str(path)
-        self.silenced = 0
+        self.silenced, self.interrupted = 0, False
         self._inputs, self._bank_rate = bank.inputs, bank.sample_rate
         self._warned: set[str] = set()
         self._file: Extent | None = None  # unless it is a pipe
@@ -109,11 +110,13 @@ class AudioSource:
         if file:
             chunks = _faded_if_rewritten(chunks, round(_FADE * decoder.sample_rate))
         self.silenced = frames = 0
+        self.interrupted = False
         try:
             for chunk in chunks:
                 frames += len(chunk)
                 yield chunk
         except RewrittenError:
+            self.interrupted = True
             _log.warning(
                 "%s was rewritten or cut off while in use, so it was faded out after %.2f s.",
                 self.name,

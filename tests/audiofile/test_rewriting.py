@@ -38,7 +38,9 @@ def read_during(path, change):
         chunks = source.chunks()
         first = [next(chunks) for _ in range(2)]
         change()
-        return np.concatenate([*first, *chunks])[:, 0]
+        heard = np.concatenate([*first, *chunks])[:, 0]
+        assert source.interrupted == (len(heard) < source.frames - 2000)
+        return heard
 
 
 def assert_fades_out(heard, whole):
