@@ -7,7 +7,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from types import SimpleNamespace
 from typing import Any
 
 from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
@@ -195,12 +194,3 @@ def _whole(value: float) -> int:
     if not value.is_integer():
         raise SfsrenderError(f"Tracks and banks have whole numbers from 1, not {value:g}.")
     return int(value)
-
-
-def messages(packet: bytes, wanted: Routes) -> Iterable[Any]:
-    """Those with ``wanted`` addresses, each with its ``address`` and ``params``."""
-    for message in osc.messages(packet):
-        if message.fault and (message.address in wanted or not message.address):
-            raise SfsrenderError(message.fault)
-        if message.address in wanted:
-            yield SimpleNamespace(address=message.address, params=message.numbers)

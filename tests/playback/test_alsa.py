@@ -32,3 +32,14 @@ def test_alsa_plays_the_convolution_on_the_mapped_channels(cli, tmp_path, output
     assert np.abs(align(played, expected) - expected).max() < 1e-6
     assert np.sum(played.astype(float) ** 2) == pytest.approx(np.sum(expected**2), rel=1e-4)
     assert (summary["frames"], summary["dropouts"]) == (len(sound), 0)
+
+
+def test_a_default_that_leads_to_a_stereo_card_is_refused(cli, tmp_path, hum):
+    random_bank(24).save(tmp_path / "bank.wav")
+    device = AlsaDevice(tmp_path, 2)
+    try:
+        result = cli("play", hum, "-f", tmp_path / "bank.wav", env=device.env, fails=True)
+    finally:
+        device.stop()
+    assert "a card with 2 outputs, and 24 are needed" in result.stderr
+    assert not device.samples.any()

@@ -101,6 +101,8 @@ def test_system_audio_goes_through_the_array_while_it_runs(cli, desktop, tmp_pat
         desktop.choose("sfsrender")
         desktop.start("pw-play", stereo)
         assert heard(desktop, "card", (200, 500)) == pytest.approx(0.5 * gains, abs=1e-3)
+        desktop.run("wpctl", "set-volume", "@DEFAULT_AUDIO_SINK@", "0.5")  # on a cubic scale
+        wait_until(lambda: heard(desktop, "card")[0] == pytest.approx(gains[0] / 16, abs=1e-3))
         second = cli("play", "--system-audio", "-f", bank, env=desktop.env, fails=True)
         assert "already has an output named 'sfsrender'" in second.stderr
         process.kill()

@@ -92,6 +92,22 @@ def test_wasapi_is_opened_with_all_its_channels():
     assert [input_width(device, [2]) for device in (WASAPI[1], WASAPI[3], DEVICES[3])] == [4, 4, 2]
 
 
+def test_wasapi_names_the_speaker_setting_as_the_cause_of_too_few_outputs():
+    with pytest.raises(SfsrenderError, match="speaker setting"):
+        find_output(WASAPI, "madi", 24)
+
+
+def test_mme_is_never_opened_as_quad():
+    assert [output_width(DEVICES[2], [top]) for top in (2, 3, 4, 6)] == [2, 8, 8, 8]
+
+
+def test_a_card_is_the_same_under_another_number():
+    first, again, other = (
+        Device(0, name, "ALSA", 0, 2, 48000) for name in ("A (hw:1,0)", "A (hw:2,0)", "A (hw:1,1)")
+    )
+    assert first.is_same_card(again) and not first.is_same_card(other)
+
+
 def test_an_even_number_of_outputs_is_opened_where_there_is_one():
     assert [output_width(DEVICES[4], [1, top]) for top in (3, 4, 25)] == [4, 4, 25]
 

@@ -341,3 +341,22 @@ def test_identify_sounds_each_loudspeaker_alone_and_quietly(cli, server):
 def test_a_mistake_gets_one_message(cli, server, tmp_path, wire, hum, words, message):
     words = "play", "-f", wire, "--device", "system", *words.split()
     assert message in cli(*words, env=server.env, cwd=tmp_path, fails=True).stderr
+
+
+@pytest.mark.parametrize("native", [True, False])
+def test_a_block_that_does_not_divide_the_period_loses_no_sample(
+    cli, server, tmp_path, wire, native
+):
+    sound = np.pad(np.random.default_rng(0).uniform(-0.5, 0.5, 9600).astype("f4"), 960)
+    hide = "import sys; sys.modules['sfsrender.convolution._core'] = None"
+    env = server.env if native else with_startup_code(server.env, tmp_path, hide)
+    words = "--programme", f"1={write_audio(tmp_path / 'noise.wav', sound)}", "--block", "100"
+    with server.record() as recorder:
+        cli("play", *words, "-f", wire, "--device", "system", env=env)
+    expected = sound[:, np.newaxis] * [1, -0.5]
+    assert np.abs(align(recorder.samples[:, :2], expected) - expected).max() < 1e-6
+
+
+def test_a_card_is_not_played_from_its_own_monitor(cli, server, wire):
+    words = "play", "--input", "--input-channels", "3", "-f", wire, "--device", "system"
+    assert "would howl" in cli(*words, env=server.env, fails=True).stderr

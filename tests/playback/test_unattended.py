@@ -11,6 +11,7 @@ from contextlib import contextmanager
 import numpy as np
 import psutil
 import pytest
+import soundfile
 from pythonosc.osc_message_builder import build_msg
 from support.jack import wait_until
 from support.live import (
@@ -181,6 +182,31 @@ def test_osc_starts_stops_and_levels_each_programme(server, tmp_path, bank, hum)
         remote.send(build_msg("/stop", []).dgram)
         assert process.wait(60) == 0
     assert not has_click(recorder.samples)
+
+
+def test_the_manuals_systemd_unit_is_valid_and_plays(root, server, tmp_path, bank):
+    (unit,) = re.findall(r"(?s)```ini\n(.*?)```", (root / "docs/unattended.md").read_text())
+    (program := tmp_path / "sfsrender").write_text(
+        f'#!/bin/sh\nexec "{sys.executable}" -m sfsrender "$@"'
+    )
+    program.chmod(0o755)
+    unit = unit.replace("/opt/sfsrender/bin/sfsrender", str(program))
+    (tmp_path / "sfsrender.service").write_text(unit)
+    command = ["systemd-analyze", "verify", tmp_path / "sfsrender.service"]
+    verdict = subprocess.run(command, capture_output=True, text=True)
+    assert (verdict.returncode, "sfsrender.service" in verdict.stderr) == (0, False), verdict.stderr
+
+    FilterBank.load(bank).save(tmp_path / "museum.wav")
+    for name in ("whale", "reef"):
+        soundfile.write(tmp_path / f"{name}.flac", tone(4800), RATE)
+    line = re.search(r"ExecStart=(.*)", unit.replace("\\\n", ""))[1]
+    words = line.replace("MADIface", "system").replace("9000", "0").split()[1:]
+    with server.record() as recorder, running(server, *words, cwd=tmp_path) as process:
+        port = osc_port(process)
+        wait_until(lambda: recorder.samples[:, :2].any(axis=0).all())
+        assert health(port, 0)["health"] == "ok"
+        process.terminate()
+        assert process.wait(60) == 0
 
 
 def test_programmes_play_once_and_end(cli, server, bank, stories):
