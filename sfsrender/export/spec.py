@@ -67,6 +67,7 @@ class ExportFiles:
 
     Attributes:
         filters, configurations: The contents of files, by name.
+        tables: Likewise, for files that have a fixed name and no room for a heading.
         usage: Pairs of a purpose and the command, or the steps, for it.
         notes: What else the user must know.
     """
@@ -74,6 +75,7 @@ class ExportFiles:
     program: str
     filters: dict[str, bytes] = field(default_factory=dict)
     configurations: dict[str, str] = field(default_factory=dict)
+    tables: dict[str, bytes] = field(default_factory=dict)
     usage: list[tuple[str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -93,6 +95,13 @@ def input_names(bank: FilterBank) -> list[str]:
         printable(str(name or f"input {number}"))
         for number, name in enumerate(names or [None] * bank.inputs, 1)
     ]
+
+
+def foreign_file(path: Path) -> SfsrenderError:
+    return SfsrenderError(
+        f"The export would replace {path}, which sfsrender did not write. Choose another folder, "
+        "or move that file."
+    )
 
 
 def filters_name(program: str, content: bytes, suffix: str) -> str:

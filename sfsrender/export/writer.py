@@ -10,10 +10,20 @@ from sfsrender.base.channels import channel_map
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.base.files import check_output, replacing
 from sfsrender.base.folders import output_folder
-from sfsrender.export import brutefir, camilladsp, jconvolver, pipewire, sparta, ssr
-from sfsrender.export.spec import SIGNATURE, ExportFiles, ExportSpec, filters_name
+from sfsrender.export import (
+    brutefir,
+    camilladsp,
+    dsp,
+    jconvolver,
+    minidsp,
+    pipewire,
+    sparta,
+    ssr,
+    tables,
+)
+from sfsrender.export.spec import SIGNATURE, ExportFiles, ExportSpec, filters_name, foreign_file
 
-_EXPORTERS = {
+_CONVOLVERS = {
     "brutefir": brutefir.export,
     "jconvolver": jconvolver.export,
     "camilladsp": camilladsp.export,
@@ -21,7 +31,9 @@ _EXPORTERS = {
     "sparta": sparta.export,
     "pipewire": pipewire.export,
 }
-PROGRAMS = tuple(_EXPORTERS)
+_PROCESSORS = {"dsp": dsp.export, "minidsp": minidsp.export}  # only for a bank designed for one
+_EXPORTERS = _CONVOLVERS | _PROCESSORS
+PROGRAMS, PROCESSORS = tuple(_CONVOLVERS), tuple(_PROCESSORS)
 _BLOCKS = [1 << power for power in range(6, 14)]
 
 
@@ -33,6 +45,7 @@ def export_bank(
     channels: str | None = None,
     block: int = 256,
     device: str | None = None,
+    units: int = 1,
 ) -> tuple[ExportSpec, ExportFiles]:
     """Write the bank at ``path`` into ``folder``, in place of an earlier export to ``program``."""
     program = program.lower()
@@ -42,11 +55,22 @@ def export_bank(
         raise SfsrenderError(f"The block must be a power of two from 64 to 8192, not {block}.")
     if device is not None and program != "pipewire":
         raise SfsrenderError("--device is for --to pipewire. Leave it out.")
+    if units < 1 or (units > 1 and program != "minidsp"):
+        raise SfsrenderError("--units is for --to minidsp, and counts from 1.")
     bank = FilterBank.load(path)
     spec = ExportSpec(
-        bank, path.name, folder.resolve(), channel_map(channels, bank.loudspeakers), block, device
+        bank,
+        path.name,
+        folder.resolve(),
+        channel_map(channels, bank.loudspeakers),
+        block,
+        device,
+        units,
     )
     result = _EXPORTERS[program](spec)
+    if result.tables:
+        tables.write(folder, spec, result, bank_files(path))
+        return spec, result
     with output_folder(folder):
         _write(folder, result, bank_files(path))
     _remove_superseded(folder, result, path)
@@ -59,10 +83,7 @@ def _write(folder: Path, result: ExportFiles, inputs: tuple[Path, ...]) -> None:
         if check_output(folder / name, inputs).exists():
             with (folder / name).open("rb") as file:
                 if SIGNATURE.encode() not in file.read(limits.TEXT_BYTES):
-                    raise SfsrenderError(
-                        f"The export would replace {folder / name}, which sfsrender did not "
-                        "write. Choose another folder, or move that file."
-                    )
+                    raise foreign_file(folder / name)
     # All is written before anything takes its name, and the stack names the filters first.
     with ExitStack() as stack:
         for name, content in (texts | result.filters).items():

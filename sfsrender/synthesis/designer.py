@@ -9,6 +9,7 @@ from sfsrender.bank import FilterBank
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.base.threads import one_thread
+from sfsrender.dsp.processor_parts import to_record
 from sfsrender.scene.options import band_limiting_choice, whole_band
 from sfsrender.scene.record import setup_record
 from sfsrender.scene.setup import Setup
@@ -16,6 +17,8 @@ from sfsrender.synthesis import diagnostics
 from sfsrender.synthesis.band_limited.design import band_limited_design
 from sfsrender.synthesis.causal.design import causal_design
 from sfsrender.synthesis.causal.resolution import DRAFT, FULL
+from sfsrender.synthesis.failure import warn_of_failure
+from sfsrender.synthesis.processor.design import check_processor_setup, processor_design
 from sfsrender.synthesis.result import Result
 
 
@@ -42,15 +45,25 @@ def design_in_full(setup: Setup, progress: Progress = no_progress, draft: bool =
     with one_thread():
         model = Model(setup)
         diagnostics.check_setup(model)
+        resolution, processor, parts = DRAFT if draft else FULL, setup.design.processor, None
+        if processor:
+            check_processor_setup(setup)
         if is_causal(setup):
-            result = causal_design(model, DRAFT if draft else FULL, progress)
+            result = causal_design(model, resolution, progress)
         else:
             result = band_limited_design(model, progress)
         # A channel that a calibration found dead may come back.
         result = replace(result, filters=result.filters * model.working[:, np.newaxis])
+        if processor:
+            result, channels = processor_design(
+                model, result, processor, resolution.detail, progress
+            )
+            parts = to_record(channels)
         diagnostics.check_filters(model, result.filters)
+        if resolution.verified:
+            warn_of_failure(model, result.filters)
     filters, record = result.filters.astype(np.float32), setup_record(setup)
-    bank = FilterBank(filters, setup.sample_rate, delay=result.delay, setup=record)
+    bank = FilterBank(filters, setup.sample_rate, delay=result.delay, setup=record, processor=parts)
     return Design(**vars(result), bank=bank, model=model)
 
 
