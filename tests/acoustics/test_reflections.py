@@ -1,0 +1,211 @@
+"""The model of a room as built, against sums over images that share no code with it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import butter, sosfilt
+from support import as_built, heard, physics
+from support.physics import db
+
+from sfsrender import (
+    Cylinder,
+    DesignOptions,
+    Loudspeaker,
+    Panel,
+    Piston,
+    Room,
+    Setup,
+    SfsrenderError,
+    Tolerance,
+    Zone,
+)
+from sfsrender.acoustics.field import FINE, QUICK
+from sfsrender.acoustics.maps import mean_squares
+from sfsrender.acoustics.model import Model
+
+pytestmark = pytest.mark.slow
+
+L_SHAPE = [(0, 0), (7, 0), (7, 3), (3.2, 3), (3.2, 6.5), (0, 6.5)]
+SLANTED = [(0, 0), (6, 0.8), (6.8, 4), (3, 5.5), (-0.6, 3.6)]
+LIVELY_BASS = (0.15, 0.25, 0.4, 0.5, 0.55, 0.6, 0.6)
+
+
+def scene(room, start, end, bright, quiet, count=5, **speaker):
+    speakers = [Loudspeaker(position=p, **speaker) for p in np.linspace(start, end, count)]
+    zones = [
+        Zone(name=name, shape=Cylinder(centre=centre, radius=0.3, height=0.3), amplitude=amplitude)
+        for name, centre, amplitude in (("bright", bright, 1), ("quiet", quiet, 0))
+    ]
+    return Setup(loudspeakers=speakers, zones=zones, room=room)
+
+
+def beam(setup):
+    """Delay-and-sum to the bright zone, (PINK, loudspeakers)."""
+    places = np.array([speaker.position for speaker in setup.loudspeakers])
+    seconds = np.linalg.norm(places - setup.zones[0].shape.centre, axis=1) / 343
+    return np.exp(2j * np.pi * np.outer(heard.PINK, seconds))
+
+
+def modelled(setup, zone, detail=FINE, frequencies=heard.PINK, driving=None):
+    field = Model(setup).field(as_built.zone_points(zone, 48), frequencies, detail)
+    driving = beam(setup) if driving is None else driving
+    coherent = np.mean(np.abs(np.einsum("kpl,kl->kp", field.coherent, driving)) ** 2, axis=1)
+    return coherent + field.diffuse.power(driving.astype(np.complex64))
+
+
+def true(built, zone):
+    pressure = np.einsum("kpl,kl->kp", built.fields[zone.name], beam(built.setup))
+    return np.mean(np.abs(pressure) ** 2, axis=1)
+
+
+def dba(power):
+    return db(heard.a_weights(heard.PINK) @ power)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_box_has_the_level_that_its_images_give(seed):
+    rng = np.random.default_rng(seed)
+    size = rng.uniform((4, 3.5, 2.4), (12, 9, 4.5))
+    surfaces = {name: tuple(rng.uniform(0.15, 0.75, 7)) for name in as_built.SIDES}
+    start, bright, quiet = rng.uniform(0.6, size - 0.6, (3, 3))
+    speaker = {"directivity": Piston(diameter=0.07)} if seed % 2 else {}
+    room = Room(size=size, corner=(0, 0, 0), surfaces=surfaces)
+    setup = scene(room, start, start + rng.uniform(-0.5, 0.5, 3), bright, quiet, **speaker)
+    built = as_built.box(setup, seed, points=32, exact=20, neglected=0.01)
+    for zone in setup.zones:
+        assert dba(modelled(setup, zone)) == pytest.approx(dba(true(built, zone)), abs=0.5)
+        assert dba(modelled(setup, zone, QUICK)) == pytest.approx(dba(true(built, zone)), abs=1)
+
+
+@pytest.mark.parametrize(
+    ("plan", "quiet"),
+    [(L_SHAPE, (1.6, 5.3, 1.3)), (L_SHAPE, (2.6, 3.9, 1.1)), (SLANTED, (1.5, 3, 1.3))],
+)
+def test_a_floor_plan_has_the_level_that_pyroomacoustics_images_give(plan, quiet):
+    room = Room(plan=plan, height=2.7, absorption=0.55)
+    setup = scene(room, (5.7, 1.6, 1), (5.7, 2.3, 1), (4, 1.9, 1.3), quiet, count=3)
+    built = as_built.plan(setup, order=9, points=8)
+    for zone in setup.zones:
+        assert dba(modelled(setup, zone)) == pytest.approx(dba(true(built, zone)), abs=0.8)
+
+
+def test_a_corner_hides_the_direct_sound():
+    room = Room(plan=L_SHAPE, height=2.7, absorption=1)
+    model = Model(scene(room, (6, 1, 1), (6, 2, 1), (4, 1.5, 1.3), (1.6, 5.3, 1.3), count=2))
+    # The first point sees both loudspeakers, the second only one, and the last lies outside.
+    points = np.array([(1, 1, 1), (1, 4.2, 1), (1.6, 6, 1), (5, 5, 1)])
+    free = physics.point_source(0)(points[:, None] - [(6, 1, 1), (6, 2, 1)], 2 * np.pi)
+    expected = np.reshape(free, (4, 2)) * [(1, 1), (1, 0), (0, 0), (0, 0)]
+    assert model.transfer(points, np.array([343.0]))[0] == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("under", [(1.2, 0, 0), (0, 0, 0)])
+def test_a_rug_gains_what_an_independent_sum_gives(under):
+    bare = Room(size=(7, 5, 3), corner=(-2.4, -2.2, 0), absorption=0.35, surfaces={"floor": 0.03})
+    rug = Panel(
+        surface="floor", centre=under, size=(2, 1.6), absorption=LIVELY_BASS[:3] + (0.8,) * 4
+    )
+    speaker = {"directivity": Piston(diameter=0.1), "facing": (0, 0, -1)}
+    found, expected = [], []
+    for room in (bare, replace(bare, panels=[rug])):
+        setup = scene(room, (-0.3, 0, 2.6), (0.3, 0, 2.6), (0, 0, 1.5), (2, 0, 1.5), **speaker)
+        built = as_built.box(setup, points=32, neglected=0.01)
+        found.append([dba(modelled(setup, zone)) for zone in setup.zones])
+        expected.append([dba(true(built, zone)) for zone in setup.zones])
+    change, true_change = (np.subtract(*levels) for levels in (found, expected))
+    print(f"the rug takes {change} dB from the zones, and {true_change} in the independent sum")
+    assert true_change.max() > 0.9
+    assert change == pytest.approx(true_change, abs=0.25)
+
+
+@pytest.mark.parametrize("gap", [0, 0.001, 0.08])
+def test_a_loudspeaker_at_a_wall_is_reinforced_in_every_path(gap):
+    room = Room(size=(5, 4, 2.7), corner=(0, 0, 0), absorption=0.3)
+    setup = scene(room, (gap, 1.5, 1), (gap, 2.1, 1), (2, 1.4, 1.5), (3.6, 2.9, 1.7), count=3)
+    built = as_built.box(setup, seed=None, points=32, exact=20, neglected=0.01)
+    middle = (heard.PINK > 300) & (heard.PINK < 1000)
+    for zone in setup.zones:
+        found, expected = modelled(setup, zone), true(built, zone)
+        assert dba(found) == pytest.approx(dba(expected), abs=0.6)
+        assert db(found[middle].sum() / expected[middle].sum()) == pytest.approx(0, abs=0.7)
+
+
+def test_a_null_that_needs_an_exact_floor_fills_as_its_tolerance_says():
+    """The direct sound cancels one reflection. The closed form is 2 - 2 exp(-k^2 v / 2)."""
+    room = Room(size=(9, 9, 9), corner=(-4, -4, 0), absorption=1, surfaces={"floor": 0})
+    point, frequencies = np.array([(0.0, 0, 0.7)]), 343 / 1.4 * np.array([0.5, 3.5, 7.5, 40.5])
+    design = DesignOptions(tolerance=Tolerance(surface_mm=15))
+    speakers, zones = [Loudspeaker(position=(0, 0, 5))], [Zone(points=point)]
+    field = Model(Setup(loudspeakers=speakers, zones=zones, room=room, design=design)).field(
+        point, frequencies
+    )
+    direct, reflected = 1 / (4 * np.pi * 4.3), 1 / (4 * np.pi * 5.7)
+    kept = np.exp(-((2 * np.pi * frequencies / 343 * 0.03) ** 2) / 2)
+    expected = direct**2 + reflected**2 - 2 * direct * reflected * kept
+    found = np.abs(field.coherent[:, 0, 0]) ** 2 + field.diffuse.diagonal[:, 0]
+    assert db(found / expected) == pytest.approx(0, abs=0.4)
+
+
+@pytest.mark.parametrize("detail", [FINE, QUICK])
+@pytest.mark.parametrize("plan", [None, L_SHAPE])
+def test_a_map_agrees_with_the_zones_and_is_silent_outside(plan, detail):
+    shape = {"plan": plan, "height": 2.7} if plan else {"size": (7, 6.5, 2.7), "corner": (0, 0, 0)}
+    room = Room(absorption=LIVELY_BASS, **shape)
+    setup = scene(room, (6.8, 1, 1), (6.8, 1.8, 1), (4, 1.5, 1.3), (1.6, 5, 1.3))
+    grid = np.stack(np.meshgrid(*[np.linspace(-0.5, 7.5, 81)] * 2, 1.3), axis=-1).reshape(-1, 3)
+    few = slice(None, None, 4)
+    levels = mean_squares(Model(setup), heard.PINK[few], beam(setup)[few, :, None], grid, 0, detail)
+    weights = heard.a_weights(heard.PINK[few])
+    levels = weights @ levels[..., 0]
+    assert not levels[(grid[:, :2] < -0.01).any(axis=1)].any()
+    assert bool(levels[np.linalg.norm(grid - (5, 5, 1.3), axis=1) < 1].any()) == (plan is None)
+    for zone in setup.zones:
+        within = np.linalg.norm(grid - zone.shape.centre, axis=1) < 0.3
+        expected = weights @ modelled(setup, zone)[few]
+        assert db(levels[within].mean() / expected) == pytest.approx(0, abs=1 + (detail is QUICK))
+
+
+def decay_time(model, points, band):
+    """T30 of the impulse responses, by Schroeder's integral."""
+    rate = 6000
+    size = 2 * int(model.surroundings.duration * rate)
+    frequencies = np.fft.rfftfreq(size, 1 / rate)[1:]
+    spectra = model.transfer(np.array(points), frequencies)[:, :, 0].T
+    responses = np.fft.irfft(np.pad(spectra * np.cos(np.pi * frequencies / rate), [(0, 0), (1, 0)]))
+    filtered = sosfilt(butter(4, band, "band", fs=rate, output="sos"), np.tile(responses, 2))
+    energy = np.sum(filtered[:, size : -size // 3] ** 2, axis=0)
+    level = db(np.cumsum(energy[::-1])[::-1] / energy.sum())
+    span = np.flatnonzero((level < -5) & (level > -35))
+    return -60 / np.polyfit(span / rate, level[span], 1)[0]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"plan": L_SHAPE, "height": 2.7, "reverberation_time": 0.5},
+        {"size": (7, 5, 3), "reverberation_time": 0.6, "surfaces": {"+y": "glass", "floor": 0.3}},
+        {"size": (7, 5, 3), "reverberation_time": 0.4, "absorption": 0.1, "surfaces": {"+x": 0.4}},
+        {"size": (7, 5, 3), "absorption": 0.25, "surfaces": {"ceiling": LIVELY_BASS}},
+    ],
+)
+def test_the_stated_time_rules_and_the_responses_decay_in_the_time_that_is_printed(keys):
+    room = Room(**keys, **({"corner": (0, 0, 0)} if "size" in keys else {}))
+    model = Model(scene(room, (5, 1, 1), (5, 1, 1), (3, 1.5, 1.3), (1, 2, 1.5), count=1))
+    printed = model.reverberation_times()[2:4].mean()
+    assert printed == pytest.approx(keys.get("reverberation_time", printed), rel=0.01)
+    points = [(3, 1.5, 1.3), (1, 2, 1.9), (2.2, 2.6, 0.8), (1.4, 0.8, 1.1)]
+    assert decay_time(model, points, (400, 1300)) == pytest.approx(printed, rel=0.15)
+
+
+def test_a_panel_shortens_a_stated_time():
+    room = Room(size=(7, 5, 3), corner=(0, 0, 0), reverberation_time=0.8)
+    panel = Panel(surface="+x", centre=(7, 2.5, 1.5), size=(4, 2), absorption="mineral wool")
+    setup = scene(replace(room, panels=[panel]), (5, 1, 1), (5, 2, 1), (3, 1.5, 1.3), (1, 2, 1.5))
+    assert 0.5 < Model(setup).reverberation_times()[3] < 0.75
+
+
+def test_a_time_that_the_materials_cannot_give_is_refused():
+    room = Room(size=(7, 5, 3), reverberation_time=0.3, surfaces={"walls": "concrete"})
+    with pytest.raises(SfsrenderError, match=r"at least .* s whatever its other surfaces do"):
+        Model(scene(room, (1, 0, 0), (1, 1, 0), (0, 0, 0), (-1, 1, 0)))
