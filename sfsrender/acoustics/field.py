@@ -18,11 +18,13 @@ class Detail:
     Attributes:
         points: Samples of a bright zone. A quiet zone gets twice as many.
         points_per_loudspeaker: Or this many, so that the filters cannot fit the samples alone.
+            A design takes at least as many rays.
         exact: Whether a room whose surfaces are known exactly is worth the sum of all its images.
         images: Of a room, that are listed one by one. The later ones are sampled.
         coherent_images: The most of those whose phases count.
         horizon: Seconds after the direct sound, from which a reflection counts by power alone.
         rays: Sampled from all the images, to stand for their power.
+        origins: Loudspeakers from which rays are traced to corners and panels, for all the others.
         cell: Metres within which a zone can move and keep those rays, or 0.
         nodes: Along each axis of the grid on which a map's reflections are computed.
         mapped_images: That are computed at each node. The others add a uniform level.
@@ -36,6 +38,7 @@ class Detail:
     coherent_images: int
     horizon: float
     rays: int
+    origins: int
     cell: float
     nodes: int
     mapped_images: int
@@ -49,8 +52,9 @@ QUICK = Detail(
     exact=False,
     images=500,
     coherent_images=30,
-    horizon=0.006,
-    rays=96,
+    horizon=0.005,
+    rays=64,
+    origins=2,
     cell=0.4,
     nodes=10,
     mapped_images=8,
@@ -65,6 +69,7 @@ FINE = Detail(
     coherent_images=300,
     horizon=0.1,
     rays=768,
+    origins=5,
     cell=0.0,
     nodes=20,
     mapped_images=20,

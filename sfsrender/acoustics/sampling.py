@@ -5,6 +5,7 @@ every frequency. A grid would need ever more points, and its regular spacing wou
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -38,6 +39,9 @@ def sampled_field(
     if zone.responses:
         return _measured(model, zone, grid, top)
     states, frequencies = model.air_states, grid.frequencies
+    rays = max(detail.rays, detail.points_per_loudspeaker * model.loudspeakers)
+    # A bright zone's reflections count mostly for its level, which fewer rays give.
+    detail = replace(detail, rays=rays // 2 if bright and zone.shape else rays)
     points = _design_points(model, zone, detail, bright)
     # A shape's points are shared out among the states of the air. Listed ones are repeated.
     groups = [points[n :: len(states)] if zone.shape else points for n in range(len(states))]

@@ -1,6 +1,7 @@
 """An array in a room: the paths that it has to a place, and what each leaves of the sound."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,9 @@ from sfsrender.dsp.harmonics import unit
 from sfsrender.scene.enclosure import Enclosure
 from sfsrender.scene.materials import OCTAVES
 
-_MOST_ORIGINS = 8  # loudspeakers from which rays are traced; the others follow the nearest
 _BAFFLE_DISTANCE = 0.6  # metres; a farther surface's comb is finer than a third octave from 1 kHz
-_MOST_TRACED = 24  # reflections whose place is found; later ones take their surface's mean
+_MOST_TRACED = 12  # reflections whose place is found; later ones take their surface's mean
+_SAME_ORIGIN = 0.15  # metres; reflections of middling waves take wider patches than that
 _ARRIVED = 1e-3  # metres from its point at which a ray that nothing has hidden ends
 _LATE_SHARE = 0.4  # sampled late images for each listed one
 
@@ -34,19 +35,21 @@ class ArrayInRoom:
             twin that is first reflected there, and the two add with their phases.
     """
 
-    def __init__(self, room: Enclosure, losses: Losses, positions: Real, deviation: float) -> None:
+    def __init__(
+        self, room: Enclosure, losses: Losses, positions: Real, deviation: float, origins: int
+    ) -> None:
         self.room, self.tracer, self._losses = room, Tracer(room), losses
         self.centre = positions.mean(axis=0)
         self.spread = float(positions.var(axis=0).sum())
         positions = self.tracer.inside(positions)
-        self.origins = positions[_far_apart(positions, _MOST_ORIGINS)]
+        self.origins = positions[_far_apart(positions, origins)]
         self.nearest = cdist(positions, self.origins).argmin(axis=1)
         head_on = [self.tracer.ranges(positions, -normal[None]) for normal in self.tracer.normals]
         gaps = np.median(head_on, axis=1).diagonal()
         self.deviations = np.minimum(deviation, gaps)
         self.baffle = int(gaps.argmin()) if gaps.min() < _BAFFLE_DISTANCE else None
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether a path leaves the same of the sound wherever it starts and ends."""
         return self.room.is_box and not any(surface.patches for surface in self.room.surfaces)
@@ -161,6 +164,9 @@ class ArrayInRoom:
 def _far_apart(positions: Real, count: int) -> list[int]:
     """The one nearest to the middle, and then each time the farthest from those chosen."""
     chosen = [int(np.linalg.norm(positions - positions.mean(axis=0), axis=1).argmin())]
-    while len(chosen) < min(count, len(positions)):
-        chosen.append(int(cdist(positions, positions[chosen]).min(axis=1).argmax()))
+    while len(chosen) < count:
+        distances = cdist(positions, positions[chosen]).min(axis=1)
+        if distances.max() < _SAME_ORIGIN:
+            break
+        chosen.append(int(distances.argmax()))
     return chosen

@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from sfsrender.acoustics.field import FINE
 from sfsrender.acoustics.rooms.box_images import Mirrors, box_mirrors, is_even_box
 from sfsrender.acoustics.rooms.geometry import ArrayInRoom
 from sfsrender.acoustics.rooms.losses import Losses, at_frequencies, reverberation_times
@@ -82,7 +83,7 @@ class ImageSum:
 
     @cached_property
     def _array(self) -> ArrayInRoom:
-        return ArrayInRoom(self._room, self._losses, self._positions, 0.0)
+        return ArrayInRoom(self._room, self._losses, self._positions, 0.0, FINE.origins)
 
     def _groups(self, points: Real, inside: Indices) -> list[tuple[Indices, "_Summed"]]:
         """The indices of points that share their images, with those."""

@@ -1,6 +1,7 @@
 """Rays that are reflected from surface to surface of a room."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,7 @@ class Tracer:
         self._first = np.where(self.bounding, -np.inf, first - _ROUNDING)
         self._last = np.where(self.bounding, np.inf, last + _ROUNDING)
 
-    @property
+    @cached_property
     def is_convex(self) -> bool:
         """Whether every place in the room can be seen from every other."""
         return bool(self.bounding.all())

@@ -24,10 +24,9 @@ from sfsrender.dsp.quadratic_forms import Gram
 _CHUNK = 1 << 18  # transfer values held at once, which then stay in the cache
 _NEGLIGIBLE_SHARE = 0.08  # of a path's pressure; so little is left to count by its power
 _HORIZON_FADE = 0.3  # the last part of the horizon, over which paths lose their phase
-_FACTORED_UP_TO = 1500.0  # hertz, up to which repeated reflections are summed with their phases
+_FACTORED_UP_TO = 1000.0  # hertz, up to which repeated reflections are summed with their phases
 _TRACED_POINTS = 3  # over which corners and panels are averaged for such a path
 _BEAM_FREQUENCIES = np.array([700.0, 2500.0, 8000.0])  # which span the A weighting
-_RAYS_PER_LOUDSPEAKER = 4  # at least, so that the filters cannot avoid the sampled rays alone
 _TINY = 1e-30
 
 
@@ -60,9 +59,8 @@ class Reflections:
         self.strongest = every[order[: 2 * detail.coherent_images]]
 
         importance = _importance(every, sources, place, foci).reshape(-1, len(images)).sum(axis=0)
-        count = max(detail.rays, _RAYS_PER_LOUDSPEAKER * len(sources.positions))
         ways = images.of(place) - array.centre
-        chosen, weights = _stratified(importance, ways, count // 2 if twins else count)
+        chosen, weights = _stratified(importance, ways, detail.rays // 2 if twins else detail.rays)
         self.rays = images[chosen].weighted(weights)
         self.twins = twins[chosen].weighted(weights) if twins else None
 

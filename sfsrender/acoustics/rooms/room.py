@@ -1,12 +1,21 @@
 """A room as built, whose surfaces lie near where they are drawn."""
 
 from copy import copy
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from sfsrender.acoustics.field import FINE, TRACED_REFLECTIONS, Detail, Field, Paths, resolved_share
+from sfsrender.acoustics.field import (
+    FINE,
+    QUICK,
+    TRACED_REFLECTIONS,
+    Detail,
+    Field,
+    Paths,
+    resolved_share,
+)
 from sfsrender.acoustics.rooms.geometry import ArrayInRoom
 from sfsrender.acoustics.rooms.image_sum import ImageSum
 from sfsrender.acoustics.rooms.losses import losses_of, reverberation_times
@@ -19,9 +28,10 @@ from sfsrender.base.arrays import Complex, Real
 from sfsrender.scene.enclosure import Enclosure
 from sfsrender.scene.materials import OCTAVES
 
-_POINT_COST = 4  # the direct sound, and the first reflections up to where they lose their phase
+_POINT_COST = 6  # the direct sound, and the first reflections up to where they lose their phase
 _SAME_ARRAY = 0.05  # metres by which loudspeakers may move and keep the paths that were found
 _MODAL_UP_TO = 300.0  # hertz; below it a listener hears direct and reflected sound as one
+_MAP_THINNING = 3  # of images and rays, since a map spreads its late sound evenly
 _KEPT_PLACES = 64  # whose reflections are kept: every zone, or every cell of a map
 
 
@@ -42,15 +52,17 @@ class Room(Surroundings):
 
     def _set_deviation(self, deviation: float) -> None:
         self._deviation = deviation
-        self._array = ArrayInRoom(self.enclosure, self._losses, self._sources.positions, deviation)
+        self._variants: dict[float, Room] = {}
+        self._array = lru_cache(partial(self._placed, self._sources.positions))
         self._kept = lru_cache(_KEPT_PLACES)(self._find)
 
     def with_tolerance(self, share: float) -> "Room":
         if not self._deviation:
             return self
-        other = copy(self)
-        other._set_deviation(share * self._deviation)
-        return other
+        if share not in self._variants:
+            self._variants[share] = other = copy(self)
+            other._set_deviation(share * self._deviation)
+        return self._variants[share]
 
     @property
     def duration(self) -> float:  # type: ignore[override]  # computed only where it is needed
@@ -109,10 +121,17 @@ class Room(Surroundings):
         return Paths.joined([direct, reflected])
 
     def on_plane(self, sources: Sources, plane: Plane) -> PlaneLevels:
-        def reflections(points: Real) -> Reflections:
-            return self._reflections(sources, points, plane.detail)
+        images, rays = plane.detail.images // _MAP_THINNING, plane.detail.rays // _MAP_THINNING
+        detail = replace(
+            plane.detail, images=max(images, QUICK.images), rays=max(rays, QUICK.rays), origins=1
+        )
 
-        room_map = RoomMap(self._array, sources, plane, reflections)
+        def reflections(points: Real) -> Reflections:
+            return self._reflections(sources, points, detail)
+
+        room_map = RoomMap(
+            self._placed(sources.positions, detail.origins), sources, plane, reflections
+        )
         return lambda points: room_map.levels(
             points, self.direct(sources, points, plane.frequencies, np.complex64)
         )
@@ -124,18 +143,22 @@ class Room(Surroundings):
         return _POINT_COST
 
     def plane_cost(self, detail: Detail) -> int:
-        return 1 if self._array.baffle is None else 2
+        return 1 if self._array(detail.origins).baffle is None else 2
 
     def _reflections(self, sources: Sources, points: Real, detail: Detail) -> Reflections:
         place = self._place(points, detail.cell)
         known, given = self._sources.positions, sources.positions
         if known.shape == given.shape and np.abs(known - given).max() < _SAME_ARRAY:
             return self._kept(tuple(place.tolist()), detail)
-        array = ArrayInRoom(self.enclosure, self._losses, given, self._deviation)
-        return Reflections(array, sources, place, self._foci, detail)
+        return Reflections(self._placed(given, detail.origins), sources, place, self._foci, detail)
 
     def _find(self, place: tuple[float, ...], detail: Detail) -> Reflections:
-        return Reflections(self._array, self._sources, np.array(place), self._foci, detail)
+        return Reflections(
+            self._array(detail.origins), self._sources, np.array(place), self._foci, detail
+        )
+
+    def _placed(self, positions: Real, origins: int) -> ArrayInRoom:
+        return ArrayInRoom(self.enclosure, self._losses, positions, self._deviation, origins)
 
     def _place(self, points: Real, cell: float) -> Real:
         """In the room, at the middle of ``points`` or of the ``cell`` of the plan that holds it."""

@@ -13,7 +13,7 @@ from sfsrender.acoustics.sources.array import Sources
 from sfsrender.acoustics.surroundings import MAP_STEP, Plane
 from sfsrender.base.arrays import Complex, Indices, Real
 
-_CELLS = 4  # along each axis, with paths of their own, where corners hide parts of a room
+_CELLS = 3  # along each axis, with paths of their own, where corners hide parts of a room
 _CHUNK = 1 << 19  # transfer values held at once
 _BASS_IMAGES = 6  # times the usual number, for the long waves, whose standing waves show
 
@@ -62,9 +62,9 @@ class RoomMap:
             shares = reflections.shares(image, self._sources, plane.frequencies, 0.0)
             direct += shares[..., np.newaxis] * self._transfer(reflections, image, points)[:, 0]
         pressure = direct @ plane.driving
-        pressure[long] += self._grid.cubic(points).astype(np.complex64) @ self._pressure[long]
+        pressure[long] += _interpolated(self._grid.cubic(points), self._pressure[long])
         together, separate = plane.levels(direct, pressure)
-        power, own = self._grid.linear(points).astype(np.float32) @ self._powers
+        power, own = _interpolated(self._grid.linear(points), self._powers)
         inside = self._array.room.contains(points)[:, np.newaxis]
         return (together + power) * inside, (separate + own[: plane.separate]) * inside
 
@@ -141,3 +141,8 @@ class RoomMap:
         field = field.reshape(len(frequencies), len(images), len(points), -1)
         field *= np.sqrt(path_energy(images, frequencies))[..., np.newaxis, np.newaxis]
         return field
+
+
+def _interpolated(weights: Real, values: Complex) -> Complex:
+    """``values`` (..., nodes, signals) at the points of ``weights`` (points, nodes)."""
+    return np.tensordot(values, weights.astype(values.dtype), (-2, 1)).mT

@@ -213,7 +213,7 @@ class _Series:
 
 def _common_settings(models: Sequence[Model]) -> CausalSettings:
     """The longest that any of the models needs, within the latency that each allows."""
-    each = [causal_settings(model, FOLLOWING) for model in models]
+    each = [causal_settings(model, FOLLOWING, warn=model is models[0]) for model in models]
     longest = max(each, key=lambda settings: (settings.grid.length, settings.grid.size))
     if models[0].setup.design.latency_ms is None:
         return longest

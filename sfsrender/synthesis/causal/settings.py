@@ -99,7 +99,9 @@ class _Timing(NamedTuple):
     lingering: float
 
 
-def causal_settings(model: Model, resolution: Resolution = FULL) -> CausalSettings:
+def causal_settings(
+    model: Model, resolution: Resolution = FULL, *, warn: bool = True
+) -> CausalSettings:
     setup, rate = model.setup, model.setup.sample_rate
     lows = model.speaker_bands[:, 0]
     low = max(model.band[0], float(lows.min()))
@@ -114,7 +116,8 @@ def causal_settings(model: Model, resolution: Resolution = FULL) -> CausalSettin
 
     rows = [row_count(model, zone, resolution.detail.points) for zone in setup.zones]
     memory.check_causal(model, grid.size // 2, rows, taps)
-    warn_if_too_short(taps, low, rate)
+    if warn:
+        warn_if_too_short(taps, low, rate)
     return CausalSettings(
         sample_rate=rate,
         taps=taps,
