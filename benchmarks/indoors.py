@@ -71,7 +71,7 @@ def redesign_seconds(path):
     banks, centre, times = RegionBanks(setup), np.array(setup.zones[0].shape.centre), []
     for step in range(25):
         start = time.process_time()
-        banks.design({"bright": Pose(tuple(centre + (0, -0.01 * step, 0)))})
+        banks.design({"bright": Pose(tuple(np.add(centre, (0, -0.01 * step, 0))))})
         times.append(time.process_time() - start)
     return statistics.median(times)
 

@@ -202,6 +202,11 @@ class Model:
             points = points[np.random.default_rng(0).choice(len(points), most, replace=False)]
         return self.transfer(points, frequencies, dtype)
 
+    def in_sight(self, points: Real) -> bool:
+        """Whether any loudspeaker's direct sound reaches any of ``points``."""
+        visible = self.surroundings.visible(self.placed_sources, points)
+        return visible is None or bool(visible.any())
+
     def arrivals(self, zone: Zone) -> Real:
         """Seconds that each loudspeaker's direct sound takes to the middle of a zone."""
         if zone.responses and self.measured:

@@ -188,7 +188,7 @@ def assess(
         quiet_side=quiet_side,
         progress=progress,
     )
-    scoring = ScoringPoints.of(model, np.random.default_rng(seed))
+    scoring = ScoringPoints.of(model.as_drawn(), np.random.default_rng(seed))
     scores = unweighted(
         scoring, quiet_side, frequencies, responses.driving(bank, every), seed, progress
     )

@@ -11,6 +11,7 @@ from sfsrender.scene.enclosure import enclosure
 from sfsrender.scene.loudspeaker_data import Piston, Polars
 from sfsrender.scene.loudspeakers import Loudspeaker
 from sfsrender.scene.setup import Setup, array_centre
+from sfsrender.scene.tolerance import Tolerance, is_stated
 
 _NOT_DESIGNED = ("floor_plan", "tracking", "speech")  # tables that have no effect on the filters
 
@@ -50,6 +51,8 @@ def _plain(value: Any) -> Any:
             continue
         name = type(content).__name__.lower() if item.name == "shape" else item.name
         table[name] = _plain(content)
+    if isinstance(value, Tolerance) and not is_stated(value.surface_mm):
+        del table["surface_mm"]
     if isinstance(value, Loudspeaker):
         table = {"positions": [table.pop("position")], **table}
     return table

@@ -41,13 +41,17 @@ class Tolerance(checks.Checked):
             raise KeyProblem("wind_direction", "'wind_direction' needs a speed. Add 'wind_mps'.")
 
 
+def is_stated(error: float) -> bool:
+    """Whether a setup gives this error itself. Otherwise it applies only where it is usual."""
+    return not isinstance(error, Implied)
+
+
 def for_measurements(tolerance: Tolerance) -> Tolerance:
     """A measurement holds each loudspeaker's own gain and phase, so only stated errors remain."""
-    gain, phase = tolerance.gain_db, tolerance.phase_degrees
     return replace(
         tolerance,
-        gain_db=0.0 if isinstance(gain, Implied) else gain,
-        phase_degrees=0.0 if isinstance(phase, Implied) else phase,
+        gain_db=tolerance.gain_db if is_stated(tolerance.gain_db) else 0.0,
+        phase_degrees=tolerance.phase_degrees if is_stated(tolerance.phase_degrees) else 0.0,
         surface_mm=0.0,
     )
 

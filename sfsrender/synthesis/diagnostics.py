@@ -11,12 +11,13 @@ from scipy.fft import rfft
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.notices import warn_of_measurements
 from sfsrender.base import limits
-from sfsrender.base.arrays import Real, gain_db, power_db
+from sfsrender.base.arrays import Real, gain_db, power_db, thinned
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.subjects import about
 from sfsrender.scene import shapes
 from sfsrender.scene.options import FREE_PHASE, band_limiting_choice
 from sfsrender.scene.setup import Setup, amplitudes, bright_zones, positions, programmes
+from sfsrender.scene.tolerance import is_stated
 from sfsrender.scene.zones import Zone, control_points
 from sfsrender.synthesis.costs.waves import stated_wave
 from sfsrender.synthesis.protection import check_bands
@@ -63,6 +64,7 @@ def check_setup(model: Model) -> None:
                 _check_wave(zone, wave.point_source)
     warn_of_mixed_levels(model.stated_setup)
     _warn_if_inside(setup)
+    _check_room(model)
     _warn_if_facing_away(model)
 
 
@@ -151,6 +153,25 @@ def _warn_if_inside(setup: Setup) -> None:
                 zone.name,
                 extra=about(zone=zone.name, loudspeaker=int(inside[0]) + 1),
             )
+
+
+def _check_room(model: Model) -> None:
+    stated = model.setup.design.tolerance
+    if model.enclosure is None:
+        return
+    if stated and is_stated(stated.surface_mm) and stated.surface_mm > model.tolerance().surface_mm:
+        _log.warning(
+            "A limited band takes the room as it is drawn, so 'surface_mm' has no effect. Remove "
+            "it, or whatever limits the band in [design].",
+            extra=about(key="surface_mm"),
+        )
+    for zone in bright_zones(model.stated_setup):
+        points = None if zone.responses else control_points(zone)
+        if points is not None and not model.in_sight(points[thinned(len(points), _PROBED_POINTS)]):
+            raise SfsrenderError(
+                f"A corner of the room hides the zone '{zone.name}' from every loudspeaker, so "
+                "no direct sound can reach it. Move the zone or the loudspeakers, or make it quiet."
+            ).about(zone=zone.name)
 
 
 def _warn_if_facing_away(model: Model) -> None:
