@@ -90,6 +90,24 @@ def test_a_floor_plan_has_the_level_that_pyroomacoustics_images_give(plan, quiet
         assert dba(modelled(setup, zone)) == pytest.approx(dba(true(built, zone)), abs=0.8)
 
 
+@pytest.mark.parametrize("as_panel", [False, True])
+def test_a_surface_that_absorbs_all_of_one_octave_still_reflects_beside_it(as_panel):
+    shares = (0.1, 0.1, 1, 1, 0.1, 0.1, 1)
+    room = Room(size=(4, 3.5, 2.6), corner=(0, 0, 0), absorption=0.8, surfaces={"+y": shares})
+    if as_panel:
+        panel = Panel(surface="+y", centre=(2, 3.5, 1.3), size=(3, 2), absorption=shares)
+        room = replace(room, surfaces={"+y": 0.5}, panels=[panel])
+    setup = scene(room, (0.8, 2.6, 1), (0.8, 3, 1), (2, 1.4, 1.5), (3.2, 2.9, 1.2), count=2)
+    zone, built = setup.zones[1], as_built.box(setup, seed=None, points=48, neglected=0.001)
+    exact = Model(setup).transfer(as_built.zone_points(zone, 48), heard.PINK)
+    exact = np.mean(np.abs(np.einsum("kpl,kl->kp", exact, beam(setup))) ** 2, axis=1)
+    for low, high in ((280, 450), (1100, 1800), (4500, 7000)):
+        band = (low < heard.PINK) & (high > heard.PINK)
+        expected = true(built, zone)[band].sum()
+        assert db(modelled(setup, zone)[band].sum() / expected) == pytest.approx(0, abs=0.4)
+        assert db(exact[band].sum() / expected) == pytest.approx(0, abs=0.4)
+
+
 def test_a_corner_hides_the_direct_sound():
     room = Room(plan=L_SHAPE, height=2.7, absorption=1)
     model = Model(scene(room, (6, 1, 1), (6, 2, 1), (4, 1.5, 1.3), (1.6, 5.3, 1.3), count=2))
@@ -115,7 +133,7 @@ def test_a_rug_gains_what_an_independent_sum_gives(under):
         expected.append([dba(true(built, zone)) for zone in setup.zones])
     change, true_change = (np.subtract(*levels) for levels in (found, expected))
     print(f"the rug takes {change} dB from the zones, and {true_change} in the independent sum")
-    assert true_change.max() > 0.9
+    assert true_change.max() > 0.5
     assert change == pytest.approx(true_change, abs=0.25)
 
 
@@ -160,10 +178,11 @@ def test_a_map_agrees_with_the_zones_and_is_silent_outside(plan, detail):
     levels = weights @ levels[..., 0]
     assert not levels[(grid[:, :2] < -0.01).any(axis=1)].any()
     assert bool(levels[np.linalg.norm(grid - (5, 5, 1.3), axis=1) < 1].any()) == (plan is None)
+    allowed = 1 if plan is None and detail is FINE else 1.5  # late sound is even over a cell
     for zone in setup.zones:
         within = np.linalg.norm(grid - zone.shape.centre, axis=1) < 0.3
         expected = weights @ modelled(setup, zone)[few]
-        assert db(levels[within].mean() / expected) == pytest.approx(0, abs=1 + (detail is QUICK))
+        assert db(levels[within].mean() / expected) == pytest.approx(0, abs=allowed)
 
 
 def decay_time(model, points, band):

@@ -30,7 +30,7 @@ class Mirrors(NamedTuple):
     Attributes:
         distances: Metres that each path is long, roughly.
         damping: The factor on its pressure.
-        colours: A further factor for each octave, (images, octaves); or None.
+        colours: A further factor on its energy, (images, ``losses.NODES``); or None.
         first: How many, from the start, are first reflections.
     """
 

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from sfsrender.acoustics.rooms.images import Images, late_images, listed_images, listed_radius
-from sfsrender.acoustics.rooms.losses import Losses, as_loss
+from sfsrender.acoustics.rooms.losses import NODES, Losses, as_loss, losses_at
 from sfsrender.acoustics.rooms.rays import Tracer
 from sfsrender.base.arrays import Indices, Real
 from sfsrender.dsp.harmonics import unit
 from sfsrender.scene.enclosure import Enclosure
-from sfsrender.scene.materials import OCTAVES
 
 _BAFFLE_DISTANCE = 0.6  # metres; a farther surface's comb is finer than a third octave from 1 kHz
 _MOST_TRACED = 12  # reflections whose place is found; later ones take their surface's mean
@@ -57,12 +56,12 @@ class ArrayInRoom:
     def images(self, place: Real, count: int) -> Images:
         """About ``count`` true images of ``place``, and sampled ones for all the later paths."""
         room, losses, radius = self.room, self._losses.mean, listed_radius(self.room, count)
-        listed = listed_images(room, losses, self.origins, place, radius, min(count, 4096))
+        listed = listed_images(room, self.origins, place, radius, min(count, 4096))
         centre, late = self.origins.mean(axis=0), int(_LATE_SHARE * count)
         return Images.joined([listed, late_images(room, losses, centre, place, radius, late)])
 
     def paired(self, images: Images, place: Real) -> tuple[Images, Images | None]:
-        """``images`` without the twins, and the twin of each: of no energy, where it has none.
+        """``images`` without the twins, and the twin of each: of no weight, where it has none.
 
         The reflection of the direct sound in the baffle stays among the first.
         """
@@ -85,16 +84,22 @@ class ArrayInRoom:
             twins,
             hits=twins.hits + there,
             stretch=twins.stretch + 2 * np.outer(cosines, there),
-            energy=twins.energy * np.exp(-self._losses.mean[baffle]),
         )
         return images, twins.weighted(self._meets_baffle(ends).astype(float))
+
+    def energy(self, images: Images, frequencies: Real) -> Real:
+        """The weights, times what the surfaces leave in their means: (frequencies, images)."""
+        losses = losses_at(self._losses.mean, frequencies).astype(np.float32)
+        return np.exp(losses @ -images.hits.T.astype(np.float32)) * images.weights.astype(
+            np.float32
+        )
 
     def variances(self, stretch: Real) -> Real:
         """Of the lengths of paths with this ``stretch`` (paths, surfaces), in square metres."""
         return stretch**2 @ self.deviations**2
 
     def gains(self, images: Images, points: Real) -> Real | None:
-        """What corners and panels do to the pressure, (images, points, origins, octaves).
+        """The factor of corners and panels on the energy, (images, points, origins, ``NODES``).
 
         ``points`` is shaped (images or 1, points, 3). None where they do nothing.
         """
@@ -103,7 +108,7 @@ class ArrayInRoom:
         ends = images.of(points)[:, :, np.newaxis]
         ways = ends - self.origins
         starts = np.broadcast_to(self.origins, ways.shape)
-        gains: NDArray[Any] = np.ones((*ways.shape[:3], len(OCTAVES)), np.float32)
+        gains: NDArray[Any] = np.ones((*ways.shape[:3], len(NODES)), np.float32)
         if any(surface.patches for surface in self.room.surfaces):
             gains *= self._on_panels(starts.reshape(-1, 3), ways.reshape(-1, 3)).reshape(
                 gains.shape
@@ -143,22 +148,26 @@ class ArrayInRoom:
             ends[step.rays] = step.places
         return np.linalg.norm((ends.reshape(wanted.shape) - wanted)[..., :2], axis=-1) < _ARRIVED
 
+    @cached_property
+    def _excess_losses(self) -> dict[int, Real]:
+        """By surface with panels: those of each panel and then of the rest, over its mean."""
+        found = {}
+        for index, surface in enumerate(self.room.surfaces):
+            if surface.patches:
+                own = [*(as_loss(p.absorption) for p in surface.patches), self._losses.bare[index]]
+                mean = losses_at(self._losses.mean[[index]], NODES)
+                found[index] = (losses_at(np.array(own), NODES) - mean).T
+        return found
+
     def _on_panels(self, starts: Real, ways: Real) -> Real:
-        """The pressure that the rays keep, over what the surfaces' means would leave them."""
-        excess = np.zeros((len(ways), len(OCTAVES)))
-        patched = {
-            index: np.vstack([*(as_loss(p.absorption) for p in surface.patches), bare]) - mean
-            for index, (surface, bare, mean) in enumerate(
-                zip(self.room.surfaces, self._losses.bare, self._losses.mean, strict=True)
-            )
-            if surface.patches
-        }
+        """The energy that the rays keep, over what the surfaces' means would leave them."""
+        excess = np.zeros((len(ways), len(NODES)))
         for step in self.tracer.follow(starts, ways, _MOST_TRACED):
             places = step.places
-            for index, losses in patched.items():
+            for index, losses in self._excess_losses.items():
                 here = step.reached & (step.surfaces == index)
                 excess[step.rays[here]] += losses[self.room.surfaces[index].patch_at(places[here])]
-        return np.exp(-excess / 2)
+        return np.exp(-excess)
 
 
 def _far_apart(positions: Real, count: int) -> list[int]:

@@ -11,7 +11,7 @@ import numpy as np
 from sfsrender.acoustics.field import FINE
 from sfsrender.acoustics.rooms.box_images import Mirrors, box_mirrors, is_even_box
 from sfsrender.acoustics.rooms.geometry import ArrayInRoom
-from sfsrender.acoustics.rooms.losses import Losses, at_frequencies, reverberation_times
+from sfsrender.acoustics.rooms.losses import NODES, Losses, pressure_at, reverberation_times
 from sfsrender.acoustics.sources.array import Sources
 from sfsrender.base.arrays import Complex, Indices, Real, thinned
 from sfsrender.dsp.delays import phasors
@@ -103,19 +103,20 @@ class ImageSum:
         distances = np.linalg.norm(images.of(points[0]) - array.centre, axis=1)
         order = np.lexsort((distances, (images.orders > 1) | images.sampled))
         diagonal = np.linalg.norm(self._room.high - self._room.low)
-        heard = images.energy.max(axis=1) > _SILENT**2
+        heard = array.energy(images, NODES).max(axis=0) > _SILENT**2
         order = order[(heard & (distances < self.duration * self._speed - diagonal))[order]]
-        images, amplitudes = images[order], np.sqrt(images.energy[order])
+        images = images[order]
+        energy = array.energy(images, NODES).T.astype(float)
         if (gains := array.gains(images[:_TRACED_IMAGES], points[np.newaxis])) is not None:
-            amplitudes[:_TRACED_IMAGES] *= np.sqrt(np.mean(gains**2, axis=(1, 2)))
-        damping = np.maximum(amplitudes.max(axis=1), _SILENT)
+            energy[:_TRACED_IMAGES] *= gains.mean(axis=(1, 2))
+        damping = np.maximum(np.sqrt(energy.max(axis=1)), _SILENT)
         signs = np.where(images.sampled, np.random.default_rng(0).choice([-1, 1], len(order)), 1)
         mirrors = Mirrors(
             turns=images.turns,
             shifts=images.shifts,
             distances=distances[order],
             damping=signs * damping,
-            colours=amplitudes / damping[:, np.newaxis],
+            colours=energy / damping[:, np.newaxis] ** 2,
             first=int(np.sum((images.orders == 1) & ~images.sampled)),
         )
         return _Summed(self._room, mirrors, points[0])
@@ -154,7 +155,7 @@ class _Summed:
 
     def _colours(self, images: Indices | list[int], frequencies: Real) -> Real | float:
         colours = self.mirrors.colours
-        return 1.0 if colours is None else at_frequencies(colours[images], frequencies)
+        return 1.0 if colours is None else pressure_at(colours[images], frequencies)
 
     def _gains(self, source: Sources, images: Indices, frequencies: Real) -> Complex:
         """At the focus, over those of point sources in lossless air, (frequencies, images)."""

@@ -33,9 +33,8 @@ class Images:
     Attributes:
         hits: How often the path meets each surface, (images, surfaces).
         stretch: The metres that the path gains when that surface moves back by one, likewise.
-        energy: The factor on its power in each octave: what the surfaces leave, in the mean over
-            each, times the number of paths that it stands for.
-        unchecked: Whether a corner may hide it from some points, which ``energy`` leaves out.
+        weights: The factor on its power for the paths that it stands for.
+        unchecked: Whether a corner may hide it from some points, which its weight leaves out.
         sampled: Whether it is no true image, but a random one that stands for many late ones.
     """
 
@@ -43,7 +42,7 @@ class Images:
     shifts: Real
     hits: Real
     stretch: Real
-    energy: Real
+    weights: Real
     unchecked: NDArray[np.bool_]
     sampled: NDArray[np.bool_]
 
@@ -68,7 +67,7 @@ class Images:
         return points @ self.turns.mT + self.shifts[:, np.newaxis]
 
     def weighted(self, weights: Real) -> "Images":
-        return replace(self, energy=self.energy * weights[:, np.newaxis])
+        return replace(self, weights=self.weights * weights)
 
 
 class _Layers(NamedTuple):
@@ -88,9 +87,7 @@ def listed_radius(room: Enclosure, count: int) -> float:
     return float(min(max(radius, np.linalg.norm(room.high - room.low)), most))
 
 
-def listed_images(
-    room: Enclosure, losses: Real, origins: Real, place: Real, radius: float, rays: int
-) -> Images:
+def listed_images(room: Enclosure, origins: Real, place: Real, radius: float, rays: int) -> Images:
     """Those of ``place`` within ``radius`` of the loudspeakers, without the place itself.
 
     Args:
@@ -120,7 +117,7 @@ def listed_images(
         shifts=np.column_stack([plan.shifts[flat], lifts[upright]]),
         hits=hits,
         stretch=2 * cosines / np.maximum(distances[flat, upright, np.newaxis], 1e-9),
-        energy=plan.weights[flat, np.newaxis] * np.exp(-hits @ losses),
+        weights=plan.weights[flat],
         unchecked=plan.unchecked[flat],
         sampled=np.zeros(len(flat), bool),
     )
@@ -135,21 +132,19 @@ def late_images(
     from the slowest octave's decay in their direction.
     """
     directions = spiral(count)
-    rates = decay_rates(room, losses, directions)
-    slowest = rates.min(axis=1)
+    slowest = decay_rates(room, losses, directions).min(axis=1)
     shares = (0.5 + np.arange(count) * GOLDEN_RATIO**0.5) % 1
     beyond = -np.log1p(-shares) / slowest
     distances = np.minimum(radius + beyond, _FARTHEST)
-    remaining = np.exp(-rates * (radius + beyond)[:, None] + (slowest * beyond)[:, None])
-    each = 4 * np.pi * distances**2 / (count * room.volume * slowest)
+    density = count * slowest * (1 - shares) / (4 * np.pi * distances**2)  # samples a cubic metre
     areas = np.array([surface.area * surface.normal for surface in room.surfaces])
-    hits = distances[:, np.newaxis] * np.abs(directions @ areas.T) / (2 * room.volume)
+    hits = (radius + beyond)[:, np.newaxis] * np.abs(directions @ areas.T) / (2 * room.volume)
     return Images(
         turns=np.tile(np.eye(3), (count, 1, 1)),
         shifts=centre + distances[:, np.newaxis] * directions - place,
         hits=hits,
         stretch=hits,
-        energy=each[:, np.newaxis] * remaining,
+        weights=1 / (density * room.volume),
         unchecked=np.zeros(count, bool),
         sampled=np.ones(count, bool),
     )

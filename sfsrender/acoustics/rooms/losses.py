@@ -18,6 +18,7 @@ from sfsrender.scene.enclosure import Enclosure
 from sfsrender.scene.materials import OCTAVES
 
 TOTAL_LOSS = 30.0  # stands for an absorption of 1, so that sums stay finite
+NODES = np.geomspace(OCTAVES[0], OCTAVES[-1], 13)  # hertz at which whole paths are compared
 MID_OCTAVES = [OCTAVES.index(500), OCTAVES.index(1000)]  # whose mean a single time means
 _SIXTY_DB = 6 * math.log(10)  # nepers of energy
 _FITTED_DB = (-5.0, -35.0)  # the part of a decay that T30 describes (ISO 3382)
@@ -59,10 +60,19 @@ def as_loss(absorption: Real) -> Real:
     return -np.log(np.maximum(1 - absorption, math.exp(-TOTAL_LOSS)))
 
 
-def at_frequencies(by_octave: Real, frequencies: Real) -> Real:
-    """Values (..., octaves) as (frequencies, ...): straight lines against log frequency."""
-    weights = linear(np.log(OCTAVES), np.eye(len(OCTAVES)), np.log(frequencies))
-    return np.tensordot(weights.astype(by_octave.dtype), by_octave, (1, -1))
+def losses_at(losses: Real, frequencies: Real) -> Real:
+    """``losses`` (surfaces, octaves) as (frequencies, surfaces).
+
+    It is the absorption that runs in straight lines against log frequency. A loss would not do: one
+    that is total in one octave would silence the whole way to the next.
+    """
+    return as_loss(linear(np.log(OCTAVES), -np.expm1(-losses.T), np.log(frequencies)))
+
+
+def pressure_at(energy: Real, frequencies: Real) -> Real:
+    """Factors on pressure (frequencies, ...), from those on ``energy`` (..., ``NODES``)."""
+    weights = linear(np.log(NODES), np.eye(len(NODES)), np.log(frequencies))
+    return np.sqrt(np.tensordot(weights.astype(energy.dtype), energy, (1, -1)))
 
 
 def decay_rates(room: Enclosure, losses: Real, directions: Real) -> Real:

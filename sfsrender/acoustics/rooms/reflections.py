@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from sfsrender.acoustics.field import Detail, resolved_share
 from sfsrender.acoustics.rooms.geometry import ArrayInRoom
 from sfsrender.acoustics.rooms.images import Images, listed_radius
-from sfsrender.acoustics.rooms.losses import at_frequencies
+from sfsrender.acoustics.rooms.losses import NODES, pressure_at
 from sfsrender.acoustics.sources.array import Sources
 from sfsrender.base.arrays import Complex, Indices, Real, ease, thinned
 from sfsrender.dsp.delays import phasors
@@ -52,13 +52,15 @@ class Reflections:
         self._horizon = max(min(detail.horizon * sources.speed_of_sound, farthest), _TINY)
 
         every = Images.joined([images, twins]) if twins else images
-        power = every.energy.mean(axis=1) / self._distances(every) ** 2
+        power = array.energy(every, NODES).mean(axis=0) / self._distances(every) ** 2
         self._within_horizon = every[self._in_horizon(every) * power > _TINY]
         order = np.argsort(-power, kind="stable")
         order = order[(power > _TINY)[order] & ~every.sampled[order]]
         self.strongest = every[order[: 2 * detail.coherent_images]]
 
-        importance = _importance(every, sources, place, foci).reshape(-1, len(images)).sum(axis=0)
+        importance = (
+            _importance(array, every, sources, place, foci).reshape(-1, len(images)).sum(axis=0)
+        )
         ways = images.of(place) - array.centre
         chosen, weights = _stratified(importance, ways, detail.rays // 2 if twins else detail.rays)
         self.rays = images[chosen].weighted(weights)
@@ -69,7 +71,7 @@ class Reflections:
         images, size = self._within_horizon, _size(points)
         total = np.zeros((len(frequencies), len(points), len(sources.positions)), np.complex64)
         shares = self.shares(images, sources, frequencies, size)
-        shares *= np.sqrt(path_energy(images, frequencies))
+        shares *= np.sqrt(self.array.energy(images, frequencies))
         for index in np.flatnonzero(images.orders == 1):
             bins, image = np.flatnonzero(shares[:, index]), images[[index]]
             gains = self.array.gains(image, points[np.newaxis])
@@ -101,7 +103,7 @@ class Reflections:
         for start in range(0, len(frequencies), step):
             bins = slice(start, start + step)
             rows = self.transfer(sources, ends, frequencies[bins], gains)
-            energy = path_energy(images, frequencies[bins])
+            energy = self.array.energy(images, frequencies[bins])
             if whole:
                 rows *= np.sqrt(energy)[..., np.newaxis]
             else:
@@ -142,7 +144,7 @@ class Reflections:
         field = sources.transfer(ends, frequencies, np.complex64)
         if gains is not None:
             by_origin = gains.reshape(len(ends), *gains.shape[-2:])
-            field *= at_frequencies(by_origin[:, self.array.nearest], frequencies)
+            field *= pressure_at(by_origin, frequencies)[:, :, self.array.nearest]
         return field
 
     def _distances(self, images: Images) -> Real:
@@ -176,7 +178,7 @@ class Reflections:
         )
         gains = self.array.gains(images, points[np.newaxis, thinned(len(points), _TRACED_POINTS)])
         if gains is not None:
-            gains = np.sqrt(np.mean(gains**2, axis=1))
+            gains = gains.mean(axis=1)
         active = np.flatnonzero(amplitudes.any(axis=1))
         step = max(_CHUNK // max(ranges.size, 1), 16)
         for bins in np.split(active, range(step, len(active), step)):
@@ -200,12 +202,6 @@ class Reflections:
         second *= np.sqrt(1 - correlation**2)
 
 
-def path_energy(images: Images, frequencies: Real) -> Real:
-    """``images.energy`` at any frequencies, (frequencies, images)."""
-    logarithms = np.log(np.maximum(images.energy, _TINY), dtype=np.float32)
-    return np.exp(at_frequencies(logarithms, frequencies))
-
-
 def _kept(wavenumbers: Real, variances: Real) -> Real:
     """The mean of ``exp(-j k x)`` for normal x, brought to zero where it is negligible."""
     mean = np.exp(np.outer(wavenumbers**2, variances / -2).astype(np.float32))
@@ -216,15 +212,19 @@ def _size(points: Real) -> float:
     return float(points.var(axis=0).sum())
 
 
-def _importance(images: Images, sources: Sources, place: Real, foci: Real) -> Real:
+def _importance(
+    array: ArrayInRoom, images: Images, sources: Sources, place: Real, foci: Real
+) -> Real:
     """Each image's share of the power: half for sound sent every way, half for beams to foci."""
     ends = images.of(place)
     spreading = np.maximum(np.sum((ends - sources.positions.mean(axis=0)) ** 2, axis=1), 1e-6)
-    power = images.energy / spreading[:, np.newaxis]
+    power = array.energy(images, NODES).T / spreading[:, np.newaxis]
     any_way = (power / np.maximum(power.sum(axis=0), _TINY)).mean(axis=1)
     beams = sources.transfer(foci, _BEAM_FREQUENCIES, np.complex64).conj().mT
     pressure = sources.transfer(ends, _BEAM_FREQUENCIES, np.complex64) @ beams
-    beamed = np.abs(pressure).astype(float) ** 2 * path_energy(images, _BEAM_FREQUENCIES)[..., None]
+    beamed = (
+        np.abs(pressure).astype(float) ** 2 * array.energy(images, _BEAM_FREQUENCIES)[..., None]
+    )
     beamed /= np.maximum(beamed.sum(axis=1, keepdims=True), 1e-300)
     return any_way + beamed.mean(axis=(0, 2)) + _TINY
 

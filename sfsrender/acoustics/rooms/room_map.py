@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from sfsrender.acoustics.rooms.geometry import ArrayInRoom
 from sfsrender.acoustics.rooms.images import Images
 from sfsrender.acoustics.rooms.plane_grid import PlaneGrid
-from sfsrender.acoustics.rooms.reflections import Reflections, path_energy
+from sfsrender.acoustics.rooms.reflections import Reflections
 from sfsrender.acoustics.sources.array import Sources
 from sfsrender.acoustics.surroundings import MAP_STEP, Plane
 from sfsrender.base.arrays import Complex, Indices, Real
@@ -139,7 +139,7 @@ class RoomMap:
         ends, gains = images.of(every).reshape(-1, 3), self._array.gains(images, every)
         field = reflections.transfer(self._sources, ends, frequencies, gains)
         field = field.reshape(len(frequencies), len(images), len(points), -1)
-        field *= np.sqrt(path_energy(images, frequencies))[..., np.newaxis, np.newaxis]
+        field *= np.sqrt(self._array.energy(images, frequencies))[..., np.newaxis, np.newaxis]
         return field
 
 
