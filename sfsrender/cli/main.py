@@ -17,6 +17,7 @@ _COMMANDS = {
     "studio": "edit a setup in the browser, see its sound field, and hear it",
     "demo": "design, render and score an example array; needs no sound card",
     "init": "write a commented setup from a template or a loudspeaker layout",
+    "place": "choose where the loudspeakers and the panels go",
     "design": "turn a setup into a filter bank",
     "evaluate": "score a filter bank, and write a visual report",
     "compare": "design several setups and lay their scores over each other",

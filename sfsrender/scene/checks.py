@@ -23,6 +23,14 @@ Vector = tuple[float, float, float]
 FARTHEST = 1e4  # metres
 
 
+class EntryProblem(KeyProblem):
+    """An error about one of several tables of a name, found after they were read."""
+
+    def __init__(self, table: str, index: int, key: str, message: str) -> None:
+        super().__init__(key, message)
+        self.table, self.index = table, index
+
+
 class Implied(float):
     """A value that was not stated. It follows the keys that it depends on, in a copy too."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sfsrender.base.arrays import Indices, Real
-from sfsrender.scene.checks import KeyProblem, Vector
+from sfsrender.scene.checks import EntryProblem, KeyProblem, Vector
 from sfsrender.scene.materials import OCTAVES, by_octave
 from sfsrender.scene.room import Panel, Room
 
@@ -153,16 +153,15 @@ class Enclosure:
             )
         return found
 
-    def holds(self, surface: Surface, low: Real, high: Real) -> bool:
-        """Whether the rectangle from ``low`` to ``high`` along its axes lies within ``surface``."""
-        if (low < -_OVERHANG).any() or (high > surface.extent + _OVERHANG).any():
-            return False
+    def holds(self, surface: Surface, low: Real, high: Real) -> NDArray[np.bool_]:
+        """Which rectangles from ``low`` to ``high`` (..., 2) along its axes lie on ``surface``."""
         if self.is_box or "walls" in surface.aliases:
-            return True
+            return np.asarray(((low >= -_OVERHANG) & (high <= surface.extent + _OVERHANG)).all(-1))
         import shapely
 
-        rectangle = shapely.box(*(surface.origin[:2] + low), *(surface.origin[:2] + high))
-        return bool(self._polygon(_OVERHANG).covers(rectangle))
+        corners = np.concatenate([low, high], axis=-1) + np.tile(surface.origin[:2], 2)
+        rectangles = shapely.box(*np.moveaxis(corners, -1, 0))
+        return np.asarray(shapely.covers(self._polygon(_OVERHANG), rectangles))
 
     def _polygon(self, margin: float) -> Any:
         import shapely
@@ -282,15 +281,8 @@ def _surface_under(bare: Enclosure, panel: Panel, index: int) -> Surface:
         problem = "it reaches past the edge. Move its 'centre', or reduce its 'size'"
     else:
         return surface
-    raise PanelProblem(index, f"Panel {index + 1} is off the surface '{surface.name}': {problem}.")
-
-
-class PanelProblem(KeyProblem):
-    """An error that knows which of the room's panels it is about."""
-
-    def __init__(self, index: int, message: str) -> None:
-        super().__init__("centre", message)
-        self.index = index
+    message = f"Panel {index + 1} is off the surface '{surface.name}': {problem}."
+    raise EntryProblem("room.panels", index, "centre", message)
 
 
 def _patches(surface: Surface, room: Room, laid_here: list[bool]) -> tuple[Patch, ...]:

@@ -13,7 +13,7 @@ from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.scene import air, checks, head, shapes
 from sfsrender.scene.calibration import Calibration, check_calibration
 from sfsrender.scene.checks import Implied, KeyProblem, Vector, key
-from sfsrender.scene.enclosure import enclose, enclosure
+from sfsrender.scene.enclosure import enclosure
 from sfsrender.scene.floor_plan import FloorPlan
 from sfsrender.scene.ground import Ground
 from sfsrender.scene.loudspeakers import Loudspeaker
@@ -187,11 +187,6 @@ def radiation_sphere(setup: Setup) -> tuple[Real, float]:
         centre[2] = setup.ground.z
     reach = float(np.linalg.norm(positions(setup) - centre, axis=1).max())
     return centre, radiation.radius or max(_SPHERE_MARGIN * reach, 0.1)
-
-
-def room_corner(setup: Setup, room: Room) -> Real:
-    """The room's corner with the lowest coordinates."""
-    return enclose(room, setup._room_centre or (0.0, 0.0, 0.0)).low
 
 
 def _xyz(position: Real) -> str:

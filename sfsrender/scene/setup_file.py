@@ -3,7 +3,8 @@
 import glob
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,14 +16,14 @@ from sfsrender.base.arrays import Real
 from sfsrender.base.files import PathLike
 from sfsrender.scene import checks
 from sfsrender.scene.calibration import Calibration
-from sfsrender.scene.checks import KeyProblem, key
-from sfsrender.scene.enclosure import PanelProblem
+from sfsrender.scene.checks import EntryProblem, KeyProblem, key
 from sfsrender.scene.floor_plan import FloorPlan
 from sfsrender.scene.ground import Ground
 from sfsrender.scene.head import Head
 from sfsrender.scene.loudspeaker_data import MOST_ANGLES, Piston
 from sfsrender.scene.loudspeakers import PATTERNS, Loudspeaker
 from sfsrender.scene.options import DesignOptions
+from sfsrender.scene.placement import JOB_TABLES, PLACEMENT_KEYS, Job, Placement, Treatment
 from sfsrender.scene.radiation import QuietDirection, Radiation
 from sfsrender.scene.readers.directivity import read_directivity
 from sfsrender.scene.readers.frequency_response import read_frequency_response
@@ -34,11 +35,21 @@ from sfsrender.scene.room import Panel, Room
 from sfsrender.scene.setup import Setup
 from sfsrender.scene.shapes import SHAPES
 from sfsrender.scene.speech import Speech
-from sfsrender.scene.tables import Document, Table, build, keys_of, strict_table, table_list
+from sfsrender.scene.tables import (
+    Document,
+    Table,
+    build,
+    canonical,
+    keys_of,
+    strict_table,
+    table_list,
+)
 from sfsrender.scene.tracking import Tracking
 from sfsrender.scene.zones import Programme, Zone
 
 _PLACEMENTS = (*PATTERNS, "positions", "file")
+_LOUDSPEAKER_KEYS = [name for name in keys_of(Loudspeaker) if name != "position"]
+_CHANNEL_HEADER = re.compile(r"""(?im)^\s*\[\[?\s*["']?(loudspeakers|placement)["']?\s*\]""")
 _TABLES = {
     "radiation": Radiation,
     "room": Room,
@@ -62,6 +73,14 @@ def parse_setup(text: str, path: Path, *, confined: bool = False) -> Setup:
     With ``confined``, every file that it names must lie within the folder of ``path``.
     """
     return _Reader(path, text, confined).setup()
+
+
+@contextmanager
+def reading_job(text: str, path: Path, *, confined: bool = False) -> Iterator[Job]:
+    """As ``parse_setup``, for a job. Errors within the block gain the file and the line too."""
+    reader = _Reader(path, text, confined)
+    with reader.locating_errors():
+        yield reader.job(_CHANNEL_HEADER.findall(text))
 
 
 def named_path(folder: Path, name: str) -> Path:
@@ -107,36 +126,82 @@ class _Reader:
         self._files = [path]
         self._already_read: dict[tuple[Any, ...], Any] = {}
 
-    def setup(self) -> Setup:
-        section = self._document.section
-        with section():
-            top = strict_table(self._document.tables, "setup", keys_of(Setup))
-            if "zones" not in top:
-                raise KeyProblem("zones", "The setup has no zones. Add a [[zones]] table.")
-            speakers: list[Loudspeaker] = []
-            groups = table_list(top.get("loudspeakers", []), "loudspeakers", limits.LOUDSPEAKERS)
-            for index, group in enumerate(groups):
-                with section("loudspeakers", index):
-                    speakers += self._loudspeakers(group)
-                if len(speakers) > limits.LOUDSPEAKERS:
-                    break  # enough for Setup to refuse
-            top["loudspeakers"] = speakers
-            for name, read in (("zones", self._zone), ("programmes", _programme)):
-                entries, top[name] = table_list(top.get(name, []), name, limits.ZONES), []
-                for index, entry in enumerate(entries):
-                    with section(name, index):
-                        top[name].append(read(entry, index + 1))
-            nested = {"radiation": _radiation, "room": self._room, "calibration": self._calibration}
-            for name, kind in _TABLES.items():
-                if name in top:
-                    with section(name):
-                        table = nested[name](top[name]) if name in nested else top[name]
-                        top[name] = build(kind, table, name)
+    @contextmanager
+    def locating_errors(self) -> Iterator[None]:
+        with self._document.section():
             try:
-                return Setup(**top, _files=tuple(self._files))
-            except PanelProblem as problem:
-                with section("room.panels", problem.index):
+                yield
+            except EntryProblem as problem:
+                with self._document.section(problem.table, problem.index):
                     raise
+
+    def setup(self) -> Setup:
+        with self.locating_errors():
+            for name in map(canonical, self._document.tables):
+                if name in JOB_TABLES:
+                    raise KeyProblem(
+                        name,
+                        f"'{name}' leaves places to be chosen. Run 'sfsrender place' on this "
+                        "file first, and use the setup that it writes.",
+                    )
+            top = strict_table(self._document.tables, "setup", [*keys_of(Setup), *JOB_TABLES])
+            groups = self._groups(top.pop("loudspeakers", []))
+            speakers = tuple(speaker for group in groups for speaker in group)
+            return Setup(loudspeakers=speakers, **self._other_keys(top))
+
+    def job(self, headers: list[str]) -> Job:
+        """``headers`` are those of the loudspeakers and the placements, in the file's order."""
+        section = self._document.section
+        top = strict_table(self._document.tables, "setup", [*keys_of(Setup), *JOB_TABLES])
+        headers = [canonical(header) for header in headers]
+        inline = [name for name in top if name not in headers]  # these stand above every header
+        groups: dict[str, list[Any]] = {"loudspeakers": self._groups(top.pop("loudspeakers", []))}
+        groups["placement"] = []
+        listed = table_list(top.pop("placement", []), "placement", limits.PLACEMENTS)
+        for index, entry in enumerate(listed):
+            with section("placement", index):
+                groups["placement"].append([self._placement(entry)])
+        treatment = None
+        if "treatment" in top:
+            with section("treatment"):
+                treatment = build(Treatment, top.pop("treatment"), "treatment")
+        order = [name for name in inline for _ in groups.get(name, ())] + headers
+        left = {name: iter(entries) for name, entries in groups.items()}
+        channels = [entry for name in order for entry in next(left[name], [])]
+        return Job(tuple(channels), treatment, self._other_keys(top))
+
+    def _groups(self, value: Any) -> list[list[Loudspeaker]]:
+        groups = []
+        for index, group in enumerate(table_list(value, "loudspeakers", limits.LOUDSPEAKERS)):
+            with self._document.section("loudspeakers", index):
+                groups.append(self._loudspeakers(group))
+            if sum(map(len, groups)) > limits.LOUDSPEAKERS:
+                break  # enough for Setup to refuse
+        return groups
+
+    def _placement(self, value: Any) -> Placement:
+        table = strict_table(value, "placement", [*PLACEMENT_KEYS, *_LOUDSPEAKER_KEYS])
+        own = {name: table.pop(name) for name in PLACEMENT_KEYS if name in table}
+        (speaker,) = self._loudspeakers({"positions": [[0, 0, 0]], **table})
+        return build(Placement, {**own, "loudspeaker": speaker}, "placement")
+
+    def _other_keys(self, top: Table) -> Table:
+        """The arguments of ``Setup`` other than the loudspeakers."""
+        section = self._document.section
+        if "zones" not in top:
+            raise KeyProblem("zones", "The setup has no zones. Add a [[zones]] table.")
+        for name, read in (("zones", self._zone), ("programmes", _programme)):
+            entries, top[name] = table_list(top.get(name, []), name, limits.ZONES), []
+            for index, entry in enumerate(entries):
+                with section(name, index):
+                    top[name].append(read(entry, index + 1))
+        nested = {"radiation": _radiation, "room": self._room, "calibration": self._calibration}
+        for name, kind in _TABLES.items():
+            if name in top:
+                with section(name):
+                    table = nested[name](top[name]) if name in nested else top[name]
+                    top[name] = build(kind, table, name)
+        return {**top, "_files": tuple(self._files)}
 
     def _calibration(self, value: Any) -> Table:
         table = strict_table(value, "calibration", keys_of(Calibration))
@@ -189,8 +254,8 @@ class _Reader:
         return sorted(found, key=lambda match: re.sub(r"\d+", lambda n: n[0].zfill(20), match.name))
 
     def _loudspeakers(self, value: Any) -> list[Loudspeaker]:
-        shared = [name for name in keys_of(Loudspeaker) if name != "position"]
-        table = strict_table(value, "loudspeakers", [*_PLACEMENTS, "unit", "radius", *shared])
+        known = [*_PLACEMENTS, "unit", "radius", *_LOUDSPEAKER_KEYS]
+        table = strict_table(value, "loudspeakers", known)
         checks.at_most_one({name: table.get(name) for name in _PLACEMENTS})
         if isinstance(table.get("directivity"), dict):
             table["directivity"] = self._directivity(table["directivity"])

@@ -112,7 +112,7 @@ def test_loudspeakers_may_be_flush(room):
         (f"plan = {[[n, n * n / 9] for n in range(33)]}\nheight = 3\n" + PLAIN, "3 to 32 corners"),
         (f"plan = {L_CORNERS}\n" + PLAIN, "'height'"),
         (BOX + PLAIN + panel("floor", [1, 1, 0]) * 257, "the limit is 256"),
-        (BOX + PLAIN + panel("floor", [1, 1, 0]) + panel("-x", [1, 1, 1]), "Panel 2.*1 m"),
+        (BOX + PLAIN + panel("floor", [1, 1, 0]) + panel("-x", [1, 1, 1]), "line 16: Panel 2.*1 m"),
         (BOX + PLAIN + panel("-x", [0, 1, 2.8]), "past the edge"),
         (L_SHAPE + PLAIN + panel("floor", [3, 2, 0]), "past the edge"),
     ],

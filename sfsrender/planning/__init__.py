@@ -1,0 +1,1 @@
+"""Chooses where the loudspeakers and the panels of a job go."""
