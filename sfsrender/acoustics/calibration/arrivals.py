@@ -9,7 +9,8 @@ from sfsrender.acoustics.calibration.bands import band_centres, in_bands, smooth
 from sfsrender.acoustics.calibration.recordings import Recordings
 from sfsrender.base.arrays import Complex, Real, ease
 
-_TIMING_BAND = 7000.0  # hertz; higher up, a loudspeaker's phase depends much on the direction
+_TIMING_BAND = 12_000.0  # hertz. With less, a two-way cabinet is timed by its later woofer
+_TIMING_SHARE = 0.33  # of the sample rate, at most; the filter has then faded by half of it
 _WEAK = 10 ** (-25 / 10)  # of a loudspeaker's strongest range; a weaker one is not used
 _FIRST_PEAK = 0.4  # of the envelope's highest; reflections that coincide can exceed the direct one
 _PERIODS = 4.0  # of the bandwidth, either side of an arrival, that are compared
@@ -61,7 +62,7 @@ def _whitening(recordings: Recordings, loudspeaker: int) -> tuple[Real, float]:
     power = np.abs(recordings.spectra[:, :, loudspeaker]) ** 2
     power = smoothed(in_bands(frequencies, (power / power.mean(axis=0)).mean(axis=1), centres), 0.3)
     power = np.interp(frequencies, centres, power / power.max())
-    top = min(_TIMING_BAND, 0.3 * recordings.sample_rate)
+    top = min(_TIMING_BAND, _TIMING_SHARE * recordings.sample_rate)
     gains = power**1.5 / (power**2 + _WEAK**2) * np.exp(-((frequencies / top) ** 2))
     passed = power * gains**2
     return gains, float(np.sqrt(passed @ frequencies**2 / passed.sum()))

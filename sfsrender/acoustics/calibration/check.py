@@ -16,6 +16,7 @@ from sfsrender.dsp.separable import linear
 
 _CHECKED_BAND = (50.0, 8000.0)  # hertz; higher up, a millimetre of the microphone's place decides
 _MOST_SCATTER = 0.5  # the drawn directivity is seldom further from the truth
+_EVERYDAY = 0.02  # the share for 1 dB and 5 degrees, which the tolerances count already
 _PROBED_POINTS = 16
 
 
@@ -79,13 +80,14 @@ class Check:
     def uncertain_share(self, points: Real, frequencies: Real) -> Real:
         """The share of the direct power at ``points`` that cannot be predicted with its phase.
 
-        Shaped (frequencies, loudspeakers that work). It grows away from the microphones.
+        Shaped (frequencies, loudspeakers that work). It grows away from the microphones, and
+        counts only what exceeds the everyday errors.
         """
         growth = (self.gaps(points) / self.gap) ** 2
         scatter = np.outer(linear(self.frequencies, self.errors, frequencies), growth)
         wavenumbers = 2 * np.pi * frequencies / self.location.speed_of_sound
         timing = -np.expm1(-(np.outer(wavenumbers, self.path_errors(points)) ** 2))
-        return np.maximum(timing, scatter.clip(max=_MOST_SCATTER))
+        return np.maximum(timing, scatter.clip(max=_MOST_SCATTER)).clip(_EVERYDAY) - _EVERYDAY
 
 
 def _some(points: Real) -> Real:

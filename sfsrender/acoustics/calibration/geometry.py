@@ -18,7 +18,7 @@ from sfsrender.base.arrays import Indices, Real
 
 # Standard deviations in metres.
 DRAWING_ERROR = 0.025  # of a loudspeaker, placed with a tape measure
-DELAY_ERROR = 0.008  # of a channel; most installations have none
+DELAY_ERROR = 0.02  # of a channel; a cabinet's sound seems to start from deeper or less deep
 MICROPHONE_ERROR = 0.005
 _OFFSET_ERROR = 0.003  # of a microphone's timing, which a restart or a second clock can shift
 _STRETCH_ERROR = 0.007  # of the speed of sound: 4 kelvin

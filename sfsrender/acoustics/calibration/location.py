@@ -14,6 +14,7 @@ from sfsrender.scene.calibration import FEWEST_PLACES, count_places
 
 MISPLACED = 0.04  # metres from its stated place, from which a microphone is named
 _OTHER_ARRAY = 0.12  # metres from the drawing; no tape measure errs so for most loudspeakers
+_CABINET = 0.008  # metres by which a cabinet's delay may vary with the direction
 _MOST_OUTLIERS = 0.25  # share of the paths
 _ADVICE = (
     "Check that 'positions' lists the microphones in the order of the responses, in metres and in "
@@ -43,7 +44,7 @@ class Location:
     @property
     def outliers(self) -> float:
         """The share of the arrival times that the geometry does not explain."""
-        limit = OUTLIER * self.arrivals.precision * self.speed_of_sound
+        limit = np.maximum(OUTLIER * self.arrivals.precision * self.speed_of_sound, _CABINET)
         return float(np.mean(np.abs(self.geometry.residuals) > limit))
 
 
