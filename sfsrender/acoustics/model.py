@@ -235,7 +235,9 @@ class Model:
     @property
     def findings(self) -> Findings | None:
         """What the setup's calibration shows, if it has one."""
-        return describe(self.stated_setup, self._installed) if self._installed else None
+        if self._installed is None:
+            return None
+        return describe(self.stated_setup, self._installed, self.reverberation_times())
 
     def fitted_duration(self, detail: Detail = FINE) -> float:
         """Seconds of reflections that the zones' fields hold in full, for filters to undo."""

@@ -6,7 +6,17 @@ from itertools import product
 import numpy as np
 from scipy import fft, signal
 
-from sfsrender import Calibration, Cylinder, DesignOptions, Loudspeaker, Responses, Setup, Zone
+from sfsrender import (
+    Calibration,
+    Cylinder,
+    DesignOptions,
+    FrequencyResponse,
+    Loudspeaker,
+    Responses,
+    Room,
+    Setup,
+    Zone,
+)
 
 SPEED = 343.0
 SEATS = np.linspace([1, 0.9, 1.2], [1, -0.9, 1.2], 16)
@@ -65,6 +75,30 @@ class Installation:
         resonance = (s**2 + s * peak / 2 + 1) / (s**2 + s / peak / 2 + 1)
         delay = np.exp(-2j * np.pi * frequencies * self.delays[:, None])
         return self.gains[:, None] * resonance * delay
+
+    def loudspeakers(self):
+        """As a setup would state them, if it knew them."""
+        hertz = np.geomspace(20, self.rate / 2, 400)
+        return [
+            Loudspeaker(
+                position=position,
+                response=FrequencyResponse(
+                    frequencies=hertz,
+                    levels_db=20 * np.log10(np.abs(driver)),
+                    phases_degrees=np.angle(driver, deg=True),
+                ),
+                full_scale_spl=90 + np.median(20 * np.log10(np.abs(driver))),
+            )
+            for position, driver in zip(self.positions, self.drivers(hertz), strict=True)
+        ]
+
+    def drawn_room(self):
+        """With its surfaces 1 to 3 cm off."""
+        corner, size = (
+            np.add(self.corner, (0.02, -0.01, 0.015)),
+            np.add(self.size, (-0.04, 0.04, 0.01)),
+        )
+        return Room(corner=corner, size=size, absorption=self.absorption)
 
     def responses(self, points, latency=0.004):
         """(points, loudspeakers, samples), with a pressure of 1 / (4 pi r)."""

@@ -8,7 +8,7 @@ from sfsrender.acoustics.calibration.bands import smoothed
 from sfsrender.acoustics.calibration.direct_sound import DirectSound
 from sfsrender.acoustics.calibration.geometry import path_gradients
 from sfsrender.acoustics.calibration.location import Location
-from sfsrender.acoustics.calibration.paths import Paths
+from sfsrender.acoustics.calibration.path_sums import PathSums
 from sfsrender.base.arrays import Real, power_db
 from sfsrender.dsp.frequency_weighting import a_weighting
 from sfsrender.dsp.harmonics import unit
@@ -39,7 +39,7 @@ class Check:
     gap: float
 
     @classmethod
-    def of(cls, location: Location, paths: Paths, direct: DirectSound) -> "Check":
+    def of(cls, location: Location, paths: PathSums, direct: DirectSound) -> "Check":
         geometry, frequencies = location.geometry, paths.frequencies
         angles = _angles(location, geometry.microphones[:, :3])
         inner = np.argsort(np.mean(angles**2, axis=(1, 2)))[: len(angles) // 2]

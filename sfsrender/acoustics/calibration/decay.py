@@ -7,7 +7,7 @@ from sfsrender.base.arrays import Real, power_db
 
 MIDDLE = 707.0  # hertz; between the octaves of 500 and 1000 Hz, for which rooms are quoted
 _BLOCK = 0.01  # seconds. The first one holds the direct sound, and is left out
-_RANGE_DB = 25.0  # of decay that is fitted, as for T20
+_RANGE_DB = 30.0  # of decay that is fitted at most, as for T30
 _LEAST_RANGE_DB = 10.0
 _FEWEST_BLOCKS = 4
 _ANECHOIC_DB = -30.0  # late against direct energy, under which there is no room to speak of

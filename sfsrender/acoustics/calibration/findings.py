@@ -7,12 +7,14 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from sfsrender.acoustics.calibration.decay import MIDDLE
 from sfsrender.acoustics.calibration.geometry import DRAWING_ERROR
 from sfsrender.acoustics.calibration.installed import InstalledArray
 from sfsrender.acoustics.calibration.location import MISPLACED
 from sfsrender.base.arrays import Real, gain_db
 from sfsrender.base.subjects import about
 from sfsrender.scene.calibration import FEWEST_PLACES, count_places
+from sfsrender.scene.materials import OCTAVES
 from sfsrender.scene.setup import Setup, positions
 from sfsrender.scene.zones import control_points
 
@@ -23,7 +25,10 @@ _MOVED = 0.03  # metres
 _UNEQUAL_DB = 2.5
 _DELAYED = 1.5e-4  # seconds
 _CERTAIN = 2.0  # standard deviations of the estimate
-_OTHER_DECAY = 1.3  # ratio of reverberation times; it changes the late sound by over 1 dB
+# Measured over drawn reverberation times. A decay slows as it goes on, and a measurement that ends
+# early or in noise misses that, so it tends to be the shorter.
+_SAME_DECAY = (0.67, 1.25)
+_SAME_SECONDS = 0.08  # a smaller difference only matters in a room that is dead either way
 
 _POOR_DB = -7.0  # an error of the direct sound from which it limits the contrast in most rooms
 _DOUBTFUL_OUTLIERS = 0.1  # share of the paths
@@ -101,9 +106,10 @@ class Findings:
         }
 
 
-def describe(setup: Setup, array: InstalledArray, drawn_decay: float | None = None) -> Findings:
-    """``drawn_decay`` is the reverberation time of the setup's room."""
+def describe(setup: Setup, array: InstalledArray, drawn_times: Real | None = None) -> Findings:
+    """``drawn_times`` are the reverberation times of the setup's room, in the ``OCTAVES``."""
     assert setup.calibration
+    drawn_decay = None if drawn_times is None else float(np.interp(MIDDLE, OCTAVES, drawn_times))
     drawn, stated = positions(setup), setup.calibration.positions
     items = (
         *_wiring(array),
@@ -221,7 +227,8 @@ def _microphones(array: InstalledArray, stated: Real) -> Iterator[Finding]:
 def _room(decay: float | None, drawn: float | None) -> Iterator[Finding]:
     if decay is None:
         return
-    if drawn and not 1 / _OTHER_DECAY < decay / drawn < _OTHER_DECAY:
+    low, high = _SAME_DECAY
+    if drawn and not low < decay / drawn < high and abs(decay - drawn) > _SAME_SECONDS:
         text = (
             f"The room decays in {decay:.2f} s, not the {drawn:.2f} s drawn, so the figures are "
             f"too {'high' if decay > drawn else 'low'}. Set 'reverberation_time = {decay:.2f}' in "

@@ -11,21 +11,19 @@ from sfsrender.acoustics.calibration.bands import smoothed
 from sfsrender.acoustics.calibration.check import Check
 from sfsrender.acoustics.calibration.decay import reverberation_time
 from sfsrender.acoustics.calibration.direct_sound import DirectSound, fit_direct_sound
+from sfsrender.acoustics.calibration.late_sound import LateSound, fit_late_sound
 from sfsrender.acoustics.calibration.location import Location
-from sfsrender.acoustics.calibration.paths import Paths
+from sfsrender.acoustics.calibration.path_sums import compare_paths
 from sfsrender.acoustics.calibration.pattern import MeasuredPattern
 from sfsrender.acoustics.radiation.flux import RadiationSphere
 from sfsrender.acoustics.sources.array import Sources
 from sfsrender.acoustics.sources.directivity import Pattern
 from sfsrender.acoustics.sources.smoothing import GRID, passband_level
+from sfsrender.acoustics.surroundings import Surroundings
 from sfsrender.base.arrays import Complex, Indices, Real
 from sfsrender.dsp.harmonics import unit
 from sfsrender.dsp.separable import linear
 
-KnownField = Callable[[Sources, Real, Real], Complex]
-"""What is known of the sound of some sources at some points and frequencies, with its phase."""
-
-_LATE_OCTAVES = 1 / 6  # of smoothing; finer detail belongs to the microphones' places alone
 _LEVEL_BAND = (250.0, 2500.0)  # hertz; higher up, the level depends on the direction
 _PASSBAND = 10 ** (-10 / 20)  # of a kind's typical response
 # Of the passband. More boost would overdrive a loudspeaker, and sooner in the bass.
@@ -47,8 +45,7 @@ class InstalledArray:
         microphone_gains: Of those that carry sound; negative if inverted.
         reverberation_time: Seconds, if the responses show it.
         band: The lowest and highest frequency at which some kind of loudspeaker works.
-        late: Mean-square pressure for unit drive that the field of the fit leaves out, at the
-            frequencies of the ``check``, (frequencies, channels).
+        late: What the field of the fit leaves out, at the frequencies of the ``check``.
     """
 
     location: Location
@@ -60,10 +57,7 @@ class InstalledArray:
     microphone_gains: Real
     reverberation_time: float | None
     band: tuple[float, float]
-    late: Real
-
-    def late_power(self, frequencies: Real) -> Real:
-        return linear(self.check.frequencies, self.late, frequencies)
+    late: LateSound
 
     def widened(self, sphere: RadiationSphere) -> RadiationSphere:
         """A sphere round the drawing, made to enclose the loudspeakers where they were found."""
@@ -72,7 +66,12 @@ class InstalledArray:
 
 
 def install(
-    drawn: Sources, kinds: Indices, location: Location, field: KnownField, *, in_pascals: bool
+    drawn: Sources,
+    kinds: Indices,
+    location: Location,
+    surroundings_of: Callable[[Sources], Surroundings],
+    *,
+    in_pascals: bool,
 ) -> InstalledArray:
     """Loudspeakers that share an entry of ``kinds`` are drawn alike.
 
@@ -87,13 +86,11 @@ def install(
         on_axis=(),
     )
     microphones, kinds = geometry.microphones[:, :3], kinds[location.places]
-    paths = Paths.of(
-        location.recordings,
-        lambda index, frequencies: field(located, microphones[[index]], frequencies)[:, 0],
-        geometry.delays / speed,
-    )
+    recordings = location.recordings
+    modelled, paths = compare_paths(location, located, surroundings_of(located))
     microphone_gains = paths.microphone_gains() * location.arrivals.signs
     paths = paths.with_microphones(microphone_gains)
+    recordings = replace(recordings, spectra=recordings.spectra / microphone_gains[:, np.newaxis])
     directions = unit(microphones[:, np.newaxis] - located.positions)
     direct = fit_direct_sound(paths, kinds, directions)
 
@@ -114,7 +111,7 @@ def install(
     for kind in np.unique(kinds):
         gains[kinds == kind] /= np.median(np.abs(gains[kinds == kind]))
         delays[kinds == kind] -= np.median(delays[kinds == kind])
-    late = smoothed(paths.errors(direct.seen).mean(axis=1), _LATE_OCTAVES) * scale**2
+    late = fit_late_sound(recordings, modelled, paths, direct.fitted, located)
     places = _all_places(location, len(drawn.positions))
     spread = np.eye(len(places))[location.channels]  # from the working channels to all
     return InstalledArray(
@@ -127,7 +124,7 @@ def install(
         microphone_gains=microphone_gains,
         reverberation_time=reverberation_time(location.recordings, location.arrivals.times),
         band=_working_band(frequencies, direct.common / passbands),
-        late=late @ spread,
+        late=late._replace(diffuse=scale**2 * late.diffuse @ spread),
     )
 
 

@@ -3,21 +3,25 @@
 import zlib
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
-from sfsrender.acoustics.calibration.installed import InstalledArray, KnownField, install
+from sfsrender.acoustics.calibration.installed import InstalledArray, install
 from sfsrender.acoustics.calibration.location import Location, locate
 from sfsrender.acoustics.calibration.recordings import Recordings
 from sfsrender.acoustics.measured.normalised import TIMING_ADVICE, has_lost_timing
+from sfsrender.acoustics.rooms.room import Room
 from sfsrender.acoustics.sources.array import Sources
+from sfsrender.acoustics.surroundings import Surroundings
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.dsp.harmonics import frame
 from sfsrender.scene import air
 from sfsrender.scene.calibration import Calibration
 from sfsrender.scene.checks import Implied
+from sfsrender.scene.enclosure import enclosure
 from sfsrender.scene.setup import Setup
+from sfsrender.scene.tolerance import Tolerance
 
 _KEPT = 2  # arrays; the studio designs for one, and may compare it with another
 
@@ -29,11 +33,10 @@ class _Request:
     key: Hashable
     setup: Setup = field(compare=False)
     drawn: Sources = field(compare=False)
-    known_field: KnownField = field(compare=False)
 
 
-def learn_array(setup: Setup, known_field: KnownField = Sources.transfer) -> InstalledArray:
-    """``known_field`` may depend on nothing in the setup but its room and its tolerances."""
+def learn_array(setup: Setup) -> InstalledArray:
+    """For a setup that has a calibration."""
     assert setup.calibration
     drawn = _aimed(Sources.of(setup), setup)
     key = (
@@ -41,9 +44,9 @@ def learn_array(setup: Setup, known_field: KnownField = Sources.transfer) -> Ins
         setup.loudspeakers,
         drawn.frames.tobytes() if any(drawn.patterns) else None,
         (setup.speed_of_sound, _speed_is_known(setup), setup.temperature, setup.humidity),
-        (setup.density, setup.ground, setup.room, setup.room and setup.design.tolerance),
+        (setup.density, setup.ground, enclosure(setup)),
     )
-    return _learnt(_Request(key, setup, drawn, known_field))
+    return _learnt(_Request(key, setup, drawn))
 
 
 @lru_cache(maxsize=_KEPT)
@@ -64,10 +67,19 @@ def _learnt(request: _Request) -> InstalledArray:
     ]
     kinds = np.array([designs.index(design) for design in designs])
     in_pascals = calibration.responses.has_level
-    array = install(drawn, kinds, location, request.known_field, in_pascals=in_pascals)
+    array = install(drawn, kinds, location, partial(_surroundings, setup), in_pascals=in_pascals)
     if _speed_is_known(setup):
         return replace(array, sources=replace(array.sources, speed_of_sound=setup.speed_of_sound))
     return array
+
+
+def _surroundings(setup: Setup, sources: Sources) -> Surroundings:
+    """Of a drawn room, the fit uses the reflections that the usual tolerance leaves in phase."""
+    assert setup.calibration
+    if room := enclosure(setup):
+        focus = setup.calibration.positions.mean(axis=0, keepdims=True)
+        return Room(room, sources, focus, Tolerance().surface_mm / 1000)
+    return Surroundings()
 
 
 def _speed_is_known(setup: Setup) -> bool:

@@ -34,14 +34,17 @@ def has_lost_timing(measurements: Sequence[Responses], loudspeakers: Real, speed
     for responses in measurements:
         if responses.sample_rate < _LOWEST_RATE:
             continue
-        times = _peaks_and_onsets(responses.samples)
+        size = np.abs(responses.samples)
+        live = size.max(axis=2) > _LIVE * size.max()
+        paths = np.ix_(live.any(axis=1), live.any(axis=0))
+        times = _peaks_and_onsets(size[paths])
         _, microphones, count = times.shape
         slack = int(responses.sample_rate >= _FINE_RATE)
         # A file of several microphones is moved as a whole, by one of them or by the earliest.
         aligned = np.any(_spreads(times) <= slack, axis=0)
         if responses.positions is not None and len(loudspeakers):
             flights = cdist(responses.positions, loudspeakers) / speed * responses.sample_rate
-            expected, is_placed = _spreads(flights) > _EXPECTED_SAMPLES, True
+            expected, is_placed = _spreads(flights[paths]) > _EXPECTED_SAMPLES, True
         else:
             expected = np.ones_like(aligned)
         if count >= _FEWEST and microphones > 1 and aligned.all() and expected.any():
@@ -76,12 +79,10 @@ def _spreads(times: Real) -> Real:
     return np.ptp(np.concatenate([times, times.min(axis=-2, keepdims=True)], axis=-2), axis=-1)
 
 
-def _peaks_and_onsets(samples: Real) -> Real:
-    """In samples, (2, microphones, loudspeakers that carry sound)."""
-    size = np.abs(samples)
-    peaks = size.max(axis=2, keepdims=True)
-    times = np.array([size.argmax(axis=2), (size >= _ONSET * peaks).argmax(axis=2)])
-    return times[:, :, peaks.max(axis=(0, 2)) > _LIVE * peaks.max()]
+def _peaks_and_onsets(size: Real) -> Real:
+    """In samples, (2, microphones, loudspeakers)."""
+    begun = size >= _ONSET * size.max(axis=2, keepdims=True)
+    return np.array([size.argmax(axis=2), begun.argmax(axis=2)])
 
 
 def _sizes(samples: Real) -> Real:

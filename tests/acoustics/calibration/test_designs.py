@@ -25,6 +25,7 @@ from sfsrender import (
     Loudspeaker,
     Radiation,
     Responses,
+    Room,
     Setup,
     Zone,
     design,
@@ -85,8 +86,31 @@ def test_a_real_office_from_four_microphones(public_data, bright, quiet, least):
     assert not any(item.is_warning for item in Model(setup).findings.items)
 
 
+def test_in_a_drawn_room_it_does_as_well_as_knowing_the_array():
+    truth = Installation.careless(SEATS, 2, rate=RATE)
+    room = truth.drawn_room()
+    setup = seats_setup(truth.measured(), PLACES, RATE, room=room)
+    known = seats_setup(rate=RATE, room=room, loudspeakers=truth.loudspeakers())
+    (contrast, ripple), (best, _) = (in_seats(design(each), truth) for each in (setup, known))
+    print(f"Heard {contrast:.1f}, ripple {ripple:.1f}; knowing the array {best:.1f}")
+    assert contrast > best - 0.8
+    assert ripple < 1.5
+    assert not any(item.is_warning for item in Model(setup).findings.items)
+
+
+def test_the_comb_of_a_drawn_wall_is_not_taken_for_the_loudspeakers_own():
+    truth = Installation.exact(SEATS, rate=RATE, corner=(-4.25, -1.9, 0), absorption=0.4)
+    room = Room(corner=truth.corner, size=truth.size, absorption=truth.absorption)
+    ranges = []
+    for keys in ({"room": room}, {}):
+        model = Model(seats_setup(truth.measured(), PLACES, RATE, **keys))
+        sizes = np.abs(model.responses(np.geomspace(200, 1500, 40))).mean(axis=1)
+        ranges.append(np.ptp(20 * np.log10(sizes)))
+    assert ranges[0] < ranges[1] / 2
+
+
 def test_with_no_drawn_room_the_prediction_holds():
-    truth = Installation.careless(SEATS, 0, rate=RATE)
+    truth = Installation.careless(SEATS, 2, rate=RATE)
     setup = seats_setup(truth.measured(), PLACES, RATE)
     bank = design(setup)
     (contrast, ripple), promised = in_seats(bank, truth), predicted(setup, bank)
@@ -97,12 +121,18 @@ def test_with_no_drawn_room_the_prediction_holds():
     assert ripple < 1.5
 
 
-def test_maps_hold_the_late_sound_as_zones_do():
+def test_maps_and_paths_hold_the_late_sound_as_zones_do():
     model = Model(seats_setup(Installation.careless(SEATS, 0, rate=RATE).measured(), PLACES, RATE))
-    hertz, far = np.array([300.0, 3000.0]), np.array([[-300.0, 0, 1.2]])
+    hertz, point = np.array([300.0, 3000.0]), PLACES[:1]
     driving = np.random.default_rng(0).normal(size=(2, 16, 1)) + 0j
-    late = model.field(far, hertz).diffuse.powers(driving)
-    assert mean_squares(model, hertz, driving, far)[:, 0] == pytest.approx(late, rel=0.01)
+    field = model.field(point, hertz)
+    direct, late = np.abs(field.coherent @ driving)[:, 0] ** 2, field.diffuse.powers(driving)
+    mapped = mean_squares(model, hertz, driving, point)[:, 0]
+    assert mapped - direct == pytest.approx(late, rel=0.01)
+    paths = model.paths(point, hertz)
+    assert paths.powers(driving[..., 0])[:, paths.orders > 0].sum(axis=1) == pytest.approx(
+        late[:, 0], rel=0.01
+    )
 
 
 @pytest.mark.parametrize("options", [{}, {"max_frequency": 1500}], ids=["whole band", "limited"])

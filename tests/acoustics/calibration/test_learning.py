@@ -134,10 +134,10 @@ def test_the_reverberation_time_is_that_of_a_known_decay():
     time = np.arange(samples.shape[2]) / RATE
     tail = rng.normal(0, 1.5e-3, samples.shape) * 10 ** (-3 * time / 0.5) * (time > 0.015)
     setup = seats_setup(samples + tail, PLACES, RATE)
-    found = describe(setup, learn_array(setup), drawn_decay=0.3)
+    found = describe(setup, learn_array(setup), np.full(7, 0.3))
     assert found.reverberation_time == pytest.approx(0.5, rel=0.05)
     assert "not the 0.30 s drawn" in warnings(found)[0]
-    late = learn_array(setup).late_power(np.array([2000.0])).mean()
+    late = learn_array(setup).late.diffuse[-60:-30].mean()
     assert 10 * np.log10(late / np.sum(tail**2, axis=2).mean()) == pytest.approx(0, abs=1)
     assert findings(samples).reverberation_time is None
 
