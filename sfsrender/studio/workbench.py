@@ -13,13 +13,14 @@ from sfsrender.studio import notices
 from sfsrender.studio.choice import Choice
 from sfsrender.studio.design.designs import Design, Designer
 from sfsrender.studio.design.maps import Maps
-from sfsrender.studio.design.scores import scores
+from sfsrender.studio.design.scores import advice, scores
 from sfsrender.studio.design.slices import MapView
 from sfsrender.studio.design.thumbnails import thumbnail
 from sfsrender.studio.editing import gallery
 from sfsrender.studio.editing.editor import Editor
 from sfsrender.studio.editing.session import Session
 from sfsrender.studio.files.folder import Folder
+from sfsrender.studio.placing import Placer
 from sfsrender.studio.server.channel import Channel, Channels, Handler, Request, argument
 from sfsrender.studio.server.tasks import Tasks
 from sfsrender.studio.sound import listening
@@ -63,6 +64,7 @@ class Workbench:
                 "stop": lambda _: output.stop(),
             }
         )
+        self._in_turn({"place": Placer(self.session, self._editing, self.tasks, self.pages).place})
         self._in_turn({"ears": self._ears})
         self._in_turn({"thumbnail": self._thumbnail})
         self._in_turn({"cancel": lambda request: self.tasks.cancel(argument(request, "task", int))})
@@ -83,7 +85,7 @@ class Workbench:
         self.tasks.close()
         self._watcher.close()
         self._listeners.close()
-        for executor in self._executors:
+        for executor in reversed(self._executors):  # the others may wait for the first
             executor.shutdown(cancel_futures=True)
         self.session.close()
         self.designer.close()
@@ -114,6 +116,10 @@ class Workbench:
     def scored(self, design: Design, heard: Heard) -> None:
         marked = self.session.editor.marked(design.notices)
         self.pages.publish("scores", scores(design, heard) | {"notices": marked})
+
+    def finished(self, design: Design, progress: Progress) -> None:
+        with notices.collected():
+            self.pages.publish("advice", advice(design, progress))
 
     def activity(self, activity: dict[str, Any]) -> None:
         if "notice" in activity:

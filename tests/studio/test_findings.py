@@ -1,13 +1,15 @@
 """What the page shows beside the figures is what ``evaluate`` gives. In real Chromium."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from sfsrender.planning.plan import place
 from support.installed_array import PLACES, SEATS, Installation
 from support.live import write_audio
-from support.pages import add, enter, figures, middle, pixel
+from support.pages import add, enter, figures, middle, pixel, text_of
 from support.studio import SETUP
 
 import sfsrender
@@ -40,8 +42,8 @@ def test_a_room_is_offered_and_its_leaks_are_listed_and_marked(bench, cli, tmp_p
     expect(page.locator("#speech")).to_contain_text(
         f"STI {heard['array']['zones']['far']['sti']:.2f} in 'far'"
     )
-    place = next(leak["place"] for leak in heard["leaks"] if leak["place"])
-    assert middle(page, "#plan .leak circle") == pytest.approx(pixel(page, *place[:2]), abs=1)
+    spot = next(leak["place"] for leak in heard["leaks"] if leak["place"])
+    assert middle(page, "#plan .leak circle") == pytest.approx(pixel(page, *spot[:2]), abs=1)
 
 
 def test_a_calibrations_findings_stand_at_their_loudspeakers(bench):
@@ -60,3 +62,28 @@ def test_a_calibrations_findings_stand_at_their_loudspeakers(bench):
         pixel(page, *SEATS[4, :2])[1], abs=6
     )
     expect(page.locator("#results")).to_contain_text("Loudspeaker 5 is inverted")
+
+
+def test_a_drawn_region_is_filled_as_place_would_and_undone_in_one_step(bench, tmp_path):
+    room = "[room]\nsize = [4, 3, 2.5]\ncorner = [-2, -1.5, 0]\nabsorption = 0.3\n"
+    page = bench.open(SETUP[SETUP.index("[[zones]]") :] + room)
+    add(page, "Region to place them in")
+    for corner in ((0.6, -0.8), (0.7, 0.8)):
+        page.mouse.click(*pixel(page, *corner))
+    enter(page, "Count", "4")
+    expect(page.locator("#inspected")).to_have_text("4 to place")
+    add(page, "Panels to place")
+    expect(page.locator("#inspected")).to_have_text("Panels to place")
+    enter(page, "Count", "2")
+    expect(page.locator("#text")).to_have_value(re.compile("count = 2"))
+    job = text_of(page)
+    with bench.link.page() as socket:
+        page.click("#place")
+        assert socket.until("placing")["loudspeakers"]
+    expect(page.locator("#notices")).to_contain_text("Placed 4 loudspeakers and 2 panels")
+    expect(page.locator("#plan .panel")).to_have_count(2)
+    (tmp_path / "job.toml").write_text(job)
+    assert text_of(page) == place(job, tmp_path / "job.toml").text
+    expect(page.locator("#advice")).to_contain_text(re.compile(r"\+\d.* dBA of contrast to 'far'"))
+    page.keyboard.press("Control+z")
+    expect(page.locator("#text")).to_have_value(job)

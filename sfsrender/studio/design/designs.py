@@ -64,6 +64,9 @@ class Audience(Protocol):
 
     def scored(self, design: Design, heard: Heard) -> None: ...
 
+    def finished(self, design: Design, progress: Progress) -> None:
+        """The full design is scored, so there is time for more until the next edit."""
+
     def activity(self, activity: dict[str, Any]) -> None: ...
 
 
@@ -140,10 +143,13 @@ class Designer:
                 report({"state": state, "step": step, "fraction": float(fraction)})
 
         try:
-            self._score(self._design(revision, setup, False, progress), progress)
-            report({"state": "done"})
+            design = self._design(revision, setup, False, progress)
+            self._score(design, progress)
         except Exception as error:
             report({"state": "failed", "notice": notices.problem(error)})
+        else:
+            report({"state": "done"})
+            self._audience.finished(design, cancel)
 
     def _design(self, revision: int, setup: Setup, draft: bool, progress: Progress) -> Design:
         with notices.collected() as found:

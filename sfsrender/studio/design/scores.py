@@ -5,9 +5,11 @@ from typing import Any
 
 from sfsrender.acoustics.calibration.findings import Findings
 from sfsrender.base.arrays import FLOOR_DB
+from sfsrender.base.progress import Progress
 from sfsrender.evaluation.scoring.heard import SYSTEMS, Heard
 from sfsrender.evaluation.scoring.scores import Summary
 from sfsrender.reporting import tables
+from sfsrender.reporting.advice import ADVICE_TITLE, ADVICE_WORDS, advice_headlines
 from sfsrender.reporting.charts import heard_charts
 from sfsrender.reporting.json_data import plain
 from sfsrender.reporting.speech import speech_headlines
@@ -38,6 +40,11 @@ def scores(design: Design, heard: Heard) -> dict[str, Any]:
             for programme in summary["programmes"]
         ],
     }
+
+
+def advice(design: Design, progress: Progress) -> dict[str, Any]:
+    lines = [asdict(line) for line in advice_headlines(design.heard(progress), progress)]
+    return {"serial": design.serial, "title": ADVICE_TITLE, "words": ADVICE_WORDS, "lines": lines}
 
 
 def _room(summary: Summary) -> str:

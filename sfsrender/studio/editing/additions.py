@@ -12,12 +12,15 @@ from sfsrender.studio.editing import parts
 from sfsrender.studio.editing.directions import add_lobe
 from sfsrender.studio.editing.drawing import drawing
 from sfsrender.studio.editing.identities import Identities
+from sfsrender.studio.editing.jobs import new_placement
 from sfsrender.studio.editing.parts import Context, rounded
 from sfsrender.studio.editing.room import RoomPart, bare_room
 from sfsrender.studio.editing.text import entries
 from sfsrender.studio.editing.zones import entry_names, facing_array, unused_name, zone_names
 
 _COUNT = 8  # loudspeakers in a new line or ring
+_PANELS = 12
+_EAR_HEIGHT = 1.2  # metres, seated
 _GRID = [4, 4]
 _ROOM_MARGIN = 1.5  # metres between a new room's walls and what stands in it
 _ROOM_HEIGHT = 2.7  # metres, at least
@@ -57,6 +60,7 @@ def add(context: Context, kind: str, at: Real, span: float, programme: int) -> s
         "radiation": {},
         "tracking": {},
         "speech": {},
+        "treatment": {"count": _PANELS},
         "ground": {"z": rounded(low[2])},
         "room": room | {"reverberation_time": _REVERBERATION_TIME},
     }
@@ -69,6 +73,16 @@ def add(context: Context, kind: str, at: Real, span: float, programme: int) -> s
 
 def add_layout(tables: Table, file: str) -> str:
     return _append(tables, "loudspeakers", {"file": file})
+
+
+def draw_region(context: Context, corners: Real) -> str:
+    """Add a ``[[placement]]`` between two opposite ``corners`` on the plan."""
+    drawn, room = drawing(context, Identities())[0], bare_room(context)
+    zones = [thing for thing in drawn["things"] if thing.get("kind") == "zone"]
+    floor = room.floor if room else drawn["ground"] or 0
+    ears = zones[0]["centre"][2] if zones else floor + _EAR_HEIGHT
+    placement = new_placement(corners, zones, ears, room.ceiling if room else None)
+    return _append(context.tables, "placement", placement)
 
 
 def draw_room(context: Context, corners: Real) -> None:
@@ -128,7 +142,7 @@ def _walls(context: Context) -> tuple[Real, Real]:
     points = []
     drawn, _ = drawing(context, Identities())
     for thing in drawn["things"]:
-        if thing.get("kind") == "zone":
+        if thing.get("kind") == "zone" or (thing["id"].startswith("placement") and "half" in thing):
             points += list(thing["centre"] + np.outer([-1, 1], thing["half"]))
         elif thing.get("kind") == "group":
             points += thing["points"]

@@ -11,6 +11,7 @@ from sfsrender.scene.zones import Programme
 from sfsrender.studio.editing.directions import QuietPart, lobes
 from sfsrender.studio.editing.forms import TABLES
 from sfsrender.studio.editing.identities import Identities, Marks
+from sfsrender.studio.editing.jobs import PlacementPart, is_job
 from sfsrender.studio.editing.loudspeakers import groups
 from sfsrender.studio.editing.panels import PanelPart, panels
 from sfsrender.studio.editing.parts import Context
@@ -37,6 +38,7 @@ def drawing(context: Context, earlier: Identities) -> tuple[dict[str, Any], Iden
         "things": things,
         "programmes": programmes,
         "listed": bool(entries(tables, "programmes")),
+        "isJob": is_job(tables),
         "tables": [name for name in TABLES if name in tables],
         "ground": ground and ground.z,
         "floorPlan": floor_plan and vars(floor_plan),
@@ -50,6 +52,12 @@ def _things(context: Context) -> list[Thing]:
     for index, group in enumerate(groups(context)):
         outline = group.outline() | {"label": group.label} if group else {"label": "Loudspeakers"}
         things.append({"id": f"loudspeakers/{index}", **outline})
+    for index, table in enumerate(entries(tables, "placement")):
+        label, outline = (
+            f"{_key(table, 'count', 'Some')} to place",
+            _outline(PlacementPart, context, index),
+        )
+        things.append({"id": f"placement/{index}", "label": label, **outline})
     for index, name in enumerate(zone_names(tables)):
         place = f"zones/{index}"
         things.append({"id": place, "label": name, **_outline(ZonePart, context, index)})

@@ -9,6 +9,7 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene.checks import InvalidValue
 from sfsrender.scene.loudspeakers import FIRST_ORDER, PATTERNS, Loudspeaker
 from sfsrender.scene.materials import MATERIALS
+from sfsrender.scene.placement import Placement, Treatment
 from sfsrender.scene.radiation import QuietDirection
 from sfsrender.scene.readers.layouts import LayoutFile
 from sfsrender.scene.room import SURFACE_NAMES, Panel, Room, surface_name
@@ -29,6 +30,7 @@ from sfsrender.studio.editing.text import LISTS, entries, literal
 from sfsrender.studio.editing.zones import EARS, EXTENTS, zone_names
 
 TABLES = {item.name: kind for item in fields(Setup) if (kind := dataclass_in(Setup, item.name))}
+TABLES["treatment"] = Treatment
 """The top-level tables of which a setup has at most one."""
 
 _ONES_OWN = ("name", "positions", "points", "file")  # no two things would have the same
@@ -44,6 +46,7 @@ _COMMON = {
     "radiation": "reduction_db",
     "room": "size corner height absorption reverberation_time",
     "regions": "source",
+    "placement": "centre directivity facing",
     "setup": "sample_rate temperature",
 }
 
@@ -63,6 +66,8 @@ def form(context: Context, place: str) -> list[FormField]:
         found = fields_of(Panel, PanelPart(context, index).table)
     elif name == "regions":
         found = _region(RegionPart(context, index).table)
+    elif name == "placement":
+        found = _placement(entry_of(tables, place))
     elif name in TABLES:
         found = fields_of(TABLES[name], tables.get(name), omit=("quiet", "quiet_direction"))
     elif name == "setup":
@@ -142,6 +147,11 @@ def _means(written: str, surface: str) -> bool:
         return surface_name(written) == surface
     except InvalidValue:
         return False
+
+
+def _placement(table: Table) -> list[FormField]:
+    own = fields_of(Placement, table, omit=("region", "loudspeaker"))
+    return own + fields_of(Box, table.get("region"), ("region",)) + _loudspeaker(table)
 
 
 def _region(tracked: Table) -> list[FormField]:

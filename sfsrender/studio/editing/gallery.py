@@ -10,6 +10,7 @@ from typing import Any
 
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.base.text import read_text
+from sfsrender.scene.placement import JOB_TABLES
 from sfsrender.scene.setup import Setup
 from sfsrender.scene.setup_file import parse_setup
 from sfsrender.scene.shipped import shipped_setups
@@ -83,4 +84,4 @@ def _is_setup(path: Path) -> bool:
     except (SfsrenderError, OSError):
         return False
     names = re.findall(r"^[ \t\[\"']*([\w-]+)", text, re.MULTILINE)
-    return not names or any(canonical(name) in keys_of(Setup) for name in names)
+    return not names or any(canonical(name) in (*keys_of(Setup), *JOB_TABLES) for name in names)

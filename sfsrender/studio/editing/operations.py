@@ -16,6 +16,7 @@ from sfsrender.studio.editing.directions import QuietPart, lobes
 from sfsrender.studio.editing.fields import typed_value
 from sfsrender.studio.editing.floor_plan import FloorPlanPart
 from sfsrender.studio.editing.forms import TABLES, form, like_field
+from sfsrender.studio.editing.jobs import PlacementPart
 from sfsrender.studio.editing.loudspeakers import Group, channels
 from sfsrender.studio.editing.panels import NEW_PANELS, PanelPart, add_panel, following_the_surfaces
 from sfsrender.studio.editing.parts import Context, Part
@@ -91,6 +92,11 @@ def _walls(context: Context, edit: Edit) -> list[str]:
     corners = _argument(edit, "points", checks.list_of(checks.point, "corners", ROOM_CORNERS, 3))
     additions.draw_room(context, np.array(corners))
     return ["room"]
+
+
+def _region(context: Context, edit: Edit) -> list[str]:
+    corners = _argument(edit, "points", checks.list_of(checks.point, "corners", 2, 2))
+    return [additions.draw_region(context, np.array(corners))]
 
 
 def _corner(context: Context, edit: Edit) -> None:
@@ -176,6 +182,7 @@ _ACTIONS: dict[str, Callable[[Context, Edit], list[str] | None]] = {
     "import": _import,
     "set": _set,
     "walls": _walls,
+    "region": _region,
     "corner": _corner,
     "split": _split,
     "scale": _scale,
@@ -228,6 +235,8 @@ def _parts(context: Context, places: list[str]) -> list[Part]:
             found.append(ZonePart(context, index))
         elif name == "regions" and f"zones/{index}" not in places:
             found.append(RegionPart(context, index))
+        elif name == "placement":
+            found.append(PlacementPart(context, index))
         elif name == "quiet":
             found.append(_quiet(context, index))
         elif name == "room":

@@ -20,7 +20,7 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.scene.tables import Table, canonical
 from sfsrender.studio.editing.comments import with_comments
 
-LISTS = ("loudspeakers", "zones", "programmes")
+LISTS = ("loudspeakers", "placement", "zones", "programmes")
 _NAMED_BY_USER = ("amplitudes", "surfaces")  # tables whose keys are names, which stay as they are
 _HEADER = re.compile(r"""\s*\[\[?\s*["']?([A-Za-z_][\w-]*)["']?\s*(\.[^\]]+)?\]\]?\s*(#.*)?""")
 

@@ -17,6 +17,8 @@ export const state = {
   sources: /** @type {Sources | null} */ (null),
   /** The id of the programme on the map, and whether all are heard together. */
   choice: { programme: "", together: false },
+  /** What Place has chosen so far. */
+  placing: /** @type {{loudspeakers: Point[], panels: Point[]} | null} */ (null),
   tasks: /** @type {Task[]} */ ([]),
   /** Where each tracked zone is now, by its name. */
   tracked: /** @type {Record<string, Pose>} */ ({}),

@@ -100,6 +100,7 @@ export function labelOf(drawing, id) {
   if (member) return `Loudspeaker ${member.group.first + member.index}`;
   if (name === "programmes") return drawing.programmes.find((other) => other.id === id)?.name ?? "";
   if (name === "setup") return "Sample rate and air";
+  if (name === "treatment") return "Panels to place";
   if (name === LISTENER) return "Headphones";
   const thing = drawing.things.find((other) => other.id === id);
   return thing?.label ?? name[0].toUpperCase() + name.slice(1).replace("_", " ");

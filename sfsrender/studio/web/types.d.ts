@@ -88,6 +88,8 @@ interface Drawing {
   things: Thing[];
   programmes: { id: string; name: string; bright: string[] }[];
   listed: boolean;
+  /** Whether positions are left for Place to choose. */
+  isJob: boolean;
   tables: string[];
   ground: number | null;
   floorPlan: { file: string; width: number; centre: Point; angle: number } | null;

@@ -18,6 +18,7 @@ const ADDITIONS = {
     ["ring", "Ring"],
     ["grid", "Grid", "grid-array"],
     ["layout", "Layout file…", "file"],
+    ["placement", "Region to place them in"],
   ],
   "Listeners and quiet": [
     ["bright", "Bright zone"],
@@ -41,6 +42,7 @@ const ADDITIONS = {
     ["ceiling_panel", "Ceiling panel", "panel"],
     ["rug", "Rug", "panel"],
     ["window", "Window", "panel"],
+    ["treatment", "Panels to place"],
   ],
 };
 const RIVALS = {
@@ -93,6 +95,11 @@ export async function drawWalls() {
   sketch("outline", hint, (points) => edit({ action: "walls", points }));
 }
 
+function drawRegion() {
+  const hint = "Click two opposite corners. A narrow strip is an upright plane.";
+  sketch("rectangle", hint, (points) => edit({ action: "region", points }));
+}
+
 export function scaleFloorPlan() {
   sketch("length", "Click both ends of a length that you know.", async (points) => {
     const input = html("input", { "aria-label": "Length in metres", inputmode: "decimal" });
@@ -105,7 +112,12 @@ export function scaleFloorPlan() {
 }
 
 /** @type {Record<string, () => unknown>} Those that first need something from the user. */
-const GUIDED = { [FLOOR_PLAN]: addFloorPlan, layout: addLayout, walls: drawWalls };
+const GUIDED = {
+  [FLOOR_PLAN]: addFloorPlan,
+  layout: addLayout,
+  walls: drawWalls,
+  placement: drawRegion,
+};
 
 export function startAdditions() {
   attachMenu("add", () =>

@@ -8,7 +8,12 @@ import { LISTENER, allIds, labelOf, ownerOf, tablesOf } from "../things.js";
 /** @typedef {{id: string, picture: string, detail?: string}} Row */
 
 /** @type {Record<string, string>} By the thing's list. */
-const PICTURES = { loudspeakers: "loudspeaker", quiet: "direction", panels: "panel" };
+const PICTURES = {
+  loudspeakers: "loudspeaker",
+  quiet: "direction",
+  panels: "panel",
+  placement: "placement",
+};
 
 /** @param {Thing} thing @returns {Row} */
 function rowOf(thing) {

@@ -7,6 +7,7 @@ import { boundaries, floorPlanCorners, grid, placeFloorPlan } from "./backdrop.j
 import { FieldPicture, RANGES } from "./field.js";
 import { findings } from "./findings.js";
 import { badges, handles, listenerMark, withTracked } from "./markers.js";
+import { placedSoFar } from "./placing.js";
 import { followPointer } from "./pointer.js";
 import { shapes } from "./shapes.js";
 import { sketchMark } from "./sketch.js";
@@ -53,6 +54,7 @@ export class Stage {
         "selection",
         "choice",
         "sketch",
+        "placing",
         "source",
         "map",
         "range",
@@ -156,6 +158,7 @@ export class Stage {
         cut: slice?.at,
       }),
       findings(view),
+      placedSoFar(view),
       listenerMark(view),
       handles(drawing, view),
       ...badges(drawing, view),
