@@ -102,6 +102,7 @@ def test_a_zone_that_another_page_deletes_passes_no_edit_on_to_the_next(bench):
     first.get_by_label("Name").fill("window")
     select(second, "zones/0")
     second.click("#delete")
+    expect(first.locator(".toast.error")).to_contain_text("no longer in the setup")
     for page in (first, second):
         said = "'news' had no other zone, and is deleted too. 'film' is now input 1, not 2."
         expect(page.locator("#notices")).to_contain_text(said)
@@ -109,6 +110,16 @@ def test_a_zone_that_another_page_deletes_passes_no_edit_on_to_the_next(bench):
     first.keyboard.press("Enter")
     figures(first)
     assert 'name = "far"' in text_of(first) and "window" not in text_of(first)
+
+
+def test_what_is_typed_for_one_setup_never_lands_in_the_next(bench):
+    first = bench.open()
+    select(first, "zones/0")
+    first.get_by_label("Name").fill("window")
+    second = bench.open()
+    expect(first.locator(".toast.error")).to_contain_text("Another setup has been opened")
+    expect(first.locator("#name")).to_have_text(bench.path.name)
+    expect(second.locator("#text")).to_have_value(SETUP)
 
 
 def test_comments_outlive_a_deleted_zone_and_a_changed_loudspeaker(bench):

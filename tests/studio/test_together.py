@@ -168,3 +168,20 @@ def test_no_accepted_edit_and_no_comment_is_lost(tmp_path, seed):
 def test_changes_to_different_lines_are_joined(ours, theirs, both):
     base, ours, theirs = ("\n".join(text) for text in ("abcd", ours, theirs))
     assert merged(base, ours, theirs) == merged(base, theirs, ours) == (both and "\n".join(both))
+
+
+def test_an_edit_of_another_setup_is_refused_and_no_studio_is_its_own_rival(tmp_path):
+    session = Session(Folder(tmp_path), Mock())
+    session.answers["new"]({})
+    revision = session.editor.document.revision
+    session.answers["new"]({})
+    assert (session.editor.document.path.name, session.editor.state()["remarks"]) == (
+        "setup.toml",
+        [],
+    )
+    assert (
+        "Another setup" in session.answers["text"]({"revision": revision, "text": "#"})["conflict"]
+    )
+    with pytest.raises(SfsrenderError, match="Another setup"):
+        session.answers["save"]({"revision": revision, "overwrite": True})
+    assert (session.editor.document.text, list(tmp_path.iterdir())) == ("", [])

@@ -41,7 +41,7 @@ def drawing(context: Context, earlier: Identities) -> tuple[dict[str, Any], Iden
         "isJob": is_job(tables),
         "tables": [name for name in TABLES if name in tables],
         "ground": ground and ground.z,
-        "floorPlan": floor_plan and vars(floor_plan),
+        "floorPlan": floor_plan and dict(vars(floor_plan)),
     }, identities
 
 

@@ -51,6 +51,7 @@ class Editor:
 
     def __init__(self, folder: Folder, document: Document) -> None:
         self._folder, self.document = folder, document
+        self._opening = document.revision
         self.setup: Setup | None = None
         self.tables: Table = {}
         self.drawing: dict[str, Any] = {}
@@ -119,6 +120,7 @@ class Editor:
             warnings.append(shared_warning(document))
         return {
             "name": document.path.name,
+            "opening": self._opening,
             "revision": document.revision,
             "text": document.text,
             "valid": self.setup is not None,
@@ -146,7 +148,9 @@ class Editor:
         """If its picture is the reason why not, that is noted."""
         plan = self.drawing["floorPlan"]
         try:
-            return bool(plan and image_file(self._folder, plan["file"]))
+            if plan:  # the page loads the picture again when this changes
+                plan["written"] = image_file(self._folder, plan["file"]).stat().st_mtime
+            return bool(plan)
         except SfsrenderError as error:
             self._notices.append(Notice("warning", str(error), Subject(key="file"), "floor_plan"))
             return False

@@ -46,7 +46,7 @@ def examples() -> list[dict[str, Any]]:
 
 
 def example_setup(example: str) -> Setup:
-    return parse_setup(_text_of(example), shipped().path / example)
+    return parse_setup(example_text(example), shipped().path / example)
 
 
 def own_setups(folder: Folder) -> list[dict[str, Any]]:
@@ -56,19 +56,14 @@ def own_setups(folder: Folder) -> list[dict[str, Any]]:
     return [{"name": name, "edited": name in edited} for name in dict.fromkeys([*edited, *names])]
 
 
-def start_from(example: str, folder: Folder) -> Document:
-    """A new document in ``folder`` with the text of an ``example``."""
-    return new_document(folder, example, _text_of(example))
-
-
-def new_document(folder: Folder, name: str = "setup.toml", text: str = "") -> Document:
+def new_document(folder: Folder, name: str, text: str) -> Document:
     """It has no file yet. The ``name`` is numbered if something in the ``folder`` has it."""
     edited = drafts(folder)
     free = (n for n in numbered(name) if n not in edited and not os.path.lexists(folder.path / n))
     return Document(folder, next(free), text)
 
 
-def _text_of(example: str) -> str:
+def example_text(example: str) -> str:
     names = shipped().names(SUFFIXES)
     if example not in names:
         raise SfsrenderError(

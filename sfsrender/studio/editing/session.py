@@ -31,7 +31,7 @@ class Session:
         self._opened: tuple[Editor, Watcher] | None = None
         self.answers: dict[str, Callable[[Request], Any]] = {
             "open": self._open,
-            "new": lambda _: self.open(gallery.new_document(folder)),
+            "new": lambda _: self._start("setup.toml", ""),
             "setups": lambda _: gallery.own_setups(folder),
             "form": lambda request: self.editor.form(argument(request, "ids", list)),
             "edit": self._edit,
@@ -79,9 +79,13 @@ class Session:
     def _open(self, request: Request) -> None:
         name = argument(request, "name", str)
         if argument(request, "example", bool):
-            self.open(gallery.start_from(name, self._folder))
+            self._start(name, gallery.example_text(name))
         elif not self._opened or name != self.editor.document.path.name:
             self.open(Document(self._folder, self._folder.file(name, SUFFIXES).name))
+
+    def _start(self, name: str, text: str) -> None:
+        self.close()  # or a new setup that was never edited would stand in the way of its namesake
+        self.open(gallery.new_document(self._folder, name, text))
 
     def _edit(self, request: Request) -> list[str] | None:
         self.text_of(request)

@@ -37,8 +37,11 @@ export const choose = (changes) => command("programme", { ...state.choice, ...ch
 /**
  * @param {object} details
  * @param {string} [gesture] Edits with the same one replace each other, and are undone as one.
+ * @param {string} [opening] Of the setup for which the edit was begun.
  */
-export async function edit(details, gesture) {
+export async function edit(details, gesture, opening = state.setup?.opening) {
+  if (opening !== state.setup?.opening)
+    throw new Error("Another setup has been opened meanwhile, so nothing was changed.");
   const selection = await change("edit", { edit: details, gesture });
   if (selection) update({ selection });
 }

@@ -92,7 +92,7 @@ interface Drawing {
   isJob: boolean;
   tables: string[];
   ground: number | null;
-  floorPlan: { file: string; width: number; centre: Point; angle: number } | null;
+  floorPlan: { file: string; width: number; centre: Point; angle: number; written: number } | null;
 }
 
 interface Notice {
@@ -105,6 +105,8 @@ interface Notice {
 
 interface SetupState {
   name: string;
+  /** It changes whenever a setup is opened. Ids hold only within one. */
+  opening: string;
   /** Each request that changes the setup names the one that it starts from. */
   revision: string;
   text: string;

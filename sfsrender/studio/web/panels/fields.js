@@ -7,6 +7,7 @@ let lastId = 0;
 export class Field {
   /** What the server said when it refused the last thing typed here. */
   refusal = "";
+  finished = false;
 
   /** @param {FormField} field @param {(typed: string | string[], field: Field) => unknown} commit */
   constructor(field, commit) {
@@ -43,6 +44,7 @@ export class Field {
       input.addEventListener("blur", () => delete input.dataset.typing);
       input.addEventListener("change", () => {
         delete input.dataset.typing;
+        if (this.finished) return;
         commit(field.kind === "vector" ? this.inputs.map(({ value }) => value) : input.value, this);
       });
     }
@@ -62,6 +64,12 @@ export class Field {
         input.append(html("option", { value }, value));
       if (input.value !== value) input.value = value;
     });
+  }
+
+  /** Commit what is being typed, since the field is about to go. */
+  finish() {
+    this.inputs.find(({ dataset }) => dataset.typing)?.dispatchEvent(new Event("change"));
+    this.finished = true;
   }
 
   /** Forget what was typed, and any refusal of it. */

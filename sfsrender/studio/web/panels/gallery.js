@@ -52,7 +52,18 @@ async function paintMaps() {
 /** @param {"open" | "new"} type @param {{name: string, example: boolean}} [setup] */
 async function open(type, setup) {
   await request(type, setup);
-  update({ browsing: false, selection: [], listener: null, sketch: null });
+  update({ browsing: false });
+  fitViews();
+}
+
+/** @type {string | undefined} */
+let opening;
+
+/** Whichever page opens another setup, nothing begun on the last one may carry over. */
+function forgetTheLastSetup() {
+  if (opening === (opening = state.setup?.opening)) return;
+  byId("dialog", HTMLDialogElement).close();
+  update({ selection: [], listener: null, sketch: null, dragged: null });
   fitViews();
 }
 
@@ -102,6 +113,7 @@ async function fill() {
 export function startGallery() {
   byId("new").addEventListener("click", () => open("new").catch(showError));
   byId("back").addEventListener("click", () => update({ browsing: false }));
+  watch(["setup"], forgetTheLastSetup);
   watch(["setup", "browsing"], () => {
     const shown = state.setup === null || state.browsing;
     if (shown && byId("gallery").hidden) fill().catch(showError);

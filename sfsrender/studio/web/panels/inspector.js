@@ -12,6 +12,7 @@ import { pivotOf } from "../plan/markers.js";
 import { plan } from "../plan/views.js";
 import { newestOnly, request } from "../shared/connection.js";
 import { byId, html, setChildren } from "../shared/dom.js";
+import { showError } from "../shared/toast.js";
 import { allNotices, state, watch } from "../store.js";
 import { FLOOR_PLAN, LISTENER, drawn, groupOf, labelOf } from "../things.js";
 import { drawWalls, scaleFloorPlan } from "./additions.js";
@@ -53,14 +54,16 @@ function refresh() {
 
 /** @param {string[]} ids @param {FormField[]} fields */
 function show(ids, fields) {
-  const layout = JSON.stringify([ids, fields.map((field) => [field.keys, field.kind])]);
+  const opening = state.setup?.opening;
+  const layout = JSON.stringify([opening, ids, fields.map((field) => [field.keys, field.kind])]);
   if (layout !== form.layout) {
+    for (const field of form.fields) field.finish(); // it counts, or is refused with the cause
     const focused = document.activeElement?.closest(".field")?.getAttribute("data-key");
     form = {
       ids,
       layout,
       fields: fields.map(
-        (field) => new Field(field, (typed, source) => commit(ids, typed, source)),
+        (field) => new Field(field, (typed, source) => commit(ids, opening, typed, source)),
       ),
     };
     const elements = (/** @type {boolean} */ common) =>
@@ -86,13 +89,14 @@ function show(ids, fields) {
   showProblems();
 }
 
-/** @param {string[]} ids @param {string | string[]} typed @param {Field} source */
-async function commit(ids, typed, source) {
+/** @param {string[]} ids @param {string | undefined} opening @param {string | string[]} typed @param {Field} source */
+async function commit(ids, opening, typed, source) {
   const { keys, kind } = source.field;
   source.refusal = "";
-  await edit({ action: "set", ids, keys, kind, typed }).catch(
+  await edit({ action: "set", ids, keys, kind, typed }, undefined, opening).catch(
     (error) => (source.refusal = error.message),
   );
+  if (source.refusal && !source.element.isConnected) showError(source.refusal);
   refresh();
 }
 

@@ -66,7 +66,7 @@ export function placeFloorPlan(image, plan, view) {
   image.hidden = !plan || !view.isPlan;
   if (!plan) image.removeAttribute("src");
   if (!plan || image.hidden) return;
-  const source = `image?${new URLSearchParams({ name: plan.file })}`;
+  const source = `image?${new URLSearchParams({ name: plan.file, written: String(plan.written) })}`;
   if (image.getAttribute("src") !== source) image.src = source;
   const [x, y] = view.pixel(plan.centre);
   image.style.width = `${plan.width * view.scale}px`;

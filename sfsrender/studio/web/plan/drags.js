@@ -19,13 +19,14 @@ const snapped = (value, step) => Math.round(value / step) * step;
 
 /** Sends the steps of one drag, each from the same start, as fast as the server takes them. */
 function sender() {
-  const [gesture, send] = [newGesture(), newestOnly()];
+  const [gesture, send, opening] = [newGesture(), newestOnly(), state.setup?.opening];
   let sent = Promise.resolve();
   let last = "";
   return {
     /** @param {object} change */
     step(change) {
-      if (last !== (last = JSON.stringify(change))) sent = send(() => edit(change, gesture));
+      if (last !== (last = JSON.stringify(change)))
+        sent = send(() => edit(change, gesture, opening));
     },
     finished: () => sent,
   };
