@@ -14,12 +14,16 @@ class Bench:
         self.pages, self._numbers = ExitStack(), itertools.count(1)
 
     def open(self, text=SETUP):
-        """Returns a page that shows it. Its file is then ``path``."""
+        """Returns a page that shows it."""
+        self.switch(text)
+        return self.page()
+
+    def switch(self, text):
+        """Open a new setup, whose file is then ``path``."""
         self.path = self.folder / f"job-{next(self._numbers)}.toml"
         self.path.write_text(text)
         with self.link.page() as socket:
             socket.ask("open", name=self.path.name, example=False)
-        return self.page()
 
     def page(self, link=None, **options):
         from support.pages import opened

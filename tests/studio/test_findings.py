@@ -6,13 +6,13 @@ import re
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from sfsrender.planning.plan import place
 from support.installed_array import PLACES, SEATS, Installation
 from support.live import write_audio
 from support.pages import add, enter, figures, middle, pixel, text_of
 from support.studio import SETUP
 
 import sfsrender
+from sfsrender.planning.plan import place
 
 pytestmark = pytest.mark.slow
 

@@ -116,10 +116,10 @@ def test_what_is_typed_for_one_setup_never_lands_in_the_next(bench):
     first = bench.open()
     select(first, "zones/0")
     first.get_by_label("Name").fill("window")
-    second = bench.open()
+    bench.switch(SETUP)
     expect(first.locator(".toast.error")).to_contain_text("Another setup has been opened")
     expect(first.locator("#name")).to_have_text(bench.path.name)
-    expect(second.locator("#text")).to_have_value(SETUP)
+    expect(first.locator("#text")).to_have_value(SETUP)
 
 
 def test_comments_outlive_a_deleted_zone_and_a_changed_loudspeaker(bench):

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 from sfsrender.bank import bank_files
 from sfsrender.base.errors import SfsrenderError, suggest
 from sfsrender.base.progress import Progress
-from sfsrender.export.writer import PROGRAMS, export_bank
+from sfsrender.export.writer import PROCESSORS, PROGRAMS, export_bank
 from sfsrender.studio.design.designs import Design
 from sfsrender.studio.files.folder import Folder
 
-KINDS = ("bank", "report", *PROGRAMS)
+KINDS = ("bank", "report", *PROGRAMS, *PROCESSORS)
 
 
 class Download(NamedTuple):

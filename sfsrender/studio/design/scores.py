@@ -8,6 +8,7 @@ from sfsrender.base.arrays import FLOOR_DB
 from sfsrender.base.progress import Progress
 from sfsrender.evaluation.scoring.heard import SYSTEMS, Heard
 from sfsrender.evaluation.scoring.scores import Summary
+from sfsrender.export.writer import PROCESSORS
 from sfsrender.reporting import tables
 from sfsrender.reporting.advice import ADVICE_TITLE, ADVICE_WORDS, advice_headlines
 from sfsrender.reporting.charts import heard_charts
@@ -25,6 +26,7 @@ def scores(design: Design, heard: Heard) -> dict[str, Any]:
         "serial": design.serial,
         "draft": design.draft,
         "bank": f"{tables.conditions(summary)} {tables.bank_line(summary)}.",
+        "processors": PROCESSORS if design.setup.design.processor else (),
         "room": _room(summary),
         "sections": [asdict(section) for section in zone_sections(summary)],
         "calibration": _calibration(design.model.findings),

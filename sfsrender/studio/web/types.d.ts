@@ -196,6 +196,8 @@ interface Scores {
   serial: number;
   draft: boolean;
   bank: string;
+  /** The exports that only a design for a processor has. */
+  processors: string[];
   room: string;
   sections: Section[];
   calibration: Calibration | null;

@@ -54,13 +54,13 @@ function showPhone() {
   ]);
 }
 
-/** @param {string} source @param {string} heading */
-const downloads = (source, heading) => [
+/** @param {string} source @param {string} heading @param {Scores | null} scores */
+const downloads = (source, heading, scores) => [
   heading,
   { label: "Filter bank", act: () => download("bank", source) },
   { label: "Report", act: () => download("report", source) },
   `${heading}, exported for`,
-  ...(state.facts?.exports ?? []).map((name) => ({
+  ...[...(state.facts?.exports ?? []), ...(scores?.processors ?? [])].map((name) => ({
     label: PROGRAM_NAMES[name] ?? name,
     act: () => download(name, source),
   })),
@@ -78,8 +78,8 @@ export function startToolbar() {
   };
   for (const [id, click] of Object.entries(clicks)) byId(id).addEventListener("click", click);
   attachMenu("download", () => [
-    ...downloads("array", "This design"),
-    ...(state.pinned ? downloads("pinned", "The pinned design") : []),
+    ...downloads("array", "This design", state.scores),
+    ...(state.pinned ? downloads("pinned", "The pinned design", state.pinned) : []),
   ]);
   attachMenu("file", () => [
     { label: "Open another setup", act: clicks.open },
