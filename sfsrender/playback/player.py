@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal, Protocol, Self
 
 import numpy as np
@@ -22,21 +22,18 @@ from sfsrender.base.validation import checked, number
 from sfsrender.convolution.change import check_match
 from sfsrender.convolution.convolver import make_parallel_engine
 from sfsrender.convolution.headroom import auto_gain
-from sfsrender.convolution.native_engine import NativeEngine
-from sfsrender.convolution.parallel import ParallelEngine, available_cores, seconds_per_frame
 from sfsrender.playback.bank_as_audio import refuse_swapped
 from sfsrender.playback.calibration import OutputCalibration
 from sfsrender.playback.chain import HEADROOM, Chain, Counts, Settings
 from sfsrender.playback.connection import Connection
 from sfsrender.playback.devices import DeviceError
-from sfsrender.playback.native_chain import NativeChain
 from sfsrender.playback.playlist import Playlist
+from sfsrender.playback.processing import Processing
 from sfsrender.playback.programmes import Programmes
-from sfsrender.playback.python_chain import PythonChain
 from sfsrender.playback.reader import Reader
 from sfsrender.playback.route import Route, Router
 from sfsrender.playback.status import Status
-from sfsrender.playback.stream import StreamFormat
+from sfsrender.playback.stream import STALL_SECONDS, StreamFormat
 
 _log = logging.getLogger(__name__)
 
@@ -49,8 +46,6 @@ _CONTROLS = ("gain", "muted", "paused", "bank")
 _POLL = 0.01  # seconds
 _CROSSFADE_POLL = 0.001  # seconds
 _RETRY = 0.5  # seconds between looks for an absent device
-_MAX_LOAD = 0.45  # of one core, since a crossfade doubles the work
-_WORKER_LOAD = 0.3  # the aim for each of several cores, which share the memory's bandwidth
 
 
 class ZoneFollower(Protocol):
@@ -59,17 +54,6 @@ class ZoneFollower(Protocol):
     def move(self, zone: str, position: Any, facing: float | None) -> None: ...
 
     def close(self) -> None: ...
-
-
-@dataclass(frozen=True)
-class _Processing:
-    """A chain, and what it was made for. ``delay`` is the bank's, in frames at that rate."""
-
-    chain: Chain
-    settings: Settings
-    blocks: StreamFormat
-    cores: int
-    delay: int
 
 
 class Player:
@@ -102,7 +86,7 @@ class Player:
         ...     player.wait()
     """
 
-    _processing: _Processing
+    _processing: Processing
     _taps: int  # of the longest bank that may still be sounding
 
     def __init__(
@@ -158,7 +142,10 @@ class Player:
         except BaseException:
             self._connection.close()
             raise
-        threading.Thread(target=self._supervise, name="sfsrender player", daemon=True).start()
+        self._supervisor = threading.Thread(
+            target=self._supervise, name="sfsrender player", daemon=True
+        )
+        self._supervisor.start()
         atexit.register(self.close)
 
     def play(self, *tracks: PathLike | ArrayLike, loop: bool = False) -> None:
@@ -378,7 +365,9 @@ class Player:
             for reader in self._readers():
                 reader.cancel()
             atexit.unregister(self.close)
-            self._connection.close()
+        # It may be looking for a device, and a process that ends inside a driver can crash.
+        self._supervisor.join(STALL_SECONDS)
+        self._connection.close()
 
     def __setattr__(self, name: str, value: object) -> None:
         # Python would accept `player.mute = True`, and the sound would go on.
@@ -432,25 +421,10 @@ class Player:
                 raise
             self._connection.report(error)
 
-    def _prepare(self, blocks: StreamFormat, gain: float) -> _Processing:
+    def _prepare(self, blocks: StreamFormat, gain: float) -> Processing:
         bank = self._calibration.apply(self._bank, blocks.sample_rate, self.reference_gain)
-        engine, cores = _first_engine(bank, blocks.block_size, self._wanted_cores)
-        settings = Settings(
-            sample_rate=blocks.sample_rate,
-            block=blocks.block_size,
-            inputs=bank.inputs,
-            channels=tuple(channel - 1 for channel in self._router.channels),
-            device_outputs=blocks.outputs,
-            sources=tuple(channel - 1 for channel in self._router.source_channels),
-            source_width=blocks.inputs,
-            taps=bank.taps,
-            gain=gain,
-            ceiling=from_db(self._ceiling),
-        )
-        kind: Any = (
-            NativeChain if isinstance(engine, NativeEngine | ParallelEngine) else PythonChain
-        )
-        return _Processing(kind(settings, engine), settings, blocks, cores, bank.delay)
+        cores, ceiling = self._wanted_cores, from_db(self._ceiling)
+        return Processing.of(bank, self._router, blocks, cores=cores, gain=gain, ceiling=ceiling)
 
     def _report_resampling(self) -> None:
         if self._rate != self._bank.sample_rate:
@@ -593,20 +567,6 @@ class Player:
                     self._reader = self._reader.moved_to(self._chain, self._rate)
                 self._programmes.move_to(self._chain, self._rate)
         self._report_resampling()
-
-
-def _first_engine(bank: FilterBank, block: int, cores: int | None) -> tuple[Any, int]:
-    """An engine, and the cores that it and all later ones are made for."""
-    engine = make_parallel_engine(bank, block, int(cores or 1))
-    if cores is not None or not isinstance(engine, NativeEngine):
-        return engine, int(cores or 1)
-    load = seconds_per_frame(engine) * bank.sample_rate
-    cores = min(math.ceil(load / _WORKER_LOAD), available_cores(), bank.loudspeakers)
-    if load <= _MAX_LOAD or cores == 1:
-        return engine, 1
-    _log.info("These filters would take %.0f%% of one core, so %d share them.", 100 * load, cores)
-    del engine  # to free its memory first
-    return make_parallel_engine(bank, block, cores), cores
 
 
 def _is_auto(gain: object) -> bool:

@@ -48,7 +48,7 @@ class _ArraySource:
     """An array, read as an `AudioSource` is."""
 
     name = "array"
-    repeatable = True
+    repeatable, interrupted = True, False
 
     def __init__(self, samples: ArrayLike, bank: FilterBank) -> None:
         try:
@@ -84,6 +84,11 @@ class _Tracks:
         self.files: set[int] = set()  # as opposed to pipes and arrays
         self.names = [str(t) if isinstance(t, str | os.PathLike) else "array" for t in tracks]
         self.durations: list[float | None] = [None] * len(tracks)
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether a file was rewritten during its last reading."""
+        return any(source.interrupted for source in self.sources.values())
 
     def open(self, index: int) -> AudioSource | _ArraySource:
         if index not in self.sources:
@@ -180,7 +185,7 @@ class Playlist:
                 if seconds < _SHORT_LOOP / 2:
                     kept.append(segment)
                 yield segment
-            if 0 < seconds < _SHORT_LOOP / 2:
+            if 0 < seconds < _SHORT_LOOP / 2 and not self._tracks.interrupted:
                 for _ in range(int(_SHORT_LOOP / seconds) - 1):
                     yield from kept
             elif not seconds and self._skip_damaged:

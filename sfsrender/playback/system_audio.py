@@ -21,7 +21,9 @@ _POLL = 0.05  # seconds
 _NODE, _NODE_VERSION = b"PipeWire:Interface:Node", 3
 _PROPERTIES = f"""
 factory.name = support.null-audio-sink  media.class = Audio/Sink  audio.position = [ FL FR ]
-node.name = {SYSTEM_AUDIO}  node.description = {SYSTEM_AUDIO}  monitor.channel-volumes = true
+node.name = {SYSTEM_AUDIO}  node.description = {SYSTEM_AUDIO}
+adapter.auto-port-config = {{ mode = dsp  monitor = true  position = preserve }}
+monitor.channel-volumes = true
 """  # the last makes the desktop's volume control work
 
 # A core's methods are reached through its table, as the macros in PipeWire's core.h do.
@@ -122,8 +124,7 @@ def _wait_for_ports() -> Device:
     while not (device := _find()):
         if time.monotonic() > deadline:
             raise DeviceError(
-                f"PipeWire gave the output '{SYSTEM_AUDIO}' no ports. Start its session manager, "
-                "WirePlumber."
+                f"PipeWire did not make the output '{SYSTEM_AUDIO}'. Restart it, and try again."
             )
         time.sleep(_POLL)
     return device

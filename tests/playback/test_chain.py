@@ -406,3 +406,18 @@ def test_both_chains_agree_whatever_happens(block, actions):
     assert np.abs(cards[0].played - cards[1].played).max() < 1e-5
     for name in ("position", "frames", "underruns", "blocks"):
         assert getattr(cards[0].chain.read(), name) == getattr(cards[1].chain.read(), name)
+
+
+@pytest.mark.parametrize("native", [True, False])
+def test_each_programme_is_added_to_its_own_input_at_its_own_gain(native):
+    card = Card(native, np.eye(2, dtype=np.float32)[..., np.newaxis])
+    both = np.pad(0.2 * np.c_[tone(9600), tone(9600, 300)], [(2400, 2400), (0, 0)])
+    own = np.pad(tone(4800, 500), 2400)
+    second = card.chain.programme(1)
+    second.set_gain(0.5)
+    assert second.write(own[:, np.newaxis]) == len(own)
+    second.finish()
+    card.play(both)
+    both[: len(own), 1] += 0.5 * own
+    assert np.abs(card.played[: len(both)] - both).max() < 1e-6
+    assert (second.position, card.chain.programme(0).position) == (len(own), 0)

@@ -78,3 +78,15 @@ def test_a_stray_sample_is_silenced_before_it_is_resampled(tmp_path, caplog):
     assert np.abs(read(tracks)[0] - soxr.resample(samples, 44100, RATE)).max() < 1e-6
     assert tracks.invalid == 1
     assert "far above full scale" in caplog.text
+
+
+def test_a_skipped_file_plays_once_it_is_there(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(playlist, "_RETRY", 0)
+    tracks = Playlist([tmp_path / "late.wav"], BANK, loop=True, skip_damaged=True)
+    chunks = tracks.chunks(RATE, lambda *mark: None)
+    assert not any(map(len, itertools.islice(chunks, 5)))
+    assert (tracks.skipped, caplog.text.count("Skipping")) == ({0}, 1)
+    write_audio(tmp_path / "late.wav", tone(2400))
+    signal = np.concatenate(list(itertools.islice(chunks, 8)))[:, 0]
+    assert np.array_equal(signal[-4800:], signal[-7200:-2400]) and signal.max() > 0.49
+    assert not tracks.skipped
