@@ -22,7 +22,8 @@ class Placer:
     def __init__(self, session: Session, editing: Executor, tasks: Tasks, pages: Channels) -> None:
         self._session, self._editing, self._tasks, self._pages = session, editing, tasks, pages
 
-    def place(self, request: Request) -> None:
+    def place(self, request: Request) -> str:
+        """Returns a sentence that says what was placed."""
         editor, text = self._editing.submit(self._job, request).result()
         try:
             with notices.collected() as found, self._tasks.running("Planning") as progress:
@@ -34,6 +35,9 @@ class Placer:
             raise SfsrenderError(error.message) from None
         finally:
             self._pages.publish("placing", None)
+        counts = {"loudspeaker": sum(map(len, plan.positions)), "panel": len(plan.panels)}
+        placed = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+        return f"Placed {placed or 'nothing'}. Undo takes that back."
 
     def _job(self, request: Request) -> tuple[Editor, str]:
         self._session.text_of(request)
@@ -50,8 +54,5 @@ class Placer:
             )
         editor.document.change(plan.text)
         editor.check()
-        counts = {"loudspeaker": sum(map(len, plan.positions)), "panel": len(plan.panels)}
-        placed = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
-        warnings = [notice.text for notice in found if notice.level == "warning"]
-        editor.remarks = [f"Placed {placed or 'nothing'}. Undo takes that back.", *warnings]
+        editor.remarks = [notice.text for notice in found if notice.level == "warning"]
         self._session.announce()

@@ -80,7 +80,7 @@ def test_a_drawn_region_is_filled_as_place_would_and_undone_in_one_step(bench, t
     with bench.link.page() as socket:
         page.click("#place")
         assert socket.until("placing")["loudspeakers"]
-    expect(page.locator("#notices")).to_contain_text("Placed 4 loudspeakers and 2 panels")
+    expect(page.locator("#toasts")).to_contain_text("Placed 4 loudspeakers and 2 panels")
     expect(page.locator("#plan .panel")).to_have_count(2)
     (tmp_path / "job.toml").write_text(job)
     assert text_of(page) == place(job, tmp_path / "job.toml").text

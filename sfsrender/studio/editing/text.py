@@ -72,11 +72,13 @@ class SetupText:
             document = tomlkit.parse(top)
             _update(document, old, new)
             top = document.as_string()
-        text = top
+        text, after_new = top, False
         for block in blocks:
-            text += (
-                "" if not block.spelling and text.endswith("\n\n") else block.lead
-            ) + block.body
+            is_new = not block.spelling
+            if after_new and not block.lead.startswith("\n"):
+                text += "\n"
+            text += ("" if is_new and text.endswith("\n\n") else block.lead) + block.body
+            after_new = is_new
         return with_comments(self._text, text.lstrip("\n"), deleting=deleting)
 
     def _write_table(self, blocks: list[_Block], name: str) -> None:

@@ -5,7 +5,7 @@ import { showError } from "../shared/toast.js";
 
 /** @typedef {{label: string, icon?: string, act: () => unknown, disabled?: boolean}} MenuItem */
 
-const MENU_WIDTH = 232; // pixels
+const MENU_WIDTH = 272; // pixels
 
 /**
  * Fill the menu of a button whenever it opens. A string among the items is a heading.

@@ -3,7 +3,7 @@
 import { change } from "../edits.js";
 import { sendText } from "../panels/text.js";
 import { byId, svg } from "../shared/dom.js";
-import { showError } from "../shared/toast.js";
+import { showError, toast } from "../shared/toast.js";
 import { state, watch } from "../store.js";
 
 /** @param {import("./viewport.js").Viewport} view */
@@ -27,7 +27,7 @@ export function startPlacing() {
     button.disabled = true;
     await sendText()
       .then(() => change("place"))
-      .catch(showError);
+      .then((said) => toast([said, ...(state.setup?.remarks ?? [])].join("\n")), showError);
     button.disabled = false;
     byId("plan").focus();
   });

@@ -14,8 +14,8 @@ import { sketchMark } from "./sketch.js";
 import { isOverFloor } from "./surfaces.js";
 import { Viewport } from "./viewport.js";
 
-const FIT_MARGIN = 0.17; // of the view's shorter side
-const LEAST_MARGIN = 44; // pixels
+const [FIT_MARGIN, FRAMED_MARGIN] = [0.17, 0.125]; // of the view's shorter side
+const LEAST_MARGIN = 36; // pixels
 const GROUND_MARGIN = 28; // pixels
 
 export class Stage {
@@ -85,13 +85,14 @@ export class Stage {
   fit() {
     const drawing = state.setup?.drawing;
     const points = drawing ? wholeExtent(drawing) : [];
-    if (drawing?.floorPlan && this.view.isPlan)
+    if (drawing?.floorPlan && this.view.isPlan && !roomOf(drawing))
       points.push(...floorPlanCorners(this.floorPlan, drawing.floorPlan));
     if (points.length && drawing && drawing.ground !== null)
       points.push([points[0][0], points[0][1], drawing.ground]);
     const { width, height } = this.view;
-    // Beyond a room's walls there is no sound to see.
-    const margin = drawing && roomOf(drawing) ? 0 : FIT_MARGIN * Math.min(width, height);
+    // A room or a floor plan frames all that there is to see.
+    const framed = drawing && (roomOf(drawing) || drawing.floorPlan);
+    const margin = (framed ? FRAMED_MARGIN : FIT_MARGIN) * Math.min(width, height);
     this.view.fit(points, Math.max(margin, LEAST_MARGIN));
     if (!this.view.isPlan && drawing && drawing.ground !== null)
       // nothing lies under the ground
@@ -157,7 +158,7 @@ export class Stage {
         labels: true,
         cut: slice?.at,
       }),
-      findings(view),
+      findings(drawing, view),
       placedSoFar(view),
       listenerMark(view),
       handles(drawing, view),

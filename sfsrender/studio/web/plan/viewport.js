@@ -6,6 +6,8 @@ const SCALES = [0.02, 20000]; // pixels per metre
 const LEAST_EXTENT = 0.6; // metres that a fitted view shows
 const GRID_PIXELS = 64; // at least, between grid lines
 const SNAP_PIXELS = 7;
+// From this many pixels per metre a room is in view, whose walls need steps of so many metres.
+const [ROOM_SCALE, ROOM_STEP] = [25, 0.1];
 
 export class Viewport {
   width = 1;
@@ -56,7 +58,8 @@ export class Viewport {
   }
 
   get snapStep() {
-    return roundStep(SNAP_PIXELS / this.scale, [1, 5, 10]);
+    const step = roundStep(SNAP_PIXELS / this.scale, [1, 5, 10]);
+    return this.scale < ROOM_SCALE ? step : Math.min(step, ROOM_STEP);
   }
 
   /** @param {Point[]} points @param {number} margin In pixels. */
