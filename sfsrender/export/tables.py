@@ -15,7 +15,7 @@ from sfsrender.base.folders import output_folder
 from sfsrender.export.spec import SIGNATURE, ExportFiles, ExportSpec, foreign_file
 
 CHECKLIST = "processor.txt"
-_ENTRY = re.compile(r"(?m)^([0-9a-f]{64})  ([\w-]+\.(?:csv|txt|bin))\s*$")
+_ENTRY = re.compile(r"([0-9a-f]{64})  ([\w-]+\.(?:csv|txt|bin))(?!\S)")
 _UNFINISHED = "The export was cut short. Do not load these files: export again."
 
 

@@ -240,18 +240,21 @@ class PortAudioStream(Stream):
         except load().PortAudioError:
             return False
 
-    def _release(self) -> None:
-        load()
-        if not self._lost:
-            self._stream.stop()
-        self._stream.close()  # which aborts a stream that has not stopped
+    def _stop(self) -> None:
+        sounddevice = load()
+        with suppress(sounddevice.PortAudioError):
+            if self._lost:
+                self._stream.abort()
+            else:
+                self._stream.stop()
 
     def close(self) -> None:
         if self._closed:
             return
         self._closed = True
-        self.released = finishes(self._release)
+        self.released = finishes(self._stop)
         if self.released:
+            self._stream.close()
             _unclosed.discard(self)
         else:  # shutting down would hang on this stream too
             atexit.unregister(load()._exit_handler)

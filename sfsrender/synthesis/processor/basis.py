@@ -34,7 +34,7 @@ class Basis:
         for _ in range(_SPLINE_ORDER):
             spline = np.convolve(spline, np.full(step, 1 / step))
         length, rate = (taps - len(spline)) // step + 1, sample_rate / step
-        size = max(_PADDING * length, min(_BINS_TO_EDGE * rate / max(low, 1), _LARGEST_FINE_GRID))
+        size = max(_PADDING * length, min(_BINS_TO_EDGE * rate / low, _LARGEST_FINE_GRID))
         grid = TapGrid(length, 2 * next_fast_len(int(size / 2), real=True), rate)
         return cls(taps, step, spline, grid, sample_rate)
 

@@ -33,7 +33,7 @@ class Crossover:
         low, high = band
         limited = high < _HIGHEST_EDGE * sample_rate
         spare = count - low_passes if limited else count
-        below = min(spare, _MOST_SECTIONS if protective else 1) if low else 0
+        below = min(spare, _MOST_SECTIONS if protective else 1)
         above = min(count - below, _MOST_SECTIONS) if limited else 0
         return cls(
             _butterworth("highpass", low, below, sample_rate),

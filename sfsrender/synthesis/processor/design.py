@@ -29,6 +29,7 @@ from sfsrender.synthesis.result import Result
 
 _log = logging.getLogger(__name__)
 
+_LOWEST = 20.0  # hertz, for a band that is stated from 0: no DC may reach an amplifier
 _HIGHEST = 0.45  # of the sample rate, up to which the taps are fitted
 _MATRIX_BYTES = 96  # for each entry: the cost's three, and the solver's in double precision
 _LATENCY_SLACK = 1.1, 0.5  # a factor, and milliseconds; the peak of a bass signal is broad
@@ -47,6 +48,7 @@ def processor_design(
 ) -> tuple[Result, list[Channel]]:
     """The parts that sound most like ``ideal``, and a result that is their whole response."""
     rate, (low, high) = model.setup.sample_rate, model.band
+    low = max(low, float(model.speaker_bands[:, 0].min())) or min(_LOWEST, high / 2)
     if model.setup.design.above_band != "silence":
         high = min(float(model.speaker_bands[:, 1].max()), model.heard_up_to, _HIGHEST * rate)
     basis = Basis.of(processor.taps, low, high, rate)

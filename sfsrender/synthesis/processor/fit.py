@@ -27,6 +27,7 @@ _WHERE_CUT_OFF = 1e-7  # on the taps themselves, for the bins that the biquads r
 _PENALTY_STEP, _MOST_PENALTY_STEP = 4.0, 30.0  # factors, in one round
 _NEARLY_AN_OCTAVE = 1.9  # outside a band, from where its roll-off is judged
 _MAKE_UP_STEP, _MOST_MAKE_UP = 0.7, 2.0  # an exponent that does not overshoot, and a factor
+_LEAST_LEVEL = 1e-2  # of the highest; where the ideal design is far quieter, errors matter less
 _LEAST_EDGE = 1e-4  # a minimum-phase response has no zeros
 _CENTRING = 0.25  # exponent of a sine window: of equally good spans, the central one is taken
 _MOST_ZONES = 4  # whose times of flight are tried as the delays
@@ -57,6 +58,7 @@ class Fit:
         self._in_band[np.abs(frequencies - (low + high) / 2).argmin()] = True
         self._inside = model.usable(frequencies) & self._in_band[:, np.newaxis]
         level = np.interp(frequencies, frequencies[self._in_band], cost.level[self._in_band])
+        level = np.maximum(level, _LEAST_LEVEL * level.max())
         self._weights = 1 / (level * frequencies.clip(low, high))  # each octave counts alike
         self._unit = float(mean_diagonal(cost.bright)[self._in_band].mean())
 
