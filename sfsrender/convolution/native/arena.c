@@ -23,7 +23,7 @@ struct sfs_slab {
 
 static size_t round_up(size_t size, size_t unit) { return (size + unit - 1) / unit * unit; }
 
-void *sfs_arena_take(sfs_arena *arena, size_t count, size_t size) {
+void *sfs_arena_take_unwritten(sfs_arena *arena, size_t count, size_t size) {
     if (count > SIZE_MAX / 2 / size) return NULL;
     size_t bytes = round_up(count ? count * size : 1, SFS_CACHE_LINE);
     if (bytes > arena->left) {
@@ -36,10 +36,15 @@ void *sfs_arena_take(sfs_arena *arena, size_t count, size_t size) {
         slab->older = arena->slabs;
         *arena = (sfs_arena){slab, (char *)slab + SFS_CACHE_LINE, whole - SFS_CACHE_LINE};
     }
-    void *memory = memset(arena->next, 0, bytes);
+    void *memory = arena->next;
     arena->next += bytes;
     arena->left -= bytes;
     return memory;
+}
+
+void *sfs_arena_take(sfs_arena *arena, size_t count, size_t size) {
+    void *memory = sfs_arena_take_unwritten(arena, count, size);
+    return memory ? memset(memory, 0, count * size) : NULL;
 }
 
 void sfs_arena_free(sfs_arena *arena) {

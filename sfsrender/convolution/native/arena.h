@@ -14,6 +14,8 @@ typedef struct {
 
 /* `count` items of `size` bytes, on a cache line of their own. NULL if memory is lacking. */
 void *sfs_arena_take(sfs_arena *arena, size_t count, size_t size);
+/* The same, neither zeroed nor paged in, for the caller to fill whole. */
+void *sfs_arena_take_unwritten(sfs_arena *arena, size_t count, size_t size);
 void sfs_arena_free(sfs_arena *arena);
 
 #endif

@@ -10,7 +10,6 @@
 
 #define MAX_SAMPLE 1e15f /* far above any signal, and far enough below overflow */
 #define GAP_STEP 32      /* taps that are examined together for zeros */
-#define MAX_WIDTH 16
 #define MAX_BLOCK (1 << 20)
 #define MAX_TAPS (1 << 24)
 
@@ -174,7 +173,7 @@ static void connect(sfs_convolver *convolver, int first_level, float *output, in
 
 static inline void mix_at(const sfs_destination *destination, size_t frames, size_t width) {
     for (size_t frame = 0; frame < frames; frame++) {
-        float sum[MAX_WIDTH] = {0};
+        float sum[SFS_MAX_LANES] = {0};
         for (int other = 0; other < destination->count; other++)
             for (size_t lane = 0; lane < width; lane++)
                 sum[lane] += destination->addends[other][frame * width + lane];
@@ -188,7 +187,7 @@ static void mix(const sfs_destination *destination, int frames) {
     case 2: mix_at(destination, frames, 2); break;
     case 4: mix_at(destination, frames, 4); break;
     case 8: mix_at(destination, frames, 8); break;
-    default: mix_at(destination, frames, MAX_WIDTH);
+    default: mix_at(destination, frames, SFS_MAX_LANES);
     }
 }
 

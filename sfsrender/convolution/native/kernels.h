@@ -21,6 +21,7 @@
 
 #include "convolver.h"
 
+#define SFS_MAX_LANES 16
 #define SFS_BATCH 4 /* elements whose sums are kept in registers at once */
 
 /* Butterflies on `radix` elements that lie `span` apart: `columns` of them in each of `nodes`
@@ -71,6 +72,9 @@ typedef struct {
     void (*forward_pass)(const sfs_pass *pass);
     void (*forward_tiles)(float *spectrum, size_t tile_stride, const float *work,
                           const float *tile_twiddles, int tiles);
+    /* One element from each of `width` spectra, `stride` floats apart, to `width` elements of a
+     * group: the k-th has the k-th stretch of lanes of every spectrum. */
+    void (*transpose)(float *const *to, const float *from, size_t stride, int width);
     /* The result has been through the first inverse pass, whose radix is 8. */
     void (*multiply)(const sfs_pass *pass, const sfs_product *product);
     void (*inverse_pass)(const sfs_pass *pass);

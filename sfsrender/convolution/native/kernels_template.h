@@ -1,9 +1,10 @@
 /* The kernels that kernels.h describes. Define KERNELS, NAME, LANES, TARGET and REPEAT, then
  * include. Each kernel picks a copy of its loop in which the radix or the width is a constant. */
+#include "arena.h"
 #include "butterflies.h"
 #include "kernels.h"
 
-#define STREAM_LEAD 2048 /* bytes that are asked for ahead of their use */
+#define STREAM_LEAD 4096 /* bytes that are asked for ahead of their use */
 
 INLINE void store_spread(element *at, size_t span, const element *x, int radix) {
     UNROLLED for (int k = 0; k < radix; k++) store(at + k * span, x[k]);
@@ -91,6 +92,25 @@ static TARGET void forward_tiles(float *spectrum, size_t tile_stride, const floa
     }
 }
 
+/* Each exchange swaps one bit of the element's number with one of the lane's. */
+INLINE void transpose_at(float *const *to, const float *from, size_t stride, int width) {
+    element x[LANES];
+    UNROLLED for (int k = 0; k < width; k++) x[k] = load((const element *)(from + k * stride));
+    UNROLLED for (int level = 0; level < __builtin_ctz(width); level++)
+        UNROLLED for (int k = 0; k < width; k++)
+            if (!(k >> level & 1)) exchange(&x[k], &x[k | 1 << level], LANES / width << level);
+    UNROLLED for (int k = 0; k < width; k++) store((element *)to[k], x[k]);
+}
+
+static TARGET void transpose(float *const *to, const float *from, size_t stride, int width) {
+#define CASE(width)                            \
+    case width:                                \
+        transpose_at(to, from, stride, width); \
+        break;
+    switch (width) { EACH_POWER(CASE) }
+#undef CASE
+}
+
 /* From the first pair of a butterfly to another, in a table of tiles `stride` floats apart. */
 INLINE size_t pair_offset(size_t pair, size_t stride, int depth) {
     return pair * depth / LANES * stride + pair * depth % LANES;
@@ -108,8 +128,10 @@ INLINE const float *term_input(const float *row, int slot, size_t lead) {
     return x;
 }
 
+/* The widest element fills two cache lines, and the processor does not fetch the second unasked. */
 INLINE element stream(const element **from) {
     prefetch(*from, STREAM_LEAD);
+    if (sizeof(element) > SFS_CACHE_LINE) prefetch(*from, STREAM_LEAD + SFS_CACHE_LINE);
     return load((*from)++);
 }
 
@@ -344,6 +366,7 @@ const sfs_kernels KERNELS = {
     .forward_root = forward_root,
     .forward_pass = forward_pass,
     .forward_tiles = forward_tiles,
+    .transpose = transpose,
     .multiply = multiply,
     .inverse_pass = inverse_pass,
     .inverse_root = inverse_root,

@@ -56,10 +56,10 @@ static void transform_partition(const preparation *w, sfs_term term, int output,
 
 /* Where an element of a term goes, counted in elements: the order in which they are multiplied. */
 static size_t place(size_t element, size_t elements, int term, int terms, int paired) {
-    size_t size = paired ? SFS_BATCH / 2 : SFS_BATCH;
-    if (paired)
-        element = element / SFS_BATCH % 2 * (elements / 2) + element / (2 * SFS_BATCH) * SFS_BATCH +
-                  element % SFS_BATCH;
+    if (!paired) return (element / SFS_BATCH * terms + term) * SFS_BATCH + element % SFS_BATCH;
+    const size_t size = SFS_BATCH / 2;
+    element = element / SFS_BATCH % 2 * (elements / 2) + element / (2 * SFS_BATCH) * SFS_BATCH +
+              element % SFS_BATCH;
     return (element / size * terms + term) * size + element % size;
 }
 
@@ -70,18 +70,16 @@ static void store_term(const preparation *w, const sfs_group *group, const sfs_t
     for (size_t channel = 0; channel < width; channel++)
         transform_partition(w, list->term[term], group->first_output + channel,
                             w->spectra + channel * spectrum_stride(bins));
-    for (size_t element = 0; element < elements; element++) {
-        size_t lane = element / 2 * depth, within = lane & (lanes - 1);
-        const float *from = w->spectra + 4 * (lane - within) + element % 2 * 2 * lanes + within;
-        float *to = list->filters +
+    /* Each half of a tile, the even bins or the odd, gives every other one of `2 * width` elements. */
+    for (size_t half = 0; half < bins / lanes; half++) {
+        float *to[SFS_MAX_LANES];
+        for (size_t k = 0; k < width; k++) {
+            size_t element = 2 * (half / 2 * width + k) + half % 2;
+            to[k] = list->filters +
                     place(element, elements, term, list->count, list == &group->paired) * 2 * lanes;
-        for (size_t frame = 0; frame < depth; frame++) {
-            for (size_t channel = 0; channel < width; channel++) {
-                to[channel * depth + frame] = from[channel * spectrum_stride(bins) + frame];
-                to[lanes + channel * depth + frame] =
-                    from[channel * spectrum_stride(bins) + lanes + frame];
-            }
         }
+        w->level->kernels->transpose(to, w->spectra + half * 2 * lanes, spectrum_stride(bins),
+                                     group->width);
     }
 }
 
@@ -96,7 +94,7 @@ static int prepare_terms(const preparation *w, const sfs_group *group, sfs_term_
             if (!is_silent(w, group, term)) list->term[list->count++] = term;
     size_t spectrum = 2 * (size_t)w->level->plan.bins * group->width * sizeof(float);
     list->slots = sfs_arena_take(w->arena, 3 * (size_t)list->count + 1, sizeof(int));
-    list->filters = sfs_arena_take(w->arena, list->count, spectrum);
+    list->filters = sfs_arena_take_unwritten(w->arena, list->count, spectrum);
     if (!list->slots || !list->filters) return 0;
     for (int term = 0; term < list->count; term++) store_term(w, group, list, term);
     return 1;

@@ -1,6 +1,7 @@
 #include "plan.h"
 
 #include <math.h>
+#include <string.h>
 
 #define MAX_TAIL_BINS 32768
 #define MAX_STRIDE 32
@@ -26,14 +27,26 @@
 #define UNCACHED_BYTES 1e7 /* filters larger than this come from memory every time */
 #define LIGHT_COST 1200.0  /* per frame: about 2% of a core at 48 kHz */
 
+#define VISITS 512 /* that a search remembers: a few for each period and number of phases */
+
+/* A level that the search has come to, and what the levels before it took. */
+typedef struct {
+    int period, phases, start, index;
+    double cost, bytes;
+} visit;
+
 typedef struct {
     sfs_shape shape;
     int lanes;
     int spread_divisor; /* 2 does a phase's work in half of the time that it could have */
     sfs_plan trial, best;
+    visit visits[VISITS];
 } search;
 
 static int least(int a, int b) { return a < b ? a : b; }
+/* fmin and fmax are calls, for the sake of NaN. */
+static double smaller(double a, double b) { return a < b ? a : b; }
+static double larger(double a, double b) { return a > b ? a : b; }
 static int divide_up(int a, int b) { return (a + b - 1) / b; }
 static double ramp(double x, double from, double to) {
     return x <= from ? 0 : x >= to ? 1 : (x - from) / (to - from);
@@ -61,7 +74,7 @@ double sfs_multiply_cost(int lanes, int width, double terms, double paired_terms
                         sfs_lanes_cost(lanes, width) + sfs_pass_cost(lanes, 8);
     double filters = terms + paired_terms / 2, sums = paired_terms > 0 ? 1 : 0;
     double reading = (filters * (1 + 1.0 / width) + sums) * read_cost(lanes, bytes);
-    return fmax(arithmetic, reading) + UNHIDDEN * fmin(arithmetic, reading);
+    return larger(arithmetic, reading) + UNHIDDEN * smaller(arithmetic, reading);
 }
 
 /* Of `generations` passes over this many elements, which are read again if they leave the cache. */
@@ -111,7 +124,7 @@ static double level_cost(const search *s, sfs_level_plan *level, double bytes) {
             (double)groups * size * sfs_multiply_cost(lanes, width, terms - later, later, bytes);
     }
     level->paired = paired < plain;
-    return (cost + fmin(plain, paired)) / ((double)level->period * s->shape.block);
+    return (cost + smaller(plain, paired)) / ((double)level->period * s->shape.block);
 }
 
 /* The sizes of a level with this period, but not yet its place in the filter. */
@@ -125,11 +138,25 @@ static sfs_level_plan sized_level(const search *s, int period, int phases) {
                             .spread = divide_up(period / phases, s->spread_divisor)};
 }
 
+/* Whether this level was reached before by a way that is no worse. Otherwise it is noted. */
+static int was_visited(search *s, visit now) {
+    unsigned key = ((unsigned)now.start * 31 + now.period) * 31 + now.phases;
+    visit *last = &s->visits[(key * 2654435761u >> 16) % VISITS]; /* Knuth's multiplicative hash */
+    if (last->period == now.period && last->phases == now.phases && last->start == now.start &&
+        last->index <= now.index && last->cost <= now.cost && last->bytes <= now.bytes)
+        return 1;
+    *last = now;
+    return 0;
+}
+
 /* Try every way to cover the taps from `level.start` on, with `level` coming first. */
 static void extend(search *s, int index, sfs_level_plan level, double cost, double bytes) {
+    if (was_visited(s, (visit){level.period, level.phases, level.start, index, cost, bytes})) return;
     int block = s->shape.block, length = level.stride * level.period * block;
+    level.partitions = 1; /* which is the least that this level can cost */
+    if (cost + level_cost(s, &level, bytes) >= s->best.cost) return;
     level.partitions = divide_up(s->shape.taps - level.start, length);
-    double total = cost + level_cost(s, &level, bytes + level_bytes(s, &level));
+    double held = bytes + level_bytes(s, &level), total = cost + level_cost(s, &level, held);
     if (total < s->best.cost) {
         s->trial.level[index] = level;
         s->best = s->trial;
@@ -144,12 +171,15 @@ static void extend(search *s, int index, sfs_level_plan level, double cost, doub
         for (int phases = most; phases >= 1; phases = phases == most && most > 4 ? 4 : phases / 2) {
             sfs_level_plan next = sized_level(s, period, phases);
             int earliest = (period + next.spread - 2) * block;
-            level.partitions = divide_up(earliest - level.start, length);
-            if (level.partitions < 1) level.partitions = 1;
-            next.start = level.start + level.partitions * length;
+            int partitions = divide_up(earliest - level.start, length);
+            if (partitions < 1) partitions = 1;
+            next.start = level.start + partitions * length;
             if (next.start >= s->shape.taps) continue;
-            double held = bytes + level_bytes(s, &level);
-            total = cost + level_cost(s, &level, held);
+            if (partitions != level.partitions) {
+                level.partitions = partitions;
+                held = bytes + level_bytes(s, &level);
+                total = cost + level_cost(s, &level, held);
+            }
             if (total >= s->best.cost) continue;
             s->trial.level[index] = level;
             extend(s, index + 1, next, total, held);
@@ -158,8 +188,10 @@ static void extend(search *s, int index, sfs_level_plan level, double cost, doub
 }
 
 static void try_widths(search *s) {
-    for (s->trial.width = s->lanes; s->trial.width >= 1; s->trial.width /= 2)
+    for (s->trial.width = s->lanes; s->trial.width >= 1; s->trial.width /= 2) {
+        memset(s->visits, 0, sizeof s->visits);
         if (s->trial.width <= s->shape.outputs) extend(s, 0, sized_level(s, 1, 1), 0, 0);
+    }
 }
 
 sfs_plan sfs_plan_partitions(sfs_shape shape, int lanes) {
