@@ -28,3 +28,9 @@ const sfs_kernels *sfs_runnable_kernels(int index) {
 const sfs_kernels *sfs_runnable_kernels(int index) { return index ? NULL : &sfs_kernels_portable; }
 
 #endif
+
+const sfs_kernels *sfs_widest_kernels(void) {
+    int index = 0;
+    while (sfs_runnable_kernels(index + 1)) index++;
+    return sfs_runnable_kernels(index);
+}

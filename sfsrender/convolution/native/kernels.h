@@ -88,6 +88,11 @@ typedef struct {
                         size_t stride);
     void (*add)(float *to, size_t to_stride, const float *from, size_t from_stride, int frames,
                 int width);
+    /* For the player. `amplify` works in place, and tells whether any result is NaN or lies beyond
+     * the ceiling. `copy_columns` also gives the largest magnitude of each column. */
+    int (*amplify)(float *samples, size_t count, float gain, float ceiling);
+    void (*copy_columns)(float *to, size_t to_stride, const float *from, size_t from_stride,
+                         int columns, int frames, float *peaks);
     /* Peak rates for probe.c: nothing but multiply-adds, and nothing but reading. */
     float (*spin)(size_t vectors, float factor);
     float (*sweep)(const float *data, size_t vectors);
@@ -95,6 +100,7 @@ typedef struct {
 
 /* The kernels that this processor runs, narrowest first; NULL past the last. */
 const sfs_kernels *sfs_runnable_kernels(int index);
+const sfs_kernels *sfs_widest_kernels(void);
 
 extern const sfs_kernels sfs_kernels_portable;
 #ifdef __x86_64__

@@ -3,6 +3,7 @@
 #include "arena.h"
 #include "butterflies.h"
 #include "kernels.h"
+#include "output_kernels.h"
 
 #define STREAM_LEAD 4096 /* bytes that are asked for ahead of their use */
 
@@ -373,6 +374,8 @@ const sfs_kernels KERNELS = {
     .dot = dot,
     .interpolate = interpolate,
     .add = add,
+    .amplify = amplify,
+    .copy_columns = copy_columns,
     .spin = spin,
     .sweep = sweep,
 };

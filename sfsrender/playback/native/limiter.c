@@ -14,6 +14,7 @@ static size_t look_ahead(const sfs_limiter *limiter) {
 }
 
 bool sfs_limiter_init(sfs_limiter *limiter, const sfs_player_settings *settings) {
+    limiter->kernels = sfs_widest_kernels();
     limiter->channels = settings->loudspeakers;
     limiter->block = settings->block;
     limiter->attack = settings->attack;
@@ -45,14 +46,6 @@ static float peak_of(const float *samples, size_t count) {
     return peak;
 }
 
-/* Quicker than the peak, on processors with no vector maximum of integers. */
-static bool any_above(const float *samples, size_t count, float ceiling) {
-    int32_t any = 0;
-    for (size_t i = 0; i < count; i++)
-        any |= -!(fabsf(samples[i]) <= ceiling);
-    return any != 0;
-}
-
 /* Take in the peak of the newest frame, and give the reduction of the oldest. */
 static double next_reduction(sfs_limiter *limiter, float peak) {
     const double needed = peak > limiter->ceiling ? 1.0 - (double)limiter->ceiling / peak : 0.0;
@@ -80,7 +73,9 @@ static float peak_of_frame(float *frame, size_t width) {
     return INFINITY;
 }
 
-static void turn_down(sfs_limiter *limiter, float *newest, float *samples) {
+/* In place: each frame has been looked at as the newest before it is turned down as the oldest. */
+static void turn_down(sfs_limiter *limiter) {
+    float *newest = sfs_limiter_input(limiter), *samples = limiter->line;
     const size_t width = (size_t)limiter->channels;
     const float ceiling = limiter->ceiling;
     for (size_t n = 0; n < (size_t)limiter->block; n++) {
@@ -89,23 +84,26 @@ static void turn_down(sfs_limiter *limiter, float *newest, float *samples) {
         limiter->limited += reduction > NOTICEABLE;
         limiter->reduction = fmaxf(limiter->reduction, (float)reduction);
         for (size_t i = n * width; i < (n + 1) * width; i++) {
-            const float sample = gain * limiter->line[i]; /* which may round past the ceiling */
+            const float sample = gain * samples[i]; /* which may round past the ceiling */
             samples[i] = sample > ceiling ? ceiling : sample < -ceiling ? -ceiling : sample;
         }
     }
 }
 
-void sfs_limiter_process(sfs_limiter *limiter, float *samples) {
+float *sfs_limiter_input(const sfs_limiter *limiter) { return limiter->line + look_ahead(limiter); }
+
+const float *sfs_limiter_process(sfs_limiter *limiter, float gain) {
     const size_t count = (size_t)limiter->block * (size_t)limiter->channels;
-    float *newest = limiter->line + look_ahead(limiter);
-    memcpy(newest, samples, count * sizeof(float));
     limiter->limited = 0;
     limiter->reduction = 0.0f;
+    if (limiter->kernels->amplify(sfs_limiter_input(limiter), count, gain, limiter->ceiling) ||
+        limiter->sums[1] != 0)
+        turn_down(limiter);
+    return limiter->line;
+}
 
-    if (limiter->sums[1] == 0 && !any_above(newest, count, limiter->ceiling))
-        memcpy(samples, limiter->line, count * sizeof(float));
-    else
-        turn_down(limiter, newest, samples);
+void sfs_limiter_advance(sfs_limiter *limiter) {
+    const size_t count = (size_t)limiter->block * (size_t)limiter->channels;
     memmove(limiter->line, limiter->line + count, look_ahead(limiter) * sizeof(float));
 
     /* Two stretches of at least `hold` frames take turns, in place of a sliding maximum. */

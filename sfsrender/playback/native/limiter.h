@@ -10,9 +10,11 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "kernels.h"
 #include "player.h"
 
 typedef struct {
+    const sfs_kernels *kernels;
     int channels, block, attack, hold;
     float ceiling;
     double release; /* factor per frame */
@@ -30,8 +32,12 @@ typedef struct {
 bool sfs_limiter_init(sfs_limiter *limiter, const sfs_player_settings *settings);
 void sfs_limiter_free(sfs_limiter *limiter);
 
-/* Limit (block, channels) in place. */
-void sfs_limiter_process(sfs_limiter *limiter, float *samples);
+/* A block passes in three steps, without being copied. It is written to the input, (block,
+ * channels). `process` multiplies it by `gain`, and gives the block that is due, limited. That
+ * stays valid until `advance`. */
+float *sfs_limiter_input(const sfs_limiter *limiter);
+const float *sfs_limiter_process(sfs_limiter *limiter, float gain);
+void sfs_limiter_advance(sfs_limiter *limiter);
 
 /* Fade the frames of the look-ahead down to nothing, for silence to follow. */
 void sfs_limiter_fade_out(sfs_limiter *limiter);

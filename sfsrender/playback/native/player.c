@@ -38,7 +38,8 @@ struct sfs_player {
     atomic_int lag; /* 0 until there are workers */
 
     /* The audio thread's own. */
-    float *dry, *mono, *wet, *block_peaks;
+    float *dry, *mono, *block_peaks;
+    float *wet; /* the limiter's input */
     float meter_fall;
     int live_open;
     int workers_open; /* how far their output has faded in since one was late */
@@ -97,7 +98,6 @@ sfs_player *sfs_player_create(const sfs_player_settings *settings,
         (player->sources = copy_of(settings->sources, settings->source_count)) &&
         (player->dry = sfs_resident(block * (size_t)settings->inputs, sizeof(float))) &&
         (player->mono = sfs_resident(block, sizeof(float))) &&
-        (player->wet = sfs_resident(block * loudspeakers, sizeof(float))) &&
         (player->block_peaks = sfs_resident(loudspeakers, sizeof(float))) &&
         (player->peaks = sfs_resident(loudspeakers, sizeof *player->peaks)) &&
         sfs_history_init(&player->history, settings) && create_sections(player, convolvers) &&
@@ -108,6 +108,7 @@ sfs_player *sfs_player_create(const sfs_player_settings *settings,
         sfs_player_destroy(player);
         return NULL;
     }
+    player->wet = sfs_limiter_input(&player->limiter);
     return player;
 }
 
@@ -138,7 +139,6 @@ void sfs_player_destroy(sfs_player *player) {
     free(player->sources);
     free(player->dry);
     free(player->mono);
-    free(player->wet);
     free(player->block_peaks);
     free((void *)player->peaks);
     free(player);
@@ -151,21 +151,25 @@ static float clean(sfs_player *player, float sample) {
     return 0.0f;
 }
 
+static void clean_all(sfs_player *player, float *samples, int count) {
+    if (player->limiter.kernels->amplify(samples, (size_t)count, 1.0f, player->settings.headroom))
+        for (int i = 0; i < count; i++)
+            samples[i] = clean(player, samples[i]);
+}
+
 /* Returns the most frames that any ring gave. */
 static int take_from_rings(sfs_player *player) {
     const sfs_player_settings *s = &player->settings;
     const bool paused = player->paused;
     int most = sfs_ring_read(&player->ring, player->dry, s->block, paused);
-    for (int i = 0; i < most * s->inputs; i++)
-        player->dry[i] = clean(player, player->dry[i]);
+    clean_all(player, player->dry, most * s->inputs);
     for (int k = 0; k < s->inputs; k++) {
         sfs_programme *programme = player->programmes + k;
         const int frames = sfs_ring_read(&programme->ring, player->mono, s->block, paused);
+        clean_all(player, player->mono, frames);
+        const float gain = sfs_ramp_apply(&programme->gain, player->mono, s->block, 1);
         for (int n = 0; n < frames; n++)
-            player->mono[n] = clean(player, player->mono[n]);
-        sfs_ramp_apply(&programme->gain, player->mono, s->block, 1);
-        for (int n = 0; n < frames; n++)
-            player->dry[n * s->inputs + k] += player->mono[n];
+            player->dry[n * s->inputs + k] += gain * player->mono[n];
         most = frames > most ? frames : most;
     }
     return most;
@@ -251,27 +255,21 @@ static void convolve(sfs_player *player) {
 }
 
 static void update_meter(_Atomic float *meter, float value, float fall) {
-    atomic_store_explicit(meter, fmaxf(value, *meter * fall), memory_order_relaxed);
+    const float fallen = *meter * fall;
+    atomic_store_explicit(meter, value > fallen ? value : fallen, memory_order_relaxed);
 }
 
-static void deliver(sfs_player *player, float *output) {
+static void deliver(sfs_player *player, const float *limited, float *output) {
     const sfs_player_settings *s = &player->settings;
     const int loudspeakers = s->loudspeakers;
-    float *restrict peaks = player->block_peaks;
-    memset(peaks, 0, (size_t)loudspeakers * sizeof(float));
-    for (size_t n = 0; n < (size_t)s->block; n++) {
-        const float *restrict frame = player->wet + n * (size_t)loudspeakers;
-        for (size_t l = 0; l < (size_t)loudspeakers; l++) {
-            const float size = fabsf(frame[l]);
-            peaks[l] = size > peaks[l] ? size : peaks[l];
-        }
-    }
+    float *peaks = player->block_peaks;
     for (int l = 0, run; l < loudspeakers; l += run) { /* adjacent channels are copied together */
         for (run = 1; l + run < loudspeakers; run++)
             if (player->channels[l + run] != player->channels[l] + run)
                 break;
-        copy_columns(output + player->channels[l], s->device_outputs, player->wet + l, loudspeakers,
-                     run, s->block);
+        player->limiter.kernels->copy_columns(output + player->channels[l],
+                                              (size_t)s->device_outputs, limited + l,
+                                              (size_t)loudspeakers, run, s->block, peaks + l);
     }
     for (int l = 0; l < loudspeakers; l++)
         update_meter(player->peaks + l, peaks[l], player->meter_fall);
@@ -286,18 +284,20 @@ int sfs_player_callback(const void *input, void *output, unsigned long frames, c
     const bool whole = frames == (unsigned long)s->block;
     (void)time;
 
-    memset(output, 0, frames * (size_t)s->device_outputs * sizeof(float));
+    const bool silent = !whole || (s->sections > 1 && !player->lag);
+    if (silent || s->loudspeakers < s->device_outputs)
+        memset(output, 0, frames * (size_t)s->device_outputs * sizeof(float));
     if ((flags & LOST_SOUND) || !whole)
         player->xruns++;
-    if (!whole || (s->sections > 1 && !player->lag))
+    if (silent)
         return CONTINUE;
 
     const uint64_t mode = sfs_flush_subnormals();
     const int played = s->source_count ? take_from_device(player, input) : take_from_rings(player);
     convolve(player);
-    sfs_ramp_apply(&player->gain, player->wet, s->block, s->loudspeakers);
-    sfs_limiter_process(&player->limiter, player->wet);
-    deliver(player, output);
+    const float gain = sfs_ramp_apply(&player->gain, player->wet, s->block, s->loudspeakers);
+    deliver(player, sfs_limiter_process(&player->limiter, gain), output);
+    sfs_limiter_advance(&player->limiter);
     sfs_restore_subnormals(mode);
 
     double busiest = sfs_seconds() - start;

@@ -17,16 +17,19 @@ static inline void sfs_ramp_init(sfs_ramp *ramp, float gain, int length) {
     ramp->step = ramp->length = length;
 }
 
-/* A ramp runs to its end before the next begins, so the gain never turns a corner. */
-static inline void sfs_ramp_apply(sfs_ramp *ramp, float *samples, int frames, int channels) {
+/* Multiplies the samples while the gain moves. A steady gain is left to the caller, who can apply it
+ * in another pass: the result is the factor that they still lack.
+ *
+ * A ramp runs to its end before the next begins, so the gain never turns a corner. */
+static inline float sfs_ramp_apply(sfs_ramp *ramp, float *samples, int frames, int channels) {
     const float wanted = ramp->wanted;
     if (ramp->step == ramp->length && wanted != ramp->to) {
         ramp->from = ramp->to;
         ramp->to = wanted;
         ramp->step = 0;
     }
-    if (ramp->step == ramp->length && ramp->to == 1.0f)
-        return;
+    if (ramp->step == ramp->length)
+        return ramp->to;
     for (int n = 0; n < frames; n++) {
         ramp->step += ramp->step < ramp->length;
         const float share = sfs_ease(ramp->step, ramp->length);
@@ -34,6 +37,7 @@ static inline void sfs_ramp_apply(sfs_ramp *ramp, float *samples, int frames, in
         for (int i = n * channels; i < (n + 1) * channels; i++)
             samples[i] *= gain;
     }
+    return 1.0f;
 }
 
 #endif

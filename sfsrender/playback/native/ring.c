@@ -59,7 +59,11 @@ int sfs_ring_read(sfs_ring *ring, float *block, int frames, bool paused) {
     const int count = sfs_least(frames, playing ? in_hand : ring->open);
     const size_t width = (size_t)ring->channels;
     size_t at = (size_t)(taken % (uint64_t)ring->capacity);
-    for (int n = 0; n < count; n++) {
+    const bool steady = playing && ring->open == ring->fade && in_hand - count >= ring->fade &&
+                        at + (size_t)count <= (size_t)ring->capacity;
+    if (steady)
+        memcpy(block, ring->samples + at * width, (size_t)count * width * sizeof(float));
+    for (int n = 0; !steady && n < count; n++) {
         const int most = sfs_least(ring->fade, in_hand - 1 - n);
         ring->open = playing ? sfs_least(ring->open + 1, most) : ring->open - 1;
         const float gain = sfs_ease(ring->open, ring->fade);
