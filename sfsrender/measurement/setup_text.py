@@ -25,6 +25,7 @@ _FREE_FIELD_KEYS = {
     "radiation": ("weight",),
 }
 _MODELLED_ZONE_KEYS = (*SHAPES, "points", "head", "responses", "spacing")
+_NAMED_KEYS = ("amplitudes", "surfaces")  # tables whose keys are names, which keep their spelling
 _PATH_KEYS = ("file", "files", "response", "responses", "hrtf", "microphone_file")
 
 
@@ -124,7 +125,7 @@ def _moved(value: Any, old: Path, new: Path, key: str = "") -> Any:
     """Tables with their keys in one spelling, and their files named from the folder ``new``."""
     if isinstance(value, list):
         return [_moved(item, old, new, key) for item in value]
-    if isinstance(value, dict) and key != "amplitudes":  # whose keys are names of zones
+    if isinstance(value, dict) and key not in _NAMED_KEYS:
         return {canonical(k): _moved(item, old, new, canonical(k)) for k, item in value.items()}
     is_path = isinstance(value, str) and key in _PATH_KEYS
     return path_from(new, named_path(old, value)) if is_path else value

@@ -20,6 +20,7 @@ from sfsrender import SfsrenderError, design, load_setup
 from sfsrender.acoustics.model import Model
 from sfsrender.measurement.places import propose_places
 from sfsrender.measurement.plan import MeasureOptions, plan_calibration
+from sfsrender.measurement.setup_text import calibrated_setup
 from sfsrender.scene.setup import positions
 
 DRAWN = np.linspace([1, 0.6, 1.2], [1, -0.6, 1.2], 6)
@@ -108,6 +109,32 @@ def test_proposed_places_avoid_walls_and_what_a_corner_hides(tmp_path):
 def test_bad_flags_are_refused_before_any_sound(tmp_path, flags, places, message):
     with pytest.raises(SfsrenderError, match=message):
         plan_calibration(drawing(tmp_path), MeasureOptions(**flags), places)
+
+
+def test_the_calibrated_setup_keeps_every_other_table(tmp_path):
+    more = """
+        [room]
+        size = [6, 5, 3]
+        corner = [-3, -2.5, 0]
+        absorption = 0.3
+        surfaces = { "-x" = "glass", "+y" = 0.5 }
+        [[room.panels]]
+        surface = "floor"
+        centre = [0, 0, 0]
+        size = [1, 1]
+        absorption = "carpet"
+        [[tracking.zones]]
+        name = "bright"
+        region = { centre = [0, 0.5, 1.2], size = [1, 1, 0.2] }
+        """
+    path, folder = drawing(tmp_path, more), tmp_path / "hall"
+    folder.mkdir()
+    np.save(folder / "r.npy", np.random.default_rng(0).normal(size=(3, 6, 64)))
+    axes = ["microphone", "loudspeaker", "sample"]
+    table = {"file": "r.npy", "axes": axes, "sample_rate": RATE, "positions": np.eye(3).tolist()}
+    text = calibrated_setup(folder, plan_calibration(path, MeasureOptions(), None), table)
+    (folder / "calibrated.toml").write_text(text)
+    assert replace(load_setup(folder / "calibrated.toml"), calibration=None) == load_setup(path)
 
 
 @pytest.mark.slow

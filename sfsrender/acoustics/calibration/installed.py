@@ -25,6 +25,7 @@ from sfsrender.dsp.harmonics import unit
 from sfsrender.dsp.separable import linear
 
 _LEVEL_BAND = (250.0, 2500.0)  # hertz; higher up, the level depends on the direction
+_SUBWOOFER = 10 ** (-25 / 20)  # of its highest; a subwoofer has less than this in that band
 _PASSBAND = 10 ** (-10 / 20)  # of a kind's typical response
 # Of the passband. More boost would overdrive a loudspeaker, and sooner in the bass.
 _WORKING_BASS, _WORKING_TREBLE = 10 ** (-10 / 20), 10 ** (-20 / 20)
@@ -182,7 +183,11 @@ def _within(frequencies: Real, low: float, high: float) -> NDArray[np.bool_]:
 def _passband(frequencies: Real, response: Complex) -> float:
     """The typical size of a response where it works."""
     level = np.interp(GRID, frequencies, np.log(np.abs(response)))
-    return float(np.exp(passband_level(level, _within(GRID, *frequencies[[0, -1]]))))
+    considered = _within(GRID, *frequencies[[0, -1]])
+    middle = considered & _within(GRID, *_LEVEL_BAND)
+    if middle.any() and np.median(level[middle]) > level.max() + np.log(_SUBWOOFER):
+        considered &= _LEVEL_BAND[0] <= GRID  # so that hum or rumble cannot pass for it
+    return float(np.exp(passband_level(level, considered)))
 
 
 def _working_band(frequencies: Real, responses: Complex) -> tuple[float, float]:

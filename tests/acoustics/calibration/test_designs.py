@@ -22,6 +22,7 @@ from sfsrender import (
     Box,
     Calibration,
     DesignOptions,
+    FilterBank,
     Loudspeaker,
     Radiation,
     Responses,
@@ -30,6 +31,7 @@ from sfsrender import (
     Zone,
     design,
     evaluate,
+    load_setup,
 )
 from sfsrender.acoustics.maps import mean_squares
 from sfsrender.acoustics.model import Model
@@ -119,6 +121,18 @@ def test_with_no_drawn_room_the_prediction_holds():
     assert contrast > drawn + 4
     assert promised == pytest.approx(contrast, abs=1.5)
     assert ripple < 1.5
+
+
+def test_the_released_example_keeps_its_meaning(root):
+    folder = root / "tests/released/version-1-indoors"
+    setup, saved = (
+        load_setup(folder / "calibration.toml"),
+        FilterBank.load(folder / "calibration.wav"),
+    )
+    assert saved.setup["calibration"]["responses"]["full_scale_spl"] == 114
+    heard = evaluate(setup, saved)["programmes"][0]["heard"]["array"]
+    assert (heard["contrast_dba"], heard["level_offset_db"]) == pytest.approx((8.9, 0), abs=0.5)
+    assert predicted(setup, design(setup)) > 8.4
 
 
 def test_maps_and_paths_hold_the_late_sound_as_zones_do():

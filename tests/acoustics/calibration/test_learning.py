@@ -122,6 +122,12 @@ def test_a_misplaced_microphone_is_named_and_found():
     assert direct_error_db(seats_setup(measured("careless"), stated, RATE), CARELESS) < -18
 
 
+def test_hum_is_not_taken_for_the_passband():
+    samples = measured("careless")
+    hum = 2e-3 * np.sin(2 * np.pi * 50 * np.arange(samples.shape[2]) / RATE)
+    assert named(findings(samples + hum), "inverted") == [(4,)]
+
+
 def test_warm_air_moves_no_loudspeaker():
     setup = seats_setup(replace(EXACT, speed=348.0).measured(), PLACES, RATE)
     assert not named(describe(setup, learn_array(setup)), "moved")
