@@ -19,6 +19,7 @@ from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
 from sfsrender.base.files import PathLike, check_output, replacing, require_file, write_error
 from sfsrender.base.locks import locked
+from sfsrender.base.memory import require_memory
 from sfsrender.base.text import read_text
 
 FORMAT = "sfsrender-bank"
@@ -248,7 +249,7 @@ def _read_frames(path: Path) -> tuple[Samples, int]:
         with soundfile.SoundFile(path) as file:
             _check_size(file.channels, file.frames, path)
             size = 12 * file.channels * file.frames
-            limits.require_memory(size, f"The bank {path}", "Use shorter filters.")
+            require_memory(size, f"The bank {path}", "Use shorter filters.")
             frames = file.read(file.frames, dtype="float32", always_2d=True).T
             _check_size(len(frames), frames.shape[1], path)
             return frames, file.samplerate

@@ -17,8 +17,7 @@ class Detail:
 
     Attributes:
         points: Samples of a bright zone. A quiet zone gets twice as many.
-        points_per_loudspeaker: Or this many, so that the filters cannot fit the samples alone.
-            A design takes at least as many rays.
+        oversampling: A design takes at least so many points and rays for each degree of freedom.
         exact: Whether a room whose surfaces are known exactly is worth the sum of all its images.
         images: Of a room, that are listed one by one. The later ones are sampled.
         coherent_images: The most of those whose phases count.
@@ -32,7 +31,7 @@ class Detail:
     """
 
     points: int
-    points_per_loudspeaker: int
+    oversampling: int
     exact: bool
     images: int
     coherent_images: int
@@ -48,7 +47,7 @@ class Detail:
 # For drafts, following and maps that keep up with a drag.
 QUICK = Detail(
     points=48,
-    points_per_loudspeaker=2,
+    oversampling=2,
     exact=False,
     images=500,
     coherent_images=30,
@@ -63,7 +62,7 @@ QUICK = Detail(
 # For scores and maps.
 FINE = Detail(
     points=128,
-    points_per_loudspeaker=4,
+    oversampling=4,
     exact=True,
     images=2500,
     coherent_images=300,

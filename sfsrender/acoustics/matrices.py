@@ -7,6 +7,7 @@ from sfsrender.acoustics.model import Model
 from sfsrender.base import limits
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.memory import require_memory
 from sfsrender.scene import checks
 from sfsrender.scene.setup import Setup
 
@@ -39,7 +40,7 @@ def transfer(setup: Setup, points: ArrayLike, frequencies: ArrayLike) -> Complex
     _check_setup(setup, "transfer")
     places = _checked_points(points)
     hertz = _checked_frequencies(frequencies)
-    limits.require_memory(
+    require_memory(
         _BYTES_PER_ENTRY * len(hertz) * len(places) * len(setup.loudspeakers),
         f"The transfer to {len(places)} points at {len(hertz)} frequencies",
         "Ask for fewer 'points' or 'frequencies' at a time.",
@@ -71,7 +72,7 @@ def radiation_matrix(setup: Setup, frequencies: ArrayLike) -> Complex:
     """
     _check_setup(setup, "radiation_matrix")
     hertz = _checked_frequencies(frequencies)
-    limits.require_memory(
+    require_memory(
         _BYTES_PER_ENTRY * len(hertz) * len(setup.loudspeakers) ** 2,
         f"The radiation matrix at {len(hertz)} frequencies",
         "Ask for fewer 'frequencies' at a time.",

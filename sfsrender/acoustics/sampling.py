@@ -26,6 +26,10 @@ _TIMED_POINTS = 64  # enough to find the earliest and the latest arrival
 # Of the surfaces' tolerance, in a bright zone. When a comb moves, a band falls by more decibels
 # than it rises. The level that lies midway in decibels is the mean power at half the variance.
 _LEVELLING_TOLERANCE = 0.5**0.5
+_FEW_LOUDSPEAKERS = 32  # for which the least number of points is enough anyway
+_HIGHEST_HEARD = 16_000.0  # hertz
+_DISTINCT_POWER = 0.002  # of one loudspeaker's: a tenth of what everyday errors add to any field
+_DISTINCT_STATES = 3  # of the air; the others' fields lie between theirs
 _STATED_POSE_SHARE = 0.5  # of an ear's mean; the head's movements share the rest
 
 
@@ -39,9 +43,8 @@ def sampled_field(
     if zone.responses:
         return _measured(model, zone, grid, top)
     states, frequencies = model.air_states, grid.frequencies
-    rays = max(detail.rays, detail.points_per_loudspeaker * model.loudspeakers)
-    # A bright zone's reflections count mostly for its level, which fewer rays give.
-    detail = replace(detail, rays=rays // 2 if bright and zone.shape else rays)
+    if bright and zone.shape:  # its reflections count mostly for its level, which fewer rays give
+        detail = replace(detail, rays=detail.rays // 2)
     points = _design_points(model, zone, detail, bright)
     # A shape's points are shared out among the states of the air. Listed ones are repeated.
     groups = [points[n :: len(states)] if zone.shape else points for n in range(len(states))]
@@ -74,9 +77,32 @@ def _at_ear(
     return joined([state.zone_field(ear, frequencies[bins], detail) for state in states])
 
 
+def for_array(model: Model, detail: Detail, freedom: int) -> Detail:
+    """``detail`` with enough points and rays that the filters cannot fit the samples alone."""
+    return replace(
+        detail,
+        points=max(detail.points, detail.oversampling * freedom),
+        rays=max(detail.rays, detail.oversampling * model.loudspeakers),
+    )
+
+
+def degrees_of_freedom(model: Model, top: float) -> int:
+    """The most fields that the array can tell apart in any one shape, up to ``top`` hertz."""
+    count = model.loudspeakers
+    shaped = [zone for zone in model.setup.zones if zone.shape]
+    if count <= _FEW_LOUDSPEAKERS or not shaped:
+        return count
+    frequency, most = np.array([min(top, _HIGHEST_HEARD)]), 0
+    for zone in shaped:
+        rows = model.placed_sources.transfer(sample_points(zone, count), frequency, np.complex64)[0]
+        rows /= np.maximum(np.linalg.norm(rows, axis=0), 1e-30)
+        powers = np.linalg.eigvalsh(rows.conj().T @ rows)
+        most = max(most, int(np.count_nonzero(powers > _DISTINCT_POWER)))
+    return min(most * min(len(model.air_states), _DISTINCT_STATES), count)
+
+
 def _design_points(model: Model, zone: Zone, detail: Detail, bright: bool) -> Real:
-    count = max(detail.points, detail.points_per_loudspeaker * model.loudspeakers)
-    wanted, skipped = (count, 0) if bright else (2 * count, count)
+    wanted, skipped = (detail.points, 0) if bright else (2 * detail.points, detail.points)
     affordable = model.surroundings.sample_count(wanted, model.loudspeakers, detail)
     return sample_points(zone, affordable, skipped)
 

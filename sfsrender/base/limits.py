@@ -1,10 +1,5 @@
 """Sizes past which input is refused before anything is allocated for it."""
 
-import os
-from pathlib import Path
-
-from sfsrender.base.errors import SfsrenderError
-
 LOUDSPEAKERS = 512
 FILTERS = 1024  # inputs x loudspeakers: the most channels that libsndfile reads
 ZONES = 64
@@ -21,28 +16,3 @@ SAMPLE_RATES = (1_000, 768_000)
 TEXT_BYTES = 8 << 20
 DATA_BYTES = 2 << 30  # one file of measurements, unpacked
 NESTING = 32
-_USABLE_MEMORY = 0.8  # the rest is left to the system and other programs
-
-
-def machine_memory() -> int:
-    """Bytes that this process may use."""
-    try:
-        size = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, OSError, ValueError):  # Windows
-        import psutil
-
-        size = psutil.virtual_memory().total
-    try:
-        return min(size, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):  # no container, or one without a limit
-        return size
-
-
-def require_memory(size: float, purpose: str, fix: str) -> None:
-    """Refuse a ``purpose`` that needs ``size`` bytes if the machine cannot hold it."""
-    available = machine_memory()
-    if size > _USABLE_MEMORY * available:
-        raise SfsrenderError(
-            f"{purpose} needs about {size / 1e9:.1f} GB of memory, and this machine has "
-            f"{available / 1e9:.1f} GB. {fix}"
-        )

@@ -15,9 +15,9 @@ import soundfile
 from sfsrender.audiofile.sink import AudioSink
 from sfsrender.audiofile.wav_writer import PAGE, page_aligned
 from sfsrender.bank import FilterBank
-from sfsrender.base import limits
 from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.memory import require_memory
 from sfsrender.base.progress import Progress
 from sfsrender.bench.case import Unavailable, noise, require_agreement
 from sfsrender.bench.processes import run_program
@@ -114,7 +114,7 @@ def _peers(folder: Path, bank: FilterBank, frames: int) -> dict[str, list[str]]:
         _log.warning("fconvolver is left out: install it (Debian: jconvolver).")
     try:
         size = 18 * frames * bank.loudspeakers
-        limits.require_memory(size, "SciPy is left out: it", "Ask for fewer seconds.")
+        require_memory(size, "SciPy is left out: it", "Ask for fewer seconds.")
         peers["SciPy"] = [sys.executable, "-c", _SCIPY]
     except SfsrenderError as error:
         _log.warning("%s", error)

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sfsrender.bank import FilterBank
-from sfsrender.base import limits
 from sfsrender.base.arrays import Samples
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.memory import require_memory
 from sfsrender.convolution import change
 from sfsrender.convolution.core import HOW_TO_BUILD, core
 from sfsrender.convolution.native_engine import NativeEngine
@@ -198,7 +198,7 @@ def _check_engine(bank: FilterBank, block_size: int) -> None:
             f"The block size is {block_size!r}. Use a whole number of frames from 1 to {MAX_BLOCK}."
         )
     size = 16 * bank.inputs * bank.loudspeakers * (bank.taps + 2 * int(block_size))
-    limits.require_memory(size, "The convolver", "Use shorter filters or smaller blocks.")
+    require_memory(size, "The convolver", "Use shorter filters or smaller blocks.")
 
 
 @cache

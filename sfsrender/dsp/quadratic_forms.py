@@ -2,27 +2,53 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 from sfsrender.base.arrays import Complex, Indices, Real
 
 _CHUNK = 1 << 18  # matrix entries handled at once, which bounds the temporary copies
 LOW_RANK = 0.5  # rows for each loudspeaker, up to which the rows are cheaper than the matrix
+_SINGLE_INVERSE_FROM = 33  # rows; NumPy inverts in double precision, which only small ones afford
+
+# An array (bins, rows, columns), or what stands for one and has ``times`` and ``adjoint_times``.
+Rows = Any
 
 
-def times(matrices: Complex, vectors: Complex) -> Complex:
+def times(matrices: Rows, vectors: Complex) -> Complex:
     """(bins, rows, columns), or diagonals (bins, columns), times (bins, columns)."""
+    if not isinstance(matrices, np.ndarray):
+        return matrices.times(vectors)
     if matrices.ndim == 2:
         return matrices * vectors
     return (matrices @ vectors[..., np.newaxis])[..., 0]
 
 
-def adjoint_times(matrices: Complex, vectors: Complex) -> Complex:
+def adjoint_times(matrices: Rows, vectors: Complex) -> Complex:
     """As ``times`` for the conjugate transposes, without copying them."""
+    if not isinstance(matrices, np.ndarray):
+        return matrices.adjoint_times(vectors)
     if matrices.ndim == 2:
         return matrices.conj() * vectors
     return (vectors.conj()[:, np.newaxis] @ matrices)[:, 0].conj()
+
+
+def inverses(matrices: Complex) -> Complex:
+    """Of Hermitian ``matrices`` (bins, size, size) that are well within single precision."""
+    if matrices.shape[1] < _SINGLE_INVERSE_FROM:
+        return np.linalg.inv(matrices)
+    result = np.empty(matrices.shape, np.complex64)
+    for matrix, inverse in zip(matrices, result, strict=True):
+        factor, indefinite = lapack.cpotrf(matrix, lower=True)
+        if indefinite:
+            inverse[:] = np.linalg.inv(matrix)
+            continue
+        lower = lapack.cpotri(factor, lower=True, overwrite_c=True)[0]
+        np.add(lower, lower.conj().T, out=inverse)
+        inverse.flat[:: len(inverse) + 1] = lower.diagonal()
+    return result
 
 
 def bin_chunks(bins: int, entries_per_bin: int) -> list[slice]:

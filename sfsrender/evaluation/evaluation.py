@@ -9,9 +9,9 @@ from sfsrender.acoustics import impulse_responses
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.notices import warn_of_measurements
 from sfsrender.bank import FilterBank
-from sfsrender.base import limits
 from sfsrender.base.arrays import Samples
 from sfsrender.base.files import PathLike
+from sfsrender.base.memory import require_memory
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.evaluation.field import responses
 from sfsrender.evaluation.frequencies import Band, Frequencies, bin_spacing, checked_band
@@ -172,7 +172,7 @@ def assess(
     band = checked_band((model.band[0], min(model.band[1], top)) if band is None else band, top)
     frequencies = Frequencies.of(band, bin_spacing(bank.setup), top)
     every, inputs = frequencies.every, bank.inputs
-    limits.require_memory(
+    require_memory(
         8 * len(every) * bank.loudspeakers * (4 * len(model.setup.zones) + 12 * inputs)
         + 24 * bank.filters.size,
         "Scoring this bank",

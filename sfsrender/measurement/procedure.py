@@ -11,6 +11,7 @@ import numpy as np
 from sfsrender.base import limits
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.memory import require_memory
 from sfsrender.base.progress import Progress
 from sfsrender.measurement.channels import ChannelCheck, check_channels, live_microphones, snr_db
 from sfsrender.measurement.checkpoint import Checkpoint
@@ -110,7 +111,7 @@ def _check_size(plan: MeasurementPlan, sample_rate: int) -> None:
             f"The responses of one zone could take {8 * each * max(counts) / 2**30:.1f} GB, and "
             f"the limit is {limits.DATA_BYTES >> 30} GB. {fix}"
         )
-    limits.require_memory(each * (4 * sum(counts) + 24 * max(counts)), "This measurement", fix)
+    require_memory(each * (4 * sum(counts) + 24 * max(counts)), "This measurement", fix)
 
 
 def _sweep(plan: MeasurementPlan, wiring: Wiring, checkpoint: Checkpoint, prompts: Prompts) -> None:

@@ -15,6 +15,7 @@ from sfsrender.acoustics.surfaces import bare_absorption
 from sfsrender.base import limits
 from sfsrender.base.arrays import Indices, Real, power_db
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.memory import require_memory
 from sfsrender.dsp.harmonics import frame
 from sfsrender.dsp.quadratic_forms import Gram
 from sfsrender.dsp.separable import linear
@@ -115,7 +116,7 @@ class Planner:
         model, found = self._model.with_sources(sources), []
         count = max(frequencies // len(self._poses), _FEWEST_FREQUENCIES)
         matrices = 2 * len(model.setup.zones) + len(programmes(model.setup)) + _WORKING_MATRICES
-        limits.require_memory(
+        require_memory(
             np.dtype(np.complex64).itemsize * matrices * count * len(self._poses) * len(sites) ** 2,
             "Placing these loudspeakers",
             "Place fewer, or use fewer zones.",

@@ -11,6 +11,7 @@ from sfsrender.base import limits
 from sfsrender.base.arrays import Samples, from_db
 from sfsrender.base.channels import parse_channels
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.memory import require_memory
 from sfsrender.base.validation import checked, number
 
 TRIMS = (-120.0, 20.0)  # dB
@@ -68,7 +69,7 @@ class OutputCalibration:
                 f"{limits.TAPS} taps. Use shorter filters, or a device at a lower rate."
             )
         size = 24 * bank.inputs * bank.loudspeakers * (taps + shifts.max())
-        limits.require_memory(size, "Playing this bank", "Use shorter filters.")
+        require_memory(size, "Playing this bank", "Use shorter filters.")
 
         gains = self._gains * gain
         filters, late = (bank.filters * gains[:, np.newaxis]).astype(np.float32), 0.0

@@ -12,6 +12,7 @@ from sfsrender.bank import FilterBank
 from sfsrender.base import limits
 from sfsrender.base.arrays import Complex, Real, ease, power_db
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.memory import require_memory
 from sfsrender.scene import checks
 from sfsrender.synthesis.protection import without_dc
 
@@ -119,7 +120,7 @@ def _ideal_response(frequencies: Real, signals: Complex, sample_rate: int, taps:
         above = min(above, max(sample_rate / 2 - high, spacings[-1]))
     seconds = min(_PERIODS / min(spacings.min(), below), _LONGEST_SECONDS)
     size = 2 * next_fast_len(max(math.ceil(seconds * sample_rate / 2), taps))
-    limits.require_memory(
+    require_memory(
         48 * size * signals.shape[1],
         f"Making {signals.shape[1]} filters from these bins",
         "Use 'frequencies' that lie farther apart, or fewer 'taps'.",

@@ -20,7 +20,7 @@ from support.jack import wait_until
 from support.live import sounding, tone, write_audio, write_bank
 
 from sfsrender import render_file
-from sfsrender.base.limits import machine_memory
+from sfsrender.base.memory import machine_memory
 
 pytestmark = [
     pytest.mark.install,
@@ -90,7 +90,7 @@ def test_the_native_core_is_used_and_the_memory_is_known(windows):
     script = (
         "import sys, sfsrender as s, sfsrender.base.limits as limits\n"
         "engine = s.Convolver(s.FilterBank([[[1.0]]], 48000)).engine\n"
-        "print(sys.platform, limits.machine_memory(), engine)"
+        "print(sys.platform, memory.machine_memory(), engine)"
     )
     system, memory, engine = windows.python("-c", script).stdout.split(maxsplit=2)
     assert system == "win32" and engine.startswith("native")

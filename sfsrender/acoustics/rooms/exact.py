@@ -40,7 +40,9 @@ class ExactRoom(Room):
         return 0.0 if detail.exact else super().echo_span(detail)
 
     def sample_count(self, wanted: int, loudspeakers: int, detail: Detail) -> int:
-        return max(_SAMPLES, 2 * loudspeakers) if detail.exact else wanted
+        if not detail.exact:
+            return super().sample_count(wanted, loudspeakers, detail)
+        return max(_SAMPLES, 2 * loudspeakers)
 
     def point_cost(self, detail: Detail) -> int:
         return _POINT_COST if detail.exact else super().point_cost(detail)

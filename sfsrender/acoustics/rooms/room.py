@@ -139,6 +139,10 @@ class Room(Surroundings):
     def echo_span(self, detail: Detail) -> float:
         return detail.horizon
 
+    def sample_count(self, wanted: int, loudspeakers: int, detail: Detail) -> int:
+        """Reflections fill a quiet zone's nulls, so it needs no more points than a bright one."""
+        return min(wanted, detail.points)
+
     def point_cost(self, detail: Detail) -> int:
         return _POINT_COST
 

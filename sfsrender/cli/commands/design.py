@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from sfsrender.synthesis.designer import Design
     from sfsrender.synthesis.result import InBandScores
 
+_STARTING_SECONDS, _PROGRAM_BYTES = 1.0, 130e6  # for Python and the libraries, and for the scores
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("setup", type=Path, metavar="SETUP.toml", help="the array and its zones")
@@ -25,7 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--driving", type=Path, metavar="OUT.npz", help="also save the solver's driving signals"
     )
-    parser.add_argument("--check", action="store_true", help="check the setup; write nothing")
+    parser.add_argument(
+        "--check",
+        action="store_true",
+        help="check the setup, estimate time and memory, and write nothing",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -63,6 +69,8 @@ def run(args: argparse.Namespace) -> None:
 
 def _print_check(path: Path, setup: "Setup") -> None:
     from sfsrender.acoustics.model import Model
+    from sfsrender.base.memory import available_memory
+    from sfsrender.base.threads import one_thread
     from sfsrender.evaluation.scoring.reflections import room_summary
     from sfsrender.scene.zones import point_count
     from sfsrender.synthesis.band_limited.settings import band_settings
@@ -84,6 +92,12 @@ def _print_check(path: Path, setup: "Setup") -> None:
     low, high = model.band
     print(f"  Band          {low:.0f} to {high:.0f} Hz in {len(settings.frequencies)} bins")
     print(f"  Filters       {settings.taps} taps at {settings.sample_rate} Hz")
+    needs, available = settings.needs, available_memory()
+    with one_thread():
+        print(f"  Time          about {_STARTING_SECONDS + needs.seconds():.0f} s")
+    total = needs.working + needs.stored
+    line = f"  Memory        about {(_PROGRAM_BYTES + min(total, available)) / 1e9:.2g} GB"
+    print(line + (f", and {(total - available) / 1e9:.2g} GB on disk" if total > available else ""))
 
 
 def _print_design(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sfsrender.base import limits
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.memory import require_memory
 
 
 def check_size(source: object, shape: Sequence[int]) -> None:
@@ -20,7 +21,7 @@ def check_size(source: object, shape: Sequence[int]) -> None:
             f"{source} unpacks to {size / 2**30:.1f} GB, and the limit is "
             f"{limits.DATA_BYTES >> 30} GB. {fix}"
         )
-    limits.require_memory(3 * size, f"Reading {source}", fix)
+    require_memory(3 * size, f"Reading {source}", fix)
 
 
 @contextmanager

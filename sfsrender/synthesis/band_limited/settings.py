@@ -33,6 +33,7 @@ class BandSettings:
     sample_rate: int
     regularisation: float
     reverberant: bool
+    needs: memory.Needs
 
     @property
     def high(self) -> float:
@@ -72,8 +73,15 @@ def band_settings(model: Model) -> BandSettings:
         stated = options.method == "amplitude-matching" and options.smoothness is not None
         regularisation = 0.0 if stated and not decay else _REGULARISATION
     frequencies = np.arange(1, min(bins, limits.BINS) + 1) * high / min(bins, limits.BINS)
-    settings = BandSettings(frequencies, low, taps, setup.sample_rate, regularisation, bool(decay))
-    memory.check_band_limited(model, settings.bins, taps)
+    settings = BandSettings(
+        frequencies=frequencies,
+        low=low,
+        taps=taps,
+        sample_rate=setup.sample_rate,
+        regularisation=regularisation,
+        reverberant=decay > 0,
+        needs=memory.check_band_limited(model, len(frequencies), taps),
+    )
     _warn(model, settings)
     return settings
 

@@ -32,9 +32,9 @@ def causal_design(model: Model, resolution: Resolution, progress: Progress) -> R
     acoustics, listed = Acoustics(model, settings, progress), programmes(setup)
     problems = [ProgrammeProblem(model, settings, acoustics, index) for index in range(len(listed))]
     solutions = _within_latency(settings, problems, setup.design.latency_ms, progress)
-    progress("Making the filters", 0.0)
     fir, filters = CausalFir(settings, model.speaker_bands), []
     for index, (problem, solution) in enumerate(zip(problems, solutions, strict=True)):
+        progress("Making the filters", index / len(problems))
         if resolution.verified:
             for constraint in solution.constraints:
                 constraint.warn(solution.levels, sound_name(model, index))
@@ -69,7 +69,7 @@ def _within_latency(
     """
     lookahead, step = settings.lookahead, 1 / settings.grid.sample_rate
     for attempt in range(_ATTEMPTS + 1):
-        solutions = [problem.solve(lookahead, progress) for problem in problems]
+        solutions = [problem.solve(lookahead, progress).solution for problem in problems]
         if not settings.resolution.verified:
             break
         latency = (

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from sfsrender.acoustics.baselines import best_single
 from sfsrender.acoustics.model import Model
-from sfsrender.base.arrays import Complex, Real, from_db
-from sfsrender.base.progress import Progress
+from sfsrender.base.arrays import Complex, Indices, Real, from_db
+from sfsrender.base.progress import Progress, advancing
 from sfsrender.dsp.bands import band_means
 from sfsrender.dsp.delays import phasors
 from sfsrender.dsp.latency import PRE_ECHO_MS
-from sfsrender.dsp.quadratic_forms import adjoint_times
+from sfsrender.dsp.quadratic_forms import Rows, adjoint_times
 from sfsrender.scene.options import FREE_PHASE, REFERENCE_SPACING, whole_band
 from sfsrender.scene.setup import programmes
 from sfsrender.scene.zones import Ear, Zone, point_count
@@ -31,8 +31,8 @@ from sfsrender.synthesis.causal.solving.constraints import (
     GainLimit,
     Reduction,
 )
-from sfsrender.synthesis.causal.solving.solve import Solution, solve
-from sfsrender.synthesis.causal.solving.start import ranked_wavefronts, swept_phases
+from sfsrender.synthesis.causal.solving.solve import Solved, solve
+from sfsrender.synthesis.causal.solving.start import Normals, ranked_wavefronts, swept_phases
 from sfsrender.synthesis.costs.waves import stated_wave, target_wave
 from sfsrender.synthesis.solvers.problem import ErrorTerm
 
@@ -49,6 +49,7 @@ _OTHER_EAR_WEIGHT = 0.7
 _LEAST_TARGET = 1e-4  # of a zone's highest; a minimum-phase target has no zeros
 PAPER_POINTS = 147  # a zone counts as this many points against a stated gamma or alpha
 _TRIAL_BINS = 16  # at which the wavefronts are ranked
+_START_STEPS = 150  # reports of progress in which about half of the start is found
 _INFLOW_BINS = 48  # one source's near field changes slowly with frequency
 _SWEEP_EXPONENT = 1.5  # puts the swept bins closer together in the bass
 _LEAST_COHERENT = 0.01  # of the power; position errors can leave none, and a share divides by it
@@ -83,6 +84,7 @@ class ProgrammeProblem:
         checked = [thorough and zone.shape for zone in setup.zones]
         transfers = [acoustics.zone(z, bool(bright)) for z, bright in enumerate(heard)]
         self._waves: list[Complex] = []
+        self._fields: list[Complex] = []
         self.wave = wave = stated_wave(setup.design, self._programme)
         for z in np.flatnonzero(heard) if wave else ():
             places = transfers[z].sampled.points
@@ -222,15 +224,21 @@ class ProgrammeProblem:
             fields.append(spectrum.astype(np.complex64) * scale * wave)
         return fields
 
-    @cached_property
-    def _target_fields(self) -> list[Complex]:
+    def _weighted_fields(self, on_step: Callable[[], None]) -> list[Complex]:
         """With the zones' weights, and the phases from which the solver starts."""
         fields = self.target_fields(lambda z: np.zeros(1))
         for field, z in zip(fields, self.cost.bright, strict=True):
             field *= float(self.cost.zone_weights[z]) ** 0.5
-        return fields if self.wave else list(map(np.multiply, fields, self._starts(fields)))
+        return (
+            fields if self.wave else list(map(np.multiply, fields, self._starts(fields, on_step)))
+        )
 
-    def _starts(self, fields: list[Complex]) -> list[Complex]:
+    def _normals(self, bins: Indices, on_step: Callable[[], None]) -> Normals:
+        for part in self.cost.normals_at(self._weights(), bins):
+            on_step()
+            yield part
+
+    def _starts(self, fields: list[Complex], on_step: Callable[[], None]) -> list[Complex]:
         """Good phases for ``fields`` where no wave is stated."""
         setup, cost, settings = self._setup, self.cost, self._settings
         frequencies, method = settings.frequencies, setup.design.method
@@ -238,11 +246,11 @@ class ProgrammeProblem:
         bins = (
             np.unique(np.geomspace(band.start + 1, band.stop, _TRIAL_BINS).round()).astype(int) - 1
         )
-        normal = cost.normal_at(self._weights(), bins)
+        normals = list(self._normals(bins, on_step))
         zones = [setup.zones[z] for z in cost.bright]
         times = [
             ranked_wavefronts(
-                zone, cost.transfers[z], bins, frequencies[bins], normal, method in FREE_PHASE
+                zone, cost.transfers[z], bins, frequencies[bins], normals, method in FREE_PHASE
             )
             for z, zone in zip(cost.bright, zones, strict=True)
         ]
@@ -254,24 +262,29 @@ class ProgrammeProblem:
         factors = swept_phases(
             np.hstack([rows[bins] for rows in self._rows]),
             np.hstack([field[bins] for field in fields]),
-            cost.normal_at(self._weights(), bins),
+            self._normals(bins, on_step),
             np.vstack(times)[:, : None if settings.resolution.every_wavefront else 1],
             bins,
             frequencies,
+            on_step,
         )
         return np.split(factors, np.cumsum([len(each) for each in times[:-1]]), axis=1)
 
     @cached_property
-    def _rows(self) -> list[Complex]:
+    def _rows(self) -> list[Rows]:
         """Of the bright zones, with their weights."""
         cost = self.cost
         pairs = [(cost.transfers[z].rows, float(cost.zone_weights[z])) for z in cost.bright]
         return [rows if weight == 1 else rows * weight**0.5 for rows, weight in pairs]
 
-    def solve(self, lookahead: float, progress: Progress) -> Solution:
+    def solve(self, lookahead: float, progress: Progress) -> Solved:
         cost, settings, options = self.cost, self._settings, self._setup.design
         delay = phasors(settings.frequencies, np.array([lookahead]), dtype=np.complex64)
-        rows, fields = self._rows, [field * delay for field in self._target_fields]
+        if not self._fields:
+            self._fields = self._weighted_fields(
+                advancing(progress, "Finding a start", _START_STEPS)
+            )
+        rows, fields = self._rows, [field * delay for field in self._fields]
         fixed = self.wave is not None
 
         def errors_for(balance: Real) -> list[ErrorTerm]:

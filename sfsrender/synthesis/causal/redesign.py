@@ -87,7 +87,6 @@ class Redesigner:
                 problem = ProgrammeProblem(model, self._settings, acoustics, index)
                 gain = series.advance(model, problem, near)
                 filters.append(self._fir.filters(series.taps, gain, problem.gain_limits).T)
-            acoustics.zone.cache_clear()  # or its megabytes would wait for the garbage collector
         taps = np.array(filters, np.float32) * model.working[:, np.newaxis]
         delay = int(np.einsum("ilt,ilt->t", taps, taps).argmax())
         return FilterBank(taps, self._settings.sample_rate, delay=delay)
@@ -118,11 +117,11 @@ class _Series:
         self._correlator = (weights * phasors(frequencies[band], -_SHIFTS)).astype(np.complex64)
         self._shifts = np.zeros(len(cost.bright))
         wavefronts = self._wavefronts(model, problem, None)
-        self._first_phases = self._phases_of(cost, self._first.levels.driving, wavefronts)
+        self._first_phases = self._phases_of(cost, self._first.solution.levels.driving, wavefronts)
         self.forget()
 
     def forget(self) -> None:
-        self.taps, self._phases = self._first.taps, self._first_phases
+        self.taps, self._phases = self._first.solution.taps, self._first_phases
         self._balance = np.ones((len(self._settings.frequencies), len(self._phases)))
         self._shifts = np.zeros(len(self._phases))
 
@@ -146,7 +145,7 @@ class _Series:
             stages = [(held, iterations + _FREE_ITERATIONS)]
         for errors, count in stages:
             taps = minimise(replace(moved, errors=errors), taps, count, 0.0, lambda: None)
-        levels = Levels(cost, moved.driving(taps), first.levels.playable)
+        levels = Levels(cost, moved.driving(taps), first.solution.levels.playable)
         if not np.isfinite(levels.make_up).all():
             raise FloatingPointError("The solver gave no finite result.")
 

@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfftfreq
 
+from sfsrender.acoustics.field import Detail
 from sfsrender.acoustics.model import Model
-from sfsrender.acoustics.sampling import arrival_times, row_count
+from sfsrender.acoustics.sampling import arrival_times, degrees_of_freedom, for_array, row_count
 from sfsrender.base import limits
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.dsp.tap_grid import TapGrid
@@ -27,6 +29,9 @@ _OVERSAMPLING = 6  # of the band's top; the low-pass then leaves images under -9
 _PERIODS = 4  # of a crossover or of the band's top, which the solved taps span at least
 _SPREAD_MARGIN = 1.5  # the taps delay each loudspeaker by up to the spread, and then shape it
 _DEPTH_SHARE = 0.6  # of the time to cross a zone: the points past its middle can hold the peak
+_WHOLE_ENTRIES = 8_000_000  # of a zone's matrices, up to which all bins are one block: 64 MB
+_BLOCK_ENTRIES = 2_000_000  # in a block otherwise, so that its temporary copies stay small
+_FEWEST_BLOCK_BINS = 32  # that share the work on a block's geometry and its basis
 _LONGEST_REACH = 4  # times the longest taps; later reflections are too weak to move the level
 _PEAK_WIDTH = 0.6  # periods of the band's top, by which the peak may follow the target
 _SOLVED_SHARE = 0.75  # of the filters at most; the rest fades out the band edges' ringing
@@ -47,6 +52,8 @@ class CausalSettings:
         lookahead: Seconds by which the target follows the earliest sound that could reach it.
         reverberant: Whether the taps have to undo reflections.
         reflections: Whether there are any, so that the level swings from bin to bin.
+        detail: That of the resolution, with enough samples for this array.
+        block: The most bins whose matrices are worked on at a time.
     """
 
     sample_rate: int
@@ -63,6 +70,16 @@ class CausalSettings:
     reverberant: bool
     reflections: bool
     resolution: Resolution
+    detail: Detail
+    block: int
+    needs: memory.Needs
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """The bins of each block."""
+        bins = len(self.frequencies)
+        ends = np.linspace(0, bins, math.ceil(bins / self.block) + 1).round().astype(int).tolist()
+        return [slice(start, stop) for start, stop in pairwise(ends)]
 
     @cached_property
     def frequencies(self) -> Real:
@@ -114,8 +131,19 @@ def causal_settings(
     if top_edge:
         edges.append(top_edge)
 
-    rows = [row_count(model, zone, resolution.detail.points) for zone in setup.zones]
-    memory.check_causal(model, grid.size // 2, rows, taps)
+    freedom = degrees_of_freedom(model, high)
+    detail = for_array(model, resolution.detail, freedom)
+    rows = [row_count(model, zone, detail.points) for zone in setup.zones]
+    size = memory.CausalSize(
+        bins=len(grid.frequencies),
+        block=_block_bins(len(grid.frequencies), model.loudspeakers, max(rows)),
+        rows=rows,
+        freedom=freedom,
+        swept=resolution.swept_bins,
+        iterations=resolution.iterations,
+        taps=taps,
+    )
+    needs = memory.check_causal(model, size)
     if warn:
         warn_if_too_short(taps, low, rate)
     return CausalSettings(
@@ -133,6 +161,9 @@ def causal_settings(
         reverberant=model.fitted_duration(resolution.detail) > 0,
         reflections=model.reverberant,
         resolution=resolution,
+        detail=detail,
+        block=size.block,
+        needs=needs,
     )
 
 
@@ -178,6 +209,13 @@ def _tap_grid(
     reach = min(timing.lingering, _LONGEST_REACH * resolution.longest) * rate / decimation
     size = length + max(int(resolution.padding * length), math.ceil(reach))
     return TapGrid(length, 2 * next_fast_len(max(size // 2, 4), real=True), rate / decimation)
+
+
+def _block_bins(bins: int, loudspeakers: int, rows: int) -> int:
+    entries = loudspeakers * (loudspeakers + rows)
+    if bins * entries <= _WHOLE_ENTRIES:
+        return bins
+    return max(_BLOCK_ENTRIES // entries, _FEWEST_BLOCK_BINS)
 
 
 def _own_edges(band: Real, low: float, high: float, seconds: float) -> tuple[Butterworth, ...]:

@@ -8,9 +8,9 @@ import numpy as np
 from sfsrender.acoustics.field import Detail
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.sampling import sampled_field
-from sfsrender.base import limits
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError, counted
+from sfsrender.base.memory import require_memory
 from sfsrender.base.progress import Progress
 from sfsrender.base.subjects import about
 from sfsrender.dsp.delays import phasors
@@ -54,7 +54,7 @@ def processor_design(
     basis = Basis.of(processor.taps, low, high, rate)
     frequencies = basis.grid.frequencies
     size = _MATRIX_BYTES * len(frequencies) * model.loudspeakers**2
-    limits.require_memory(size, "The design for this processor", "Use fewer of its taps.")
+    require_memory(size, "The design for this processor", "Use fewer of its taps.")
     progress("Fitting the processor's filters", 0.0)
     signals = spectra(ideal.filters, rate, frequencies)[:, 0]
     cost = departure_cost(model, basis.grid, high, signals, detail)

@@ -3,13 +3,14 @@
 All of it is in single precision, since the speed of memory limits every product.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
 
 from sfsrender.base.arrays import Complex, Real
-from sfsrender.dsp.quadratic_forms import LOW_RANK, Gram, adjoint_times, bin_chunks, times
+from sfsrender.dsp.blocks import AnyGram, BlockGram, Blocks
+from sfsrender.dsp.quadratic_forms import LOW_RANK, Gram, adjoint_times, bin_chunks, inverses, times
 
 
 class NormalMatrices(Protocol):
@@ -23,15 +24,47 @@ class NormalMatrices(Protocol):
 
 
 def normal_matrices(
-    terms: Sequence[tuple[Real, Gram]], diagonal: Real, damping: Real
+    terms: Sequence[tuple[Real, AnyGram]],
+    diagonal: Real,
+    damping: Real,
+    on_block: Callable[[], None] = lambda: None,
 ) -> NormalMatrices:
     """The sum of Gram matrices, each with a weight for each bin, plus a positive diagonal.
 
-    ``damping`` (bins, 1) adds to the diagonal in ``solve`` alone.
+    ``damping`` (bins, 1) adds to the diagonal in ``solve`` alone. The Gram matrices are either all
+    whole, or all in the same blocks.
     """
+    whole = [(weights, gram) for weights, gram in terms if isinstance(gram, Gram)]
+    split = [(weights, gram.blocks) for weights, gram in terms if isinstance(gram, BlockGram)]
+    if not split:
+        return _smallest(whole, diagonal, damping)
+    assert not whole
+    blocks = Blocks[NormalMatrices](split[0][1].spans, split[0][1].store)
+    for index, span in enumerate(blocks.spans):
+        on_block()
+        own = [(weights[span], grams[index]) for weights, grams in split]
+        blocks.append(_smallest(own, diagonal[span], damping[span]))
+    return _InBlocks(blocks)
+
+
+def _smallest(terms: Sequence[tuple[Real, Gram]], diagonal: Real, damping: Real) -> NormalMatrices:
     rows = sum(gram.values.shape[1] for _, gram in terms)
     low_rank = all(gram.factored for _, gram in terms) and rows <= LOW_RANK * diagonal.shape[1]
     return (_LowRank if low_rank else _Dense)(terms, diagonal, damping)
+
+
+class _InBlocks:
+    def __init__(self, blocks: Blocks[NormalMatrices]) -> None:
+        self._blocks = blocks
+
+    def times(self, driving: Complex) -> Complex:
+        return self._blocks.each(lambda normal, part: normal.times(part), driving)
+
+    def solve(self, right: Complex) -> Complex:
+        return self._blocks.each(lambda normal, part: normal.solve(part), right)
+
+    def inverse_diagonal(self) -> Real:
+        return self._blocks.each(lambda normal: normal.inverse_diagonal())
 
 
 class _Dense:
@@ -45,7 +78,7 @@ class _Dense:
                 scale = weights[part, np.newaxis, np.newaxis].astype(np.float32)
                 self._matrices[part] += scale * gram.matrices(part)
             damped = self._matrices[part] + damping[part, np.newaxis] * np.eye(size)
-            self._inverses[part] = np.linalg.inv(damped)
+            self._inverses[part] = inverses(damped)
 
     def times(self, driving: Complex) -> Complex:
         return times(self._matrices, driving)

@@ -1,6 +1,6 @@
 """One programme's expected cost: the zones' mean errors, the radiation and the effort."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from sfsrender.base.arrays import Complex, Indices, Real, ease
 from sfsrender.dsp.bands import band_means
-from sfsrender.dsp.quadratic_forms import Gram, QuadraticForm
+from sfsrender.dsp.blocks import AnyGram
+from sfsrender.dsp.quadratic_forms import Diagonal
 from sfsrender.synthesis.causal.problem.zones import ZoneTransfer
 from sfsrender.synthesis.causal.settings import CausalSettings
 from sfsrender.synthesis.solvers.normal_matrices import NormalMatrices, normal_matrices
@@ -21,6 +22,7 @@ _UNFED_PENALTY = 100.0  # times a loudspeaker's energy, on all but the feed abov
 # The weight on a bright zone's reflections, where only its direct sound is made even. They add to
 # its level, so they cost no contrast; a light penalty keeps the direct sound ahead of them.
 OWN_REFLECTIONS = 0.1
+_CHUNK = 1 << 20  # matrix entries that are summed at once
 _FEED_OCTAVES = 2 / 3  # in which a band-limited array hands over to its feed
 
 
@@ -61,7 +63,7 @@ class ExpectedCost:
     amplitudes: Real
     zone_weights: Real
     error_shares: Real
-    radiation: Gram | None
+    radiation: AnyGram | None
     regularisation: float
     held_out: Mapping[int, ZoneTransfer]
     feed: Indices | None = None
@@ -113,21 +115,22 @@ class ExpectedCost:
             effort += self.waste
         if self.regularisation:
             grams = [(self.zone_weights[z], self.transfers[z].gram) for z in self.bright]
-            bright = sum(weight * gram.matrices(slice(None)) for weight, gram in grams)
-            effort += self.regularisation * np.linalg.eigvalsh(bright)[:, -1:]
+            for span in settings.spans:
+                bright = sum(weight * gram.matrices(span) for weight, gram in grams)
+                effort[span] += self.regularisation * np.linalg.eigvalsh(bright)[:, -1:]
         return effort
 
-    def terms(self, weights: Weights) -> tuple[list[tuple[Real, Gram]], Real]:
+    def terms(self, weights: Weights) -> tuple[list[tuple[Real, AnyGram]], Real]:
         """Weighted Gram matrices, and the diagonal that adds to them."""
         terms, diagonal = [], self._effort + weights.excess
         for z, transfer in enumerate(self.transfers):
             weight = weights.zones[:, z] * (1 if z in self.bright else self.controlled)
             own_powers = self.error_shares[z, :, np.newaxis] * transfer.energy
             for share, form in self._zone_forms(z):
-                if isinstance(form, Gram):
-                    terms.append((weight * share, form))
-                else:
+                if isinstance(form, Diagonal):
                     own_powers += share * form.diagonal
+                else:
+                    terms.append((weight * share, form))
             diagonal += weight[:, np.newaxis] * own_powers
         if self.radiation:
             weight = weights.radiation * self.controlled
@@ -137,7 +140,7 @@ class ExpectedCost:
         trace = sum(weight * gram.diagonal.sum(axis=1) for weight, gram in terms)
         return terms, diagonal + _ROUNDING * np.abs(trace)[:, np.newaxis]
 
-    def _zone_forms(self, zone: int) -> list[tuple[float, QuadraticForm]]:
+    def _zone_forms(self, zone: int) -> list[tuple[float, AnyGram | Diagonal]]:
         """The powers that count in a zone's cost, each with its share of the zone's weight."""
         transfer = self.transfers[zone]
         if zone in self.bright:
@@ -152,16 +155,24 @@ class ExpectedCost:
         terms, diagonal = self.terms(weights)
         return diagonal.mean(axis=1) + sum(w * np.abs(g.diagonal).mean(axis=1) for w, g in terms)
 
-    def normal(self, weights: Weights) -> NormalMatrices:
+    def normal(
+        self, weights: Weights, on_block: Callable[[], None] = lambda: None
+    ) -> NormalMatrices:
         damping = _DAMPING * band_means(self.settings.frequencies, self.strength(weights), 1 / 2)
-        return normal_matrices(*self.terms(weights), damping[:, np.newaxis])
+        return normal_matrices(*self.terms(weights), damping[:, np.newaxis], on_block)
 
-    def normal_at(self, weights: Weights, bins: Indices) -> Complex:
-        """The matrices themselves, at a few bins."""
+    def normals_at(self, weights: Weights, bins: Indices) -> Iterator[tuple[slice, Complex]]:
+        """The matrices themselves, for one part of ``bins`` after another."""
         terms, diagonal = self.terms(weights)
-        matrices = sum(weight[bins, None, None] * gram.matrices(bins) for weight, gram in terms)
-        matrices = matrices + diagonal[bins, :, np.newaxis] * np.eye(diagonal.shape[1])
-        return matrices.astype(np.complex64)
+        size = diagonal.shape[1]
+        step = max(_CHUNK // size**2, 1)
+        for start in range(0, len(bins), step):
+            part = bins[start : start + step]
+            matrices = np.zeros((len(part), size, size), complex)
+            for weight, gram in terms:
+                matrices += weight[part, np.newaxis, np.newaxis] * gram.matrices(part)
+            np.einsum("kll->kl", matrices)[:] += diagonal[part]
+            yield slice(start, start + step), matrices.astype(np.complex64)
 
     def metered(self, zone: int) -> ZoneTransfer:
         """The points at which a zone's level is best estimated."""

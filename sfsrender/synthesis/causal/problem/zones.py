@@ -1,18 +1,28 @@
 """Each zone's transfer functions at the solver's bins."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from sfsrender.acoustics.field import FieldAt, ZoneSamples
+from sfsrender.acoustics.field import Field, FieldAt, ZoneSamples
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.sampling import sampled_field
 from sfsrender.base.arrays import Complex, Real
-from sfsrender.dsp.quadratic_forms import Diagonal, Gram, QuadraticForm
+from sfsrender.base.memory import Store
+from sfsrender.dsp.blocks import AnyGram, BlockGram, BlockRows, Blocks
+from sfsrender.dsp.delays import phasors
+from sfsrender.dsp.low_rank import FactoredRows, Factoriser
+from sfsrender.dsp.quadratic_forms import Diagonal, Gram, QuadraticForm, Rows
 from sfsrender.scene.zones import Zone
 from sfsrender.synthesis.causal.settings import CausalSettings
 
 _CHUNK = 1 << 21  # transfer functions held at once while a quiet zone is summed up
+_FEWEST_TO_FACTOR = 64  # loudspeakers and rows; a zone tells apart nearly all the fields of fewer
+_NEGLIGIBLE = 0.1  # of the power that the loudspeakers' errors add to any field
+_LEAST_ERRORS = 3e-4  # as a share of power, which the cost's least effort stands for
+_EVERY_BIN = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +38,10 @@ class ZoneTransfer:
     """
 
     sampled: ZoneSamples
-    rows: Complex
-    gram: Gram
-    diffuse: QuadraticForm
-    whole: Gram | None = None
+    rows: Rows
+    gram: AnyGram
+    diffuse: AnyGram | Diagonal
+    whole: AnyGram | None = None
 
     @property
     def energy(self) -> Real:
@@ -47,38 +57,105 @@ class ZoneTransfer:
         return self.gram.power(driving) + self.diffuse.power(driving)
 
 
-def zone_transfer(model: Model, settings: CausalSettings, zone: Zone, bright: bool) -> ZoneTransfer:
-    detail, frequencies = settings.resolution.detail, settings.frequencies
-    sampled, field_at = sampled_field(model, zone, settings.grid, settings.high, detail, bright)
+def zone_transfer(
+    model: Model,
+    settings: CausalSettings,
+    zone: Zone,
+    bright: bool,
+    store: Store,
+    on_block: Callable[[float], None],
+) -> ZoneTransfer:
+    """``on_block`` is called with the share of the bins that is done."""
+    frequencies, spans = settings.frequencies, settings.spans
+    sampled, field_at = sampled_field(
+        model, zone, settings.grid, settings.high, settings.detail, bright
+    )
     edges = None
     if any(settings.own_edges):
         edges = settings.own_edge_responses(frequencies).astype(np.complex64)
     count, loudspeakers = sampled.delays.shape
-    if bright or count <= loudspeakers or zone.head:
-        return _with_rows(sampled, field_at, edges, bright)
-    return _summed_up(sampled, field_at, edges, len(frequencies))
+    if len(spans) == 1 and not (bright or count <= loudspeakers or zone.head):
+        return _summed_up(sampled, field_at, edges, len(frequencies))
+
+    errors = float(model.error_moments(frequencies[:1], zone)[1][0])
+    factoriser = Factoriser(_NEGLIGIBLE * max(errors, _LEAST_ERRORS))
+
+    def block(span: slice) -> ZoneTransfer:
+        on_block(span.start / len(frequencies))
+
+        def factored(rows: Complex) -> FactoredRows | None:
+            if min(count, loudspeakers) < _FEWEST_TO_FACTOR:
+                return None
+            phases = phasors(frequencies[span], sampled.delays.mean(axis=1), dtype=np.complex64)
+            return factoriser.factored(rows, phases)
+
+        own_edges = None if edges is None else edges[span]
+        return _of_field(sampled, field_at(span), own_edges, bright, factored)
+
+    if len(spans) == 1:
+        return block(spans[0])
+    joined = _in_blocks(map(block, spans), settings, store)
+    if bright and zone.head:  # an ear's few rows are taken apart by pose
+        return ZoneTransfer(sampled, joined.rows[:], joined.gram, joined.diffuse, joined.whole)
+    return joined
 
 
-def _with_rows(
-    sampled: ZoneSamples, field_at: FieldAt, edges: Complex | None, bright: bool
+def _of_field(
+    sampled: ZoneSamples,
+    field: Field,
+    edges: Complex | None,
+    bright: bool,
+    factored: Callable[[Complex], FactoredRows | None],
 ) -> ZoneTransfer:
-    field, scale = field_at(slice(None)), np.sqrt(sampled.shares, dtype=np.float32)[:, np.newaxis]
+    scale = np.sqrt(sampled.shares, dtype=np.float32)[:, np.newaxis]
+    rest: QuadraticForm = field.diffuse or Diagonal(np.zeros(field.coherent.shape[::2]))
     if edges is not None:
-        scale = scale * edges[:, np.newaxis]
-    rows, rest = field.coherent, field.diffuse or Diagonal(np.zeros(field.coherent.shape[::2]))
+        scale, rest = scale * edges[:, np.newaxis], rest.filtered(edges)
+    rows, whole = field.coherent, None
     rows *= scale
-    if edges is not None:
-        rest = rest.filtered(edges)
-    if not bright:
-        return ZoneTransfer(sampled, rows[:0].copy(), Gram.of(rows), rest)
-    if field.direct is None:
-        return ZoneTransfer(sampled, rows, Gram.of(rows), rest)
-    direct, every_bin = field.direct, slice(None)
-    direct *= scale
-    whole = Gram(Gram.of(rows).matrices(every_bin) + rest.matrices(every_bin))
-    rows -= direct
-    reflected = Gram(Gram.of(rows).matrices(every_bin) + rest.matrices(every_bin))
-    return ZoneTransfer(sampled, direct, Gram.of(direct), reflected, whole)
+    if bright and field.direct is not None:
+        coherent, rows = rows, field.direct
+        rows *= scale
+        whole = _sum(Gram.of(coherent), rest)
+        coherent -= rows
+        rest = _sum(Gram.of(coherent), rest)
+    factors = factored(rows)
+    gram = Gram.of(factors.coefficients if factors else rows)
+    if bright:
+        return ZoneTransfer(sampled, factors or rows, gram, rest, whole)
+    if isinstance(rest, Gram):
+        gram, rest = _sum(gram, rest), Diagonal(np.zeros(rows.shape[::2]))
+    return ZoneTransfer(sampled, None, gram, rest)
+
+
+def _sum(first: Gram, second: QuadraticForm) -> Gram:
+    return Gram(first.matrices(_EVERY_BIN) + second.matrices(_EVERY_BIN))
+
+
+def _in_blocks(
+    parts: Iterable[ZoneTransfer], settings: CausalSettings, store: Store
+) -> ZoneTransfer:
+    """One zone from its ``parts`` at each span of bins, of which only one is held at a time."""
+    spans, shape = settings.spans, (len(settings.frequencies), len(settings.own_edges))
+    rows = Blocks[Any](spans, store)
+    gram, diffuse, whole = (BlockGram(spans, store, shape[1]) for _ in range(3))
+    separate = Diagonal(np.zeros(shape))
+    for span, part in zip(spans, parts, strict=True):
+        rows.append(part.rows)
+        for forms, form in ((gram, part.gram), (diffuse, part.diffuse), (whole, part.whole)):
+            if isinstance(form, Gram):
+                forms.append(form)
+            elif form:
+                separate.diagonal[span] = form.diagonal
+    return ZoneTransfer(
+        sampled=part.sampled,
+        rows=None
+        if part.rows is None
+        else BlockRows(rows, (shape[0], len(part.sampled.delays), shape[1])),
+        gram=gram,
+        diffuse=diffuse if isinstance(part.diffuse, Gram) else separate,
+        whole=whole if part.whole else None,
+    )
 
 
 def _summed_up(
@@ -93,8 +170,8 @@ def _summed_up(
         field = field_at(part)
         matrices[part] = Gram.of(field.coherent).values
         if field.diffuse:
-            matrices[part] += count * field.diffuse.matrices(slice(None))
+            matrices[part] += count * field.diffuse.matrices(_EVERY_BIN)
     if edges is not None:
         matrices = Gram(matrices).filtered(edges).values
     none = Diagonal(np.zeros((bins, loudspeakers)))
-    return ZoneTransfer(sampled, np.empty((0, count, 0)), Gram(matrices / np.float32(count)), none)
+    return ZoneTransfer(sampled, None, Gram(matrices / np.float32(count)), none)

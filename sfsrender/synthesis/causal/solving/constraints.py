@@ -10,8 +10,8 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from sfsrender.acoustics.baselines import best_single
 from sfsrender.base.arrays import Real, gain_db, power_db
 from sfsrender.base.subjects import about
+from sfsrender.dsp.blocks import AnyGram
 from sfsrender.dsp.frequency_weighting import a_weighting
-from sfsrender.dsp.quadratic_forms import Gram
 from sfsrender.synthesis.causal.problem.cost import ExpectedCost, Weights
 from sfsrender.synthesis.causal.solving.levels import Levels
 from sfsrender.synthesis.requests import WeightSteps, worst_range
@@ -202,7 +202,7 @@ class Reduction:
     def __init__(
         self,
         cost: ExpectedCost,
-        quiet_side: Gram,
+        quiet_side: AnyGram,
         alone: Real,
         usable: NDArray[np.bool_],
         wanted_db: float,

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sfsrender.base.arrays import Complex, Real, Samples
-from sfsrender.base.progress import Progress
+from sfsrender.base.progress import Progress, advancing
 from sfsrender.dsp.bands import band_means
 from sfsrender.synthesis.band_edges import equaliser
 from sfsrender.synthesis.causal.problem.cost import ExpectedCost, Weights
@@ -38,6 +37,13 @@ class Solution:
     levels: Levels
     cost: float
     constraints: Sequence[Constraint]
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A ``solution``, with what another design needs to go on from it. That takes much memory."""
+
+    solution: Solution
     problem: CausalProblem
     weights: Weights
 
@@ -52,7 +58,7 @@ def solve(
     right: Complex,
     lookahead: float,
     progress: Progress,
-) -> Solution:
+) -> Solved:
     """Penalties lower the level. A common gain makes that up later; here the zones are balanced.
 
     Args:
@@ -63,7 +69,8 @@ def solve(
     """
     grid, resolution = cost.settings.grid, cost.settings.resolution
     iterations, tolerance = _stopping_rule(cost)
-    normal = cost.normal(weights)
+    report = advancing(progress, "Solving", iterations / 2 + len(cost.settings.spans))
+    normal = cost.normal(weights, report)
     levels = Levels(cost, normal.solve(right), playable)  # each bin's own solution
     balance, changed, last = np.ones((len(right), len(cost.bright))), True, False
     for number in range(resolution.rounds):
@@ -80,7 +87,6 @@ def solve(
         errors = errors_for(balance) + others
         problem = CausalProblem(grid, importance, errors, normal, shaping, tap_penalty)
         count = iterations if last else max(_ADAPTING_SHARE * iterations, 2)
-        report = partial(progress, "Solving", 1 - 0.8**number)
         taps = minimise(problem, taps, int(count), tolerance, report)
         levels = Levels(cost, problem.driving(taps), playable)
         if number == resolution.rounds - 1:
@@ -91,12 +97,12 @@ def solve(
             break
         last = not changed
         if changed:
-            normal = cost.normal(weights)
+            normal = cost.normal(weights, report)
         balance *= levels.imbalance
         balance = balance.clip(1 / MOST_IMBALANCE, MOST_IMBALANCE)
     total = replace(problem, weights=_importance(cost)).cost(levels.driving) / len(right)
     gain = np.abs(shaping[:, 0]) * levels.make_up
-    return Solution(taps, gain, levels, total, constraints, problem, weights)
+    return Solved(Solution(taps, gain, levels, total, constraints), problem, weights)
 
 
 def _whitening(cost: ExpectedCost, strength: Real) -> Complex:

@@ -4,11 +4,13 @@ With the phase free the cost has many local minima, and which is best changes wi
 """
 
 import math
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from sfsrender.base.arrays import Complex, Indices, Real
+from sfsrender.dsp import quadratic_forms
 from sfsrender.dsp.delays import phasors
 from sfsrender.scene.zones import Zone
 from sfsrender.synthesis.causal.problem.zones import ZoneTransfer
@@ -21,19 +23,21 @@ _TIE = 1e-4  # of the fit; of two mirror images the first is taken, whatever the
 _SWITCH_PENALTY = 0.03  # of one bin's wanted energy, since the sound is uneven where it switches
 _TINY = 1e-20  # gives silence a phase
 
+Normals = Iterable[tuple[slice, Complex]]  # the cost's matrices, for one part of the bins at a time
+
 
 def ranked_wavefronts(
     zone: Zone,
     transfer: ZoneTransfer,
     bins: Indices,
     frequencies: Real,
-    normal: Complex,
+    normals: Normals,
     free_phase: bool,
 ) -> Real:
     """Seconds at each row of a zone, (rows, wavefronts), the most promising first.
 
     Each loudspeaker's own wavefront is tried at a few ``bins``, and so is their mean, which is that
-    of delay-and-sum. ``frequencies`` and the cost's matrices ``normal`` are at those bins.
+    of delay-and-sum. ``frequencies`` and the cost's matrices ``normals`` are at those bins.
     """
     rows, delays = transfer.rows[bins], transfer.sampled.delays
     strength = transfer.energy[bins].mean(axis=0)
@@ -44,7 +48,7 @@ def ranked_wavefronts(
     times -= times[0] if zone.head else np.median(times, axis=0)
     amplitudes = np.sqrt(transfer.sampled.shares, dtype=np.float32)[:, np.newaxis]
     target = phasors(frequencies, times, amplitudes, np.complex64)
-    inverse = np.linalg.inv(normal) @ rows.conj().mT
+    inverse = _least_squares(rows, normals)
     pressure = ahead = rows @ (inverse @ target)
     for iteration in range(_TRIAL_ITERATIONS * free_phase):
         target = amplitudes * _phases(ahead)
@@ -57,22 +61,28 @@ def ranked_wavefronts(
 
 
 def swept_phases(
-    rows: Complex, target: Complex, normal: Complex, times: Real, bins: Indices, frequencies: Real
+    rows: Complex,
+    target: Complex,
+    normals: Normals,
+    times: Real,
+    bins: Indices,
+    frequencies: Real,
+    on_bin: Callable[[], None],
 ) -> Complex:
     """Factors on ``target`` at all ``frequencies``, (frequencies, rows).
 
     One minimum is followed up from the bass, where there is no other, and one down from the treble
     for each wavefront in ``times``. Their best stretches are spliced. ``rows``, ``target`` and
-    ``normal`` are at ``bins``.
+    ``normals`` are at ``bins``, and ``rows`` are overwritten.
     """
     amplitudes = np.abs(target)
     amplitudes /= np.linalg.norm(amplitudes, axis=1, keepdims=True)
-    rows = rows * _phases(target).conj()[..., np.newaxis]
-    inverses = np.linalg.inv(normal) @ (rows.conj().mT * amplitudes[:, np.newaxis])
+    rows *= _phases(target).conj()[..., np.newaxis]
+    inverses = _least_squares(rows, normals, amplitudes)
     waves = phasors(frequencies[bins], times, dtype=np.complex64)
-    factors, fits = _sweep(rows, inverses, amplitudes, waves[..., :1])
+    factors, fits = _sweep(rows, inverses, amplitudes, waves[..., :1], on_bin)
     if times.shape[1] > 1:
-        downward = _sweep(rows[::-1], inverses[::-1], amplitudes[::-1], waves[::-1])
+        downward = _sweep(rows[::-1], inverses[::-1], amplitudes[::-1], waves[::-1], on_bin)
         factors, fits = (
             np.dstack([factors, downward[0][::-1]]),
             np.hstack([fits, downward[1][::-1]]),
@@ -88,8 +98,19 @@ def swept_phases(
     return result
 
 
+def _least_squares(rows: Complex, normals: Normals, amplitudes: Real | None = None) -> Complex:
+    """From the phases wanted at the rows, times their ``amplitudes``, to the driving signals."""
+    result = np.empty(rows.mT.shape, np.complex64)
+    for part, normal in normals:
+        adjoint = rows[part].conj().mT
+        if amplitudes is not None:
+            adjoint = adjoint * amplitudes[part, np.newaxis]
+        result[part] = quadratic_forms.inverses(normal) @ adjoint
+    return result
+
+
 def _sweep(
-    rows: Complex, inverses: Complex, amplitudes: Real, waves: Complex
+    rows: Complex, inverses: Complex, amplitudes: Real, waves: Complex, on_bin: Callable[[], None]
 ) -> tuple[Complex, Real]:
     """Phases relative to ``waves`` (bins, rows, wavefronts), each bin starting from the one before.
 
@@ -98,6 +119,7 @@ def _sweep(
     factors, fits = np.empty_like(waves), np.empty(waves.shape[::2])
     relative = np.ones_like(waves[0])
     for index, (matrix, inverse, wave) in enumerate(zip(rows, inverses, waves, strict=True)):
+        on_bin()
         phases = relative * wave
         for _ in range(_SWEEP_ITERATIONS):
             pressure = matrix @ (inverse @ phases)
