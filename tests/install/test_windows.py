@@ -88,7 +88,7 @@ def error_db(found, true):
 
 def test_the_native_core_is_used_and_the_memory_is_known(windows):
     script = (
-        "import sys, sfsrender as s, sfsrender.base.limits as limits\n"
+        "import sys, sfsrender as s, sfsrender.base.memory as memory\n"
         "engine = s.Convolver(s.FilterBank([[[1.0]]], 48000)).engine\n"
         "print(sys.platform, memory.machine_memory(), engine)"
     )

@@ -80,12 +80,17 @@ class ScoringPoints:
         return sums
 
     def _pieces(self, zone: int, frequencies: int, width: int) -> list[tuple[slice, Real | None]]:
-        """Frequencies and points to take at once. Costly points take all frequencies."""
-        points = self.points[zone]
-        if points is None:
-            step = max(4 * _CHUNK // (self.counts[zone] * width), 1)
-            return [(slice(n, n + step), None) for n in range(0, frequencies, step)]
-        step = max(_CHUNK * min(self.model.point_cost(self.detail), 4) // (frequencies * width), 1)
+        """Frequencies and points to take at once.
+
+        An exact room's time follows its points alone, so those take all frequencies. Other rooms
+        have a matrix of diffuse power for each frequency, however few the points.
+        """
+        model, points = self.model, self.points[zone]
+        if points is None or model.echo_span(self.detail):
+            rows = self.counts[zone] + (model.loudspeakers if model.enclosure else 0)
+            step = max(4 * _CHUNK // (rows * width), 1)
+            return [(slice(n, n + step), points) for n in range(0, frequencies, step)]
+        step = max(_CHUNK * min(model.point_cost(self.detail), 4) // (frequencies * width), 1)
         return [(slice(None), points[n : n + step]) for n in range(0, len(points), step)]
 
     def _field(self, zone: int, points: Real | None, frequencies: Real) -> Field:
