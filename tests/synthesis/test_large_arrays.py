@@ -129,7 +129,7 @@ def test_a_store_takes_back_the_memory_of_what_is_dropped():
 def test_a_full_disk_is_explained(monkeypatch, tmp_path):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "missing"))
-    with pytest.raises(sfs.SfsrenderError, match="does not fit in memory.*set TMPDIR"):
+    with pytest.raises(sfs.SfsrenderError, match=r"does not fit in memory.*set TMPDIR"):
         memory.Store(0).shelf().keep(np.ones(10))
 
 
