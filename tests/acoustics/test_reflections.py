@@ -228,3 +228,34 @@ def test_a_time_that_the_materials_cannot_give_is_refused():
     room = Room(size=(7, 5, 3), reverberation_time=0.3, surfaces={"walls": "concrete"})
     with pytest.raises(SfsrenderError, match=r"at least .* s whatever its other surfaces do"):
         Model(scene(room, (1, 0, 0), (1, 1, 0), (0, 0, 0), (-1, 1, 0)))
+
+
+def random_room(rng):
+    """A star-shaped plan round the origin, with any absorption and a few panels."""
+    count = rng.integers(3, 12)
+    angles = 2 * np.pi * (np.arange(count) + rng.uniform(0, 0.4, count)) / count
+    plan = rng.uniform(3.5, 9, (count, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
+    shares = [0, 1, tuple(rng.uniform(0, 1, 7).round(1)), "curtains"]
+    rug = Panel(surface="floor", centre=(0, 0, 0), size=(1, 1), absorption=shares[rng.integers(4)])
+    surfaces = {name: shares[rng.integers(4)] for name in ("wall 1", "wall 3", "floor")}
+    height, absorption = rng.uniform(2.2, 6), rng.uniform(0.05, 0.9)
+    return Room(plan=plan, height=height, absorption=absorption, surfaces=surfaces, panels=[rug])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_in_any_plan_a_source_and_a_listener_can_change_places(seed):
+    """Reciprocity. The two ways find their images by different rays."""
+    rng = np.random.default_rng(seed)
+    room = random_room(rng)
+    corners = np.array(room.plan)[rng.choice(len(room.plan), 2, replace=False)]
+    one, other = np.column_stack(
+        [rng.uniform(0.2, 0.8, (2, 1)) * corners, rng.uniform(0.7, 1.5, 2)]
+    )
+    one[:2] *= seed % 2  # in the middle, from where the whole room can be seen
+    levels = []
+    for source, listener in ((one, other), (other, one)):
+        zone = Zone(points=[listener])
+        model = Model(Setup(loudspeakers=[Loudspeaker(position=source)], zones=[zone], room=room))
+        field = model.field(listener[np.newaxis], heard.PINK)
+        levels.append(dba(np.abs(field.coherent[:, 0, 0]) ** 2 + field.diffuse.diagonal[:, 0]))
+    assert levels[0] == pytest.approx(levels[1], abs=1)
