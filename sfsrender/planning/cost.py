@@ -9,7 +9,7 @@ is the share of the target's energy that the best drive wins back, and ``1 / gai
 unevenness plus the weighted leakage once the level is restored.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -31,6 +31,7 @@ from sfsrender.synthesis.causal.programme import PAPER_POINTS, weights_among_ech
 from sfsrender.synthesis.costs.waves import stated_wave, target_wave
 from sfsrender.synthesis.requests import default_radiation_weight, stated_gain_limit
 
+DETAIL = replace(FOR_DESIGN, exact=False)  # the sum of all images is too slow for candidates
 _POINTS = 48  # of a zone: three for each loudspeaker of a usual array
 _DIRECTIONS = 400  # over which radiated power is summed
 _EVEN_SHARE = 0.15  # of the frequencies are spread evenly by octave, as evenness is judged
@@ -139,7 +140,7 @@ class Acoustics:
     Attributes:
         weights: A level meter's, for pink noise at the frequencies.
         powers: With everyday errors, for each zone, (frequencies, candidates, candidates).
-        radiation: Likewise, where it is asked for or where some programme has no quiet zone.
+        radiation: Likewise, where it is asked for.
     """
 
     def __init__(
@@ -153,7 +154,7 @@ class Acoustics:
         self._exact = [self._power(field) for field in fields]
         self.powers = [self._with_errors(matrix) for matrix in self._exact]
         self.radiation = None
-        if model.setup.radiation or model.targets(frequencies).all(axis=(1, 2)).any():
+        if model.setup.radiation:
             self.radiation = self._with_errors(self._power(Field(self._far_field())))
 
     def points(self, zone: Zone) -> Real:
@@ -163,12 +164,10 @@ class Acoustics:
     def _field(self, zone: Zone) -> Field:
         states, points = self.model.air_states, self.points(zone)
         if isinstance(zone, Ear):
-            return joined(
-                [state.zone_field(zone, self.frequencies, FOR_DESIGN) for state in states]
-            )
+            return joined([state.zone_field(zone, self.frequencies, DETAIL) for state in states])
         groups = self._shared_out(zone, points)
         pairs = zip(states, groups, strict=True)
-        return joined([state.field(group, self.frequencies, FOR_DESIGN) for state, group in pairs])
+        return joined([state.field(group, self.frequencies, DETAIL) for state, group in pairs])
 
     def _shared_out(self, zone: Zone, points: Real) -> list[Real]:
         """The points for each state of the air."""
@@ -218,7 +217,7 @@ class Acoustics:
         zones = self.model.setup.zones
         bright = self.model.targets(self.frequencies)[programme].any(axis=0)
         weights = np.array([zone.weight for zone in zones]) / zones[bright.argmax()].weight
-        if self.model.echo_span(FOR_DESIGN):
+        if self.model.echo_span(DETAIL):
             weights *= weights_among_echoes(zones, bright)
         return weights * priorities.zones * ~bright
 
@@ -241,7 +240,7 @@ class Acoustics:
             targets.append(amplitude * self._wave(programme, setup.zones[z], even.shape[1]))
         every_row, target = np.hstack(rows), np.hstack(targets)
         energy = np.sum(np.abs(every_row) ** 2, axis=1)
-        if setup.radiation and self.radiation is not None:
+        if self.radiation is not None:
             gamma = priorities.radiation * self._radiation_weight(energy, unit)
             normal += gamma.astype(np.float32)[:, np.newaxis, np.newaxis] * self.radiation
         scale = np.linalg.norm(target, axis=1)

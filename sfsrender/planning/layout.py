@@ -8,7 +8,6 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
-from sfsrender.acoustics.field import FOR_DESIGN
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.sources.array import listening_point
 from sfsrender.acoustics.surfaces import bare_absorption
@@ -19,7 +18,7 @@ from sfsrender.base.memory import require_memory
 from sfsrender.dsp.harmonics import frame
 from sfsrender.dsp.quadratic_forms import Gram
 from sfsrender.dsp.separable import linear
-from sfsrender.planning.cost import Acoustics, Case, Priorities, frequencies_for
+from sfsrender.planning.cost import DETAIL, Acoustics, Case, Priorities, frequencies_for
 from sfsrender.planning.search import Choice, Search
 from sfsrender.planning.sites import FIXED, Regions, Sites
 from sfsrender.scene.enclosure import Enclosure
@@ -53,8 +52,8 @@ class Estimate:
     """In weighted decibels with everyday errors. Each is the mean over the programmes.
 
     Attributes:
-        contrasts: Of the bright zones over the quiet ones, for each place of the zones. Over the
-            radiated power, at an arbitrary scale, for a programme that has no quiet zone.
+        contrasts: Of the bright zones over the quiet ones, for each place of the zones. For a
+            programme with no quiet zone, over the radiated power or else the unevenness.
         zones: The least contrast of each zone where it is quiet, or infinity.
         reduction: The radiated power under that of the best single loudspeaker.
     """
@@ -215,7 +214,7 @@ class Planner:
             everywhere = bright.all(axis=1)
             octaves = linear(np.log(OCTAVES), np.eye(len(OCTAVES)), np.log(pose.frequencies))
             metered = octaves * pose.weights[:, np.newaxis]
-            detail = replace(FOR_DESIGN, rays=max(_LEAK_RAYS // len(self._poses), FOR_DESIGN.rays))
+            detail = replace(DETAIL, rays=max(_LEAK_RAYS // len(self._poses), DETAIL.rays))
             for z, zone in enumerate(pose.model.setup.zones):
                 paths = pose.model.paths(pose.points(zone), pose.frequencies, detail)
                 powers = (np.abs(paths.transfer @ driving) ** 2).transpose(1, 0, 2)
@@ -265,7 +264,8 @@ def _estimate(poses: list[Acoustics], cases: list[list[Case]], chosen: Indices) 
     among = np.s_[:, chosen[:, np.newaxis], chosen]
     for place, pose in enumerate(poses):
         for programme, case in enumerate(cases[place]):
-            driving = pose.levelled(case, chosen, case.solve(chosen, _SOLVER_ROUNDS).driving)
+            solution = case.solve(chosen, _SOLVER_ROUNDS)
+            driving = pose.levelled(case, chosen, solution.driving)
             levels = np.array([Gram(m[among]).power(driving) for m in pose.powers]) @ pose.weights
             bright = levels[case.bright].mean()
             unwanted = levels[~case.bright]
@@ -278,6 +278,8 @@ def _estimate(poses: list[Acoustics], cases: list[list[Case]], chosen: Indices) 
                 best = np.nan_to_num(np.fmin.reduce(ratios, axis=1))
                 single = bright * np.average(best, weights=pose.weights)
                 reductions.append(power_db(single / power))
+            if not unwanted.size:
+                unwanted = bright * (1 - solution.gain).clip(1e-9)
             contrasts[place, programme] = power_db(bright / unwanted.mean())
     return Estimate(contrasts.mean(axis=1), zones, min(reductions))
 

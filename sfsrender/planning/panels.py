@@ -23,7 +23,11 @@ _PASSES = 2  # in which each panel is laid again
 _LEAST_SHARE = 1e-9  # of the power; a panel that takes less takes only rounding errors
 _CELLS_PER_PANEL = 6  # along each side; a panel moves in steps of one cell
 _MOST_CELLS = 100_000  # of a surface, in a large room
-_MOUNTED = 0.1  # metres from a surface within which a loudspeaker is in a panel's way
+# Metres. A surface so close to a loudspeaker sends the same beams as the loudspeaker itself, so a
+# panel behind it gains no contrast, and one behind a part of an array spoils its cancellation.
+_CLOSE = 0.6
+_CABINET = 0.1  # metres round a loudspeaker's centre
+_SMALLEST = 0.2  # metres along a side; a smaller panel absorbs only the highest treble
 
 
 def check_treatment(treatment: Treatment, setup: Setup) -> None:
@@ -35,6 +39,10 @@ def check_treatment(treatment: Treatment, setup: Setup) -> None:
         return refuse("count", "Panels need a room to lie in. Add a [room].")
     if (count := treatment.count + len(room.room.panels)) > limits.PANELS:
         refuse("count", f"The room would have {count} panels, and the limit is {limits.PANELS}.")
+    if min(treatment.size) < _SMALLEST:
+        refuse(
+            "size", f"'size' must be at least {_SMALLEST:g} m along each side. Give it in metres."
+        )
     most = sum(_Grid(room, index, treatment).capacity for index in _allowed(room, treatment))
     if most < treatment.count:
         refuse(
@@ -118,10 +126,11 @@ class _Grid:
         return max(int(self.free[x :: self.span, y :: self.span].sum()) for x, y in offsets)
 
     def avoid(self, positions: Real) -> None:
-        """Leave room for the loudspeakers that are mounted in the surface."""
-        mounted = np.abs((positions - self.surface.origin) @ self.surface.normal) < _MOUNTED
-        for place in self.surface.coordinates(positions[mounted]):
-            self._block(place - _MOUNTED, place + _MOUNTED)
+        """Keep panels from behind the loudspeakers that are close to the surface."""
+        gaps = np.abs((positions - self.surface.origin) @ self.surface.normal)
+        for place, gap in zip(self.surface.coordinates(positions), gaps, strict=True):
+            if gap < _CLOSE:
+                self._block(place - gap - _CABINET, place + gap + _CABINET)
 
     def _block(self, low: Real, high: Real) -> None:
         overlaps = (self._lows < high - 1e-9) & (self._lows + self._size > low + 1e-9)

@@ -16,6 +16,7 @@ from sfsrender.scene.loudspeakers import Loudspeaker
 from sfsrender.scene.placement import Job, Placement
 from sfsrender.scene.shapes import half_size
 
+_MOST_ZONES = 4  # that get a column each
 _COLUMNS = (
     *("item", "number", "x_m", "y_m", "z_m", "measured_from", "along_x_mm", "along_y_mm", "up_mm"),
     *("azimuth", "elevation", "surface", "width_mm", "height_mm"),
@@ -30,11 +31,15 @@ def channel_owners(job: Job) -> list[Placement | None]:
     return owners
 
 
-def _result(summary: Summary, programme: Summary) -> float | None:
-    """The contrast; without a quiet zone, that between the zone and a meter outside the array."""
-    array, unit = programme["heard"]["array"], meter_unit(summary).lower()
-    contrast = array[f"contrast_with_errors_{unit}"]
-    return array[f"outside_contrast_with_errors_{unit}"] if contrast is None else contrast
+def _contrasts(summary: Summary, programme: Summary) -> dict[str, float]:
+    """Of the bright zones over each quiet one, and over a meter outside where radiation counts."""
+    array, key = programme["heard"]["array"], f"contrast_with_errors_{meter_unit(summary).lower()}"
+    found = {f"'{name}'": zone[key] for name, zone in array["zones"].items() if not zone["bright"]}
+    if len(array["zones"]) > _MOST_ZONES:
+        found = {"the quiet zones": array[key]}
+    if summary["listening"]["radiation"]:
+        found["outside"] = array[f"outside_{key}"]
+    return {name: contrast for name, contrast in found.items() if contrast is not None}
 
 
 def results(plan: Plan, comparison: Comparison) -> Table:
@@ -45,30 +50,29 @@ def results(plan: Plan, comparison: Comparison) -> Table:
         labels = {"regular": "Regular layout", "chosen": "Placed"}
         if plan.panels:
             labels = {"regular": "Regular layout, no panels", "chosen": f"Placed, with {panels}"}
-    rows = []
-    for name, summary in comparison.designs.items():
-        for programme in summary["programmes"]:
-            array = programme["heard"]["array"]
-            which = f", '{programme['name']}'" if len(summary["programmes"]) > 1 else ""
-            figures = (_result(summary, programme), array["amplitude_error_db"], array["ripple_db"])
-            rows.append([labels[name] + which, *map(number, figures)])
-    return Table(
-        ["", f"Contrast, {meter_unit(summary)}", "Amplitude error, dB", "Ripple, dB"], rows
-    )
+    rows, chosen = [], comparison.designs["chosen"]
+    columns = dict.fromkeys(name for p in chosen["programmes"] for name in _contrasts(chosen, p))
+    for index, programme in enumerate(chosen["programmes"]):
+        which = f"'{programme['name']}': " if len(chosen["programmes"]) > 1 else ""
+        for name, summary in comparison.designs.items():
+            scored = summary["programmes"][index]
+            array, contrasts = scored["heard"]["array"], _contrasts(summary, scored)
+            figures = [
+                *map(contrasts.get, columns),
+                array["amplitude_error_db"],
+                array["ripple_db"],
+            ]
+            rows.append([which + labels[name], *map(number, figures)])
+    header = [f"Contrast to {name}, {meter_unit(chosen)}" for name in columns]
+    return Table(["", *header, "Amplitude error, dB", "Ripple, dB"], rows)
 
 
 def by_count(comparison: Comparison) -> list[Table]:
-    """The estimates for other counts, taken from the chosen design's mean over the programmes."""
-    summary = comparison.designs["chosen"]
-    known = [found for p in summary["programmes"] if (found := _result(summary, p)) is not None]
-    label = f"Contrast, {meter_unit(summary)}" if known else "Change, dB"
-    level = float(np.mean(known)) if known else 0.0
+    """The estimated gain over the plan with other counts."""
+    curves = {"Loudspeakers": comparison.loudspeakers, "Panels": comparison.panels}
     return [
-        Table([name, *map(str, gains)], [[label, *(number(level + g) for g in gains.values())]])
-        for name, gains in (
-            ("Loudspeakers", comparison.loudspeakers),
-            ("Panels", comparison.panels),
-        )
+        Table([name, *map(str, gains)], [["Gain, dB", *(number(g, "+") for g in gains.values())]])
+        for name, gains in curves.items()
         if len(gains) > 1
     ]
 

@@ -68,6 +68,7 @@ def _check_outputs(outputs: list[Path], inputs: Sequence[Path], force: bool) -> 
 def _print_plan(plan: "Plan", comparison: "Comparison", outputs: list[Path]) -> None:
     from sfsrender.planning import tables
     from sfsrender.reporting.tables import conditions
+    from sfsrender.scene.options import whole_band
 
     things = {"loudspeaker": sum(map(len, plan.positions)), "panel": len(plan.panels)}
     placed = " and ".join(counted(count, noun) for noun, count in things.items() if count)
@@ -75,6 +76,8 @@ def _print_plan(plan: "Plan", comparison: "Comparison", outputs: list[Path]) -> 
     print(f"The drawing is {outputs[1]}, and the table to drill from is {outputs[2]}.\n")
     print_lines([conditions(comparison.designs["chosen"])])
     print_table(tables.results(plan, comparison))
+    if not whole_band(plan.setup.design, plan.setup.zones):
+        print("\nThe places and the estimates are for the controlled band alone.")
     if comparison.moving:
         (plain, plain_least), (mean, least) = comparison.moving.values()
         print()
@@ -86,7 +89,7 @@ def _print_plan(plan: "Plan", comparison: "Comparison", outputs: list[Path]) -> 
             ]
         )
     if estimates := tables.by_count(comparison):
-        print("\nEstimates for other counts:", end="")
+        print("\nEstimated gain with other counts:", end="")
         for table in estimates:
             print_table(table)
     words = [str(outputs[0]), "-o", str(outputs[0].with_suffix(".wav"))]
