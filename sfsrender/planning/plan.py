@@ -3,8 +3,7 @@
 import gc
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +12,7 @@ import numpy as np
 from sfsrender.base import limits
 from sfsrender.base.arrays import Real
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.logs import without_warnings
 from sfsrender.base.progress import Progress, no_progress
 from sfsrender.base.subjects import about
 from sfsrender.base.threads import one_thread
@@ -194,7 +194,7 @@ def compare(plan: Plan, progress: Progress = no_progress) -> Comparison:
             counts = [math.ceil(share * len(plan.panels)) for share in (0, 1, *_SHARES)]
             by_panels = search.panelling.gains(counts)
     progress("Designing and scoring", 0.0)
-    with _without_warnings():
+    with without_warnings("sfsrender"):
         regular_scores = _scores(search.regular_setup)
     gc.collect()  # that design's matrices lie in reference cycles, and would double the memory
     progress("Designing and scoring", 0.5)
@@ -205,15 +205,3 @@ def compare(plan: Plan, progress: Progress = no_progress) -> Comparison:
 def _scores(setup: Setup) -> Summary:
     design = design_in_full(setup)
     return as_heard(design.model, design.bank).summary
-
-
-@contextmanager
-def _without_warnings() -> Iterator[None]:
-    """For a design that is only compared: what it falls short of does not concern the user."""
-    log = logging.getLogger("sfsrender")
-    level = log.level
-    log.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        log.setLevel(level)

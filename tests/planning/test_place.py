@@ -258,3 +258,17 @@ def test_command(tmp_path, monkeypatch, capsys):
     assert re.search("exists.*would replace.*Say where", capsys.readouterr().err, re.DOTALL)
     assert main(["place", "job.toml", "-o", "placed.toml", "--force"]) == 0
     assert {p: p.read_bytes() for p in Path().iterdir()} == written
+
+
+def test_no_panel_goes_behind_a_part_of_the_array():
+    line = "[[loudspeakers]]\nline = { count = 8, start = [-0.1, -0.4, 1], end = [-0.1, 0.4, 1] }\n"
+    plan = place(line + ZONES + ROOM + TREATMENT + 'surfaces = "-x"\n', PATH)
+    offsets = np.abs([np.subtract(panel.centre, (0, 0, 1))[1:] for panel in plan.panels])
+    assert len(offsets) == 6 and (offsets > [0.4 + 0.3 + 0.3, 0.3 + 0.3]).any(axis=1).all()
+
+
+def test_released_job_keeps_its_meaning(root):
+    path = root / "tests/released/version-1-indoors/job.toml"
+    plan = place(path.read_text(encoding="utf-8"), path)
+    assert positions(plan.setup)[:, ::2].tolist() == [[0.5, 1]] * 3
+    assert [(p.size, p.absorption) for p in plan.panels] == [((0.6, 1.2), "acoustic foam")] * 2

@@ -121,3 +121,17 @@ def test_loudspeakers_may_be_flush(room):
 def test_refusals_name_the_cause(room, cause):
     with pytest.raises(sfs.SfsrenderError, match=cause):
         load(room)
+
+
+def test_released_room_keeps_its_meaning(root):
+    folder = root / "tests/released/version-1-indoors"
+    setup = sfs.load_setup(folder / "floor-plan.toml")
+    saved = sfs.FilterBank.load(folder / "floor-plan.wav").setup["room"]
+    assert {key: setup_record(setup)["room"][key] for key in saved} == saved
+    room = enclosure(setup)
+    assert (room.volume, room.surfaces[-1].patches[0].area) == pytest.approx((37.5, 0.72))
+    assert [s.name for s in room.surfaces if s.absorption is not None] == [
+        "wall 1",
+        "wall 2",
+        "floor",
+    ]

@@ -1,8 +1,6 @@
 """What a design gives on measurements that it has not seen, estimated by leaving some out."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +8,7 @@ import numpy as np
 
 from sfsrender.acoustics.model import Model
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.logs import without_warnings
 from sfsrender.base.progress import Progress
 from sfsrender.evaluation.scoring.heard import Heard, as_heard
 from sfsrender.evaluation.scoring.scores import Summary
@@ -37,7 +36,7 @@ def held_out(setup: Setup, heard: Heard, progress: Progress) -> list[Summary | N
         progress(f"Designing again on part of the measurements: {step.lower()}", fraction)
 
     try:
-        with _without_advice():
+        with without_warnings("sfsrender.synthesis"):
             bank = design(replace(kept, sample_rate=heard.bank.sample_rate), progress=labelled)
         options: Any = {"spectrum": heard.spectrum, "weighting": heard.weighting}
         scored = as_heard(Model(rest), bank, progress=labelled, **options)
@@ -78,15 +77,3 @@ def _microphones(responses: Responses, left_out: bool) -> Responses:
     chosen = (np.arange(responses.microphones) % _ONE_IN == 1) == left_out
     positions = None if responses.positions is None else responses.positions[chosen]
     return replace(responses, samples=responses.samples[chosen], positions=positions)
-
-
-@contextmanager
-def _without_advice() -> Iterator[None]:
-    """The designer's warnings would concern a bank that the user never sees."""
-    logger = logging.getLogger("sfsrender.synthesis")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
