@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sfsrender.acoustics.model import Model
 from sfsrender.audiofile.sink import AudioSink
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import gain_db, power_db
@@ -18,6 +19,7 @@ from sfsrender.base.progress import Progress
 from sfsrender.convolution.convolver import Convolver
 from sfsrender.convolution.headroom import auto_gain
 from sfsrender.convolution.render import render_file
+from sfsrender.demo.installation import as_installed
 from sfsrender.demo.music import music
 from sfsrender.evaluation.evaluation import assess
 from sfsrender.evaluation.listening.ear_levels import MeteredSource
@@ -34,7 +36,7 @@ _log = logging.getLogger(__name__)
 OUTSIDE = (1.5, 0.0, 0.0)
 FILES = {
     "music.wav": "what went in",
-    "own-seat.wav": "two seats: what its listener hears, for headphones",
+    "own-seat.wav": "two seats in a furnished room: what its listener hears, for headphones",
     "next-seat.wav": "the same moment in the other seat, 90 cm away",
     "two-seats.html": "maps and curves; open it in a browser",
     "two-seats.wav": "the filter bank",
@@ -46,6 +48,7 @@ FILES = {
     "paper.wav": "the filter bank",
     "paper.toml": "the setup",
 }
+_SHIPPED = {"two-seats": "armchairs.toml", "paper": "paper.toml"}  # each case's setup
 _MARK = ".sfsrender-demo"  # tells a later run that the files beside it are its own
 
 
@@ -71,7 +74,8 @@ def run_demo(output: PathLike, progress: Progress) -> Demo:
     """Write ``FILES`` into a folder."""
     folder = _claim(Path(output))
     places = {"own-seat.wav": "left seat", "next-seat.wav": "right seat"}
-    seats = _run_case(folder, "two-seats", "Two seats", "two-seats.html", places, progress)
+    title = "Two seats in a furnished room"
+    seats = _run_case(folder, "two-seats", title, "two-seats.html", places, progress)
     places_outside = {"inside.wav": None, "outside.wav": OUTSIDE}
     title = "The paper's 24 loudspeakers round one listener"
     paper = _run_case(folder, "paper", title, "report.html", places_outside, progress)
@@ -89,9 +93,9 @@ def _run_case(
     progress: Progress,
 ) -> Case:
     """``places`` names the file and the place of two previews, the louder first."""
-    original = shipped_setups() / f"{name}.toml"
+    original = shipped_setups() / _SHIPPED[name]
     setup = load_setup(original)
-    _copy_setup(original, folder / original.name)
+    _copy_setup(original, folder / f"{name}.toml")
     bank = design(setup, progress=progress)
     bank.save(folder / f"{name}.wav")
 
@@ -99,7 +103,9 @@ def _run_case(
     with AudioSink(tune, bank.sample_rate, 1, "PCM_24").open(len(samples)) as write:
         write(samples.astype(np.float32)[:, np.newaxis])
     # The music is the first programme, and any other is silent.
-    every = [ear_bank(setup, bank, place) for place in places.values()]
+    built, installed = as_installed(setup, bank)
+    model = Model(built)
+    every = [ear_bank(model, installed, place) for place in places.values()]
     ears = [FilterBank(pair.filters[:1], pair.sample_rate) for pair in every]
     gain = float(gain_db(auto_gain(ears[0])))  # one for both, so that their difference is true
     for file, pair in zip(places, ears, strict=True):

@@ -63,13 +63,14 @@ class Evaluation:
 
     def summary(self) -> Summary:
         """The result as plain data, under the keys that the manual lists."""
-        heard = self.heard.summary
+        heard, findings = self.heard.summary, self.model.findings
         pairs = zip(heard["programmes"], self.results, strict=True)
         return {
             "band": list(self.frequencies.band),
             **heard,
             "errors": asdict(robustness.ALL),
             "programmes": [figures | self._programme(result) for figures, result in pairs],
+            "calibration": findings.summary() if findings else None,
             "notes": _notes(self.model, heard["same_measurement"]),
         }
 

@@ -105,6 +105,10 @@ class _Writer:
     def _contrast(self, name: str) -> Headline:
         array, *others = self._all("contrast_with_errors", name)
         detail = [self._baselines(*others)]
+        if by_hand := self._programme["heard"].get("by_hand"):
+            figure = by_hand["zones"][name][f"contrast_with_errors_{self._unit.lower()}"]
+            detail.append(f"An ordinary {by_hand['kind']} array gives {number(figure)}.")
+            others.append(figure)
         detail.append(f"Without errors the array gives {number(self._all('contrast', name)[0])}.")
         poor = array < max(max(others) - _ROUNDING_DB, 0)
         zone = self._array["zones"][name]

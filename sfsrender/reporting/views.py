@@ -64,9 +64,12 @@ class View:
         return {s.label: s.programme["heard"][s.kind] for s in self.heard}
 
     def as_heard(self) -> tables.Table:
-        table = tables.as_heard(self.summary, self.heard_figures)
+        columns = self.heard_figures
+        if by_hand := self.systems[-1].programme["heard"].get("by_hand"):
+            columns[by_hand["kind"].capitalize()] = by_hand
+        table = tables.as_heard(self.summary, columns)
         latencies = [tables.number(system.programme["latency_ms"]) for system in self.arrays]
-        table.rows.append(["Latency, ms", *latencies, "-", "-"])
+        table.rows.append(["Latency, ms", *latencies, *"-" * (len(columns) - len(latencies))])
         return table
 
     def overall(self) -> tables.Table:

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 import soundfile
 from support import heard
-from support.physics import db
+from support.physics import db, response
 from support.scenes import propagate
 
 import sfsrender as sfs
+from sfsrender.demo.installation import as_installed
 from sfsrender.demo.music import music
 from sfsrender.demo.run import FILES, OUTSIDE
 from sfsrender.scene.setup import positions
@@ -18,6 +19,16 @@ def test_the_music_has_no_offset_and_starts_and_ends_in_silence():
     assert 0.5 < np.abs(samples).max() < 1
     assert np.abs([samples[0], samples[-1]]).max() < 1e-4
     assert abs(samples.mean()) < 1e-3
+
+
+def test_an_installation_has_errors_of_the_stated_sizes(root):
+    setup = sfs.load_setup(root / "setups/armchairs.toml")
+    bank = sfs.FilterBank(np.tile(np.eye(1, 512, 256), (1, 400, 1)), 48000)
+    built, installed = as_installed(setup, bank)
+    errors = (response(installed, [3000]) / response(bank, [3000]))[0]
+    assert np.std(20 * np.log10(abs(errors))) == pytest.approx(1, abs=0.1)
+    assert np.std(np.angle(errors, deg=True)) == pytest.approx(5, abs=0.5)
+    assert 0.005 < np.linalg.norm(np.subtract(built.room.corner, setup.room.corner)) < 0.1
 
 
 def a_weighted_energy(path):
@@ -42,7 +53,9 @@ def test_the_demo_prints_what_its_files_hold(cli, root, tmp_path):
     for drop, names in zip(drops, [("own-seat", "next-seat"), ("inside", "outside")], strict=True):
         near, far = (a_weighted_energy(folder / f"{name}.wav") for name in names)
         assert drop == pytest.approx(db(near / far), abs=0.2)
-    assert drops[0] > 20
+    # Music has more bass than pink noise, for which the room leaves about 16 dBA.
+    assert 10 < drops[0] < 17
+    assert sfs.load_setup(folder / "two-seats.toml").room.panels
 
     played, rate = soundfile.read(folder / "loudspeakers.wav")
     safe = sfs.FilterBank.load(folder / "paper.wav").safe_gain

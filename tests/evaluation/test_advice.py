@@ -10,12 +10,16 @@ from support.scenes import gain_bank, measured_setup, setup_of
 
 import sfsrender as sfs
 from sfsrender.acoustics.model import Model
-from sfsrender.evaluation.advice.changes import MOVE, changes
+from sfsrender.evaluation.advice.changes import moves, treatments
 from sfsrender.evaluation.advice.ranking import advise
 from sfsrender.evaluation.scoring.heard import as_heard
 from sfsrender.reporting.advice import advice_headlines
 
 slow = pytest.mark.slow
+
+
+def changes(setup):
+    return [*treatments(setup), *moves(setup)]
 
 
 def with_room(setup, **keys):
@@ -31,6 +35,10 @@ def scattered(seed, size, absorption):
 ROOMS = {
     "seats by a window": lambda: with_room(
         indoors.scene("seats", 0.45), surfaces={"-y": "glass", "floor": "carpet"}
+    ),
+    "sofa": lambda: indoors.scene("sofa"),
+    "ceiling over marble": lambda: with_room(
+        indoors.scene("ceiling", 0.5), surfaces={"floor": "marble", "ceiling": "acoustic tile"}
     ),
     "ring in a studio": lambda: scattered(1, (6.5, 6, 3), 0.8),
     "grid in an office": lambda: scattered(6, (7, 5.5, 2.8), 0.35),
@@ -49,7 +57,7 @@ def test_the_first_advice_gains_what_it_predicted_as_built(name):
     first = advise(before)[0]
     changed = first.change.setup
     now, then = (
-        as_built.box(each, points=32, neglected=0.01).score(bank).contrast
+        as_built.box(each, points=48).score(bank).contrast
         for each, bank in ((setup, before.bank), (changed, sfs.design(changed)))
     )
     print(f"{name}: {first.change.action}: {first.gain_db:.1f} predicted, {then - now:.1f} gained")
@@ -65,7 +73,7 @@ def test_a_move_gains_what_it_predicted_also_under_a_request_out_of_reach(asked)
     (move,) = advise(before)
     gained = heard.score(move.change.setup, sfs.design(move.change.setup)).contrast
     gained -= heard.score(setup, before.bank).contrast
-    assert move.change.kind == MOVE
+    assert move.change.is_move
     assert gained == pytest.approx(move.gain_db, abs=1)
 
 
@@ -94,7 +102,7 @@ def test_the_keys_that_a_change_names_make_the_setup_that_was_predicted(decay, t
         document = tomlkit.parse(ROOM + decay)
         stated = re.findall(r'("[^"]+"|\w+) = (\[.*?\]|".*?")', change.keys)
         keys = tomlkit.parse("\n".join(map(" = ".join, stated))).unwrap()
-        if change.kind == MOVE:
+        if change.is_move:
             verb, length, axis = re.match(r"(\w+) ([\d.]+) .*?'s (\w)", change.keys).groups()
             step = float(length) if verb == "Add" else -float(length)
             for end in ("start", "end"):

@@ -31,6 +31,6 @@ def run(args: argparse.Namespace) -> None:
         print(f"{demo.folder / name!s:{width}}  {meaning}")
     print(
         f"\nListen to own-seat.wav and next-seat.wav: the music is {demo.seats.drop_db:.1f} dBA "
-        f"quieter in the next seat.\nRound the paper's array it is {demo.paper.drop_db:.1f} dBA "
-        "quieter outside. Both assume perfect loudspeakers and no room."
+        "quieter in the next seat,\nwith the room's reflections and everyday errors.\nRound the "
+        f"paper's array, which has no room, it is {demo.paper.drop_db:.1f} dBA quieter outside."
     )

@@ -51,6 +51,7 @@ def run(args: argparse.Namespace) -> None:
     if args.driving:
         check_output(args.driving, (*source_files(setup), *bank_files(args.output)))
 
+    from sfsrender.evaluation.advice.ranking import is_quick
     from sfsrender.evaluation.scoring.heard import as_heard
     from sfsrender.reporting.advice import advice_headlines
     from sfsrender.synthesis.designer import design_in_full
@@ -58,7 +59,7 @@ def run(args: argparse.Namespace) -> None:
     with progress_bar() as progress:
         design = design_in_full(setup, progress)
         heard = as_heard(design.model, design.bank, progress=progress)
-        advice = advice_headlines(heard, progress)
+        advice = advice_headlines(heard, progress) if is_quick(design.model) else []
     with ExitStack() as stack:
         if args.driving:  # it takes its name only once the bank is safe
             with stack.enter_context(replacing(args.driving)).open("wb") as file:
@@ -91,7 +92,10 @@ def _print_check(path: Path, setup: "Setup") -> None:
     print(f"  Designer      {'whole-band' if causal else 'limited-band'}")
     low, high = model.band
     print(f"  Band          {low:.0f} to {high:.0f} Hz in {len(settings.frequencies)} bins")
-    print(f"  Filters       {settings.taps} taps at {settings.sample_rate} Hz")
+    length = f"{settings.taps} taps"
+    if processor := setup.design.processor:
+        length = f"a processor's {processor.taps} taps and {processor.biquads} biquads"
+    print(f"  Filters       {length} at {settings.sample_rate} Hz")
     needs, available = settings.needs, available_memory()
     with one_thread():
         print(f"  Time          about {_STARTING_SECONDS + needs.seconds():.0f} s")
@@ -104,6 +108,7 @@ def _print_design(
     args: argparse.Namespace, design: "Design", summary: dict[str, Any], advice: list["Headline"]
 ) -> None:
     from sfsrender.cli.scoring import print_lines, print_zone_tables
+    from sfsrender.evaluation.advice.ranking import can_advise, is_quick
     from sfsrender.reporting.advice import ADVICE_TITLE, ADVICE_WORDS
     from sfsrender.reporting.headlines import headline_lines
     from sfsrender.reporting.tables import bank_line
@@ -124,6 +129,8 @@ def _print_design(
     if advice:
         print(f"\n{ADVICE_TITLE}. {ADVICE_WORDS}")
         print_lines([line for headline in advice for line in headline.lines()])
+    elif can_advise(design.model) and not is_quick(design.model):
+        print("For the changes that would gain most, add --report OUT.html to the next command.")
     cost = f"Solver cost {design.cost:.1f}. " if design.scores else ""
     print(f"{cost}Next: sfsrender evaluate {shell.join([args.setup, '-f', args.output])}")
 

@@ -16,7 +16,6 @@ from sfsrender.scene.room import Panel
 from sfsrender.scene.setup import Setup, bright_zones, positions
 from sfsrender.scene.surface_words import surface_words
 
-MOVE = "move"  # the ``kind`` of every move of the array
 _TREATMENTS = {"floor": "carpet", "ceiling": "acoustic tile"}
 _WALL_TREATMENT = "mineral wool"
 _SPEECH_OCTAVES = slice(2, 6)  # 500 Hz to 4 kHz, which decide an A-weighted level
@@ -35,21 +34,16 @@ class Change:
     Attributes:
         action: An imperative, such as "lower the array by 0.3 m".
         keys: How to write it into the setup file.
-        kind: Of changes that exclude each other, only the best is offered.
         setup: With the change made.
     """
 
     action: str
     keys: str
-    kind: str
     setup: Setup
+    is_move: bool = False
 
 
-def changes(setup: Setup) -> list[Change]:
-    return [*_treatments(setup), *_moves(setup)]
-
-
-def _treatments(setup: Setup) -> Iterator[Change]:
+def treatments(setup: Setup) -> Iterator[Change]:
     room = enclosure(setup)
     if room is None:
         return
@@ -76,12 +70,12 @@ def _treated(setup: Setup, room: Enclosure, surface: Surface, material: str) -> 
         )
     else:
         changed = replace(stated, surfaces={**(stated.surfaces or {}), name: material})
-        keys = f'Put "{name}" = "{material}" among the surfaces in [room].'
+        keys = f'In the surfaces of [room], set "{name}" = "{material}".'
     action = f"cover {surface_words(name)} ({surface.area:.0f} square metres) with {material}"
-    return Change(action, keys, name, replace(setup, room=changed))
+    return Change(action, keys, replace(setup, room=changed))
 
 
-def _moves(setup: Setup) -> Iterator[Change]:
+def moves(setup: Setup) -> Iterator[Change]:
     if setup.calibration:  # it holds for the loudspeakers where they were measured
         return
     places = positions(setup)
@@ -110,7 +104,7 @@ def _moved(setup: Setup, offset: Real) -> Change:
         keys += f" State corner = {_listed(room.low.round(3))} in [room]."
     speakers = tuple(replace(s, position=tuple(s.position + offset)) for s in setup.loudspeakers)
     moved = replace(setup, loudspeakers=speakers, room=room.room if room else None)
-    return Change(action, keys, MOVE, moved)
+    return Change(action, keys, moved, is_move=True)
 
 
 def _listed(values: Real) -> str:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sfsrender.acoustics.field import FOR_DESIGN, Field
+from sfsrender.acoustics.field import Detail, Field
 from sfsrender.acoustics.model import Model
 from sfsrender.acoustics.sampling import sample_points
 from sfsrender.base.arrays import Complex, Real, power_db
@@ -42,9 +42,9 @@ class _ZoneTerms:
     as_bright: Complex  # ``power`` with the lighter weight on a bright zone's own reflections
 
 
-def estimate(model: Model, frequencies: Real, weights: Real) -> Estimate:
+def estimate(model: Model, frequencies: Real, weights: Real, detail: Detail) -> Estimate:
     """Between the bright zones and the ``judged_zones``, for sound with these ``weights``."""
-    terms = [_zone_terms(model, zone, frequencies) for zone in model.setup.zones]
+    terms = [_zone_terms(model, zone, frequencies, detail) for zone in model.setup.zones]
     found = []
     for wanted, judged in zip(model.targets(frequencies), judged_zones(model), strict=True):
         if judged.any():
@@ -63,12 +63,12 @@ def judged_zones(model: Model) -> NDArray[np.bool_]:
     return others if others.any() else ~bright
 
 
-def _zone_terms(model: Model, zone: Zone, frequencies: Real) -> _ZoneTerms:
+def _zone_terms(model: Model, zone: Zone, frequencies: Real, detail: Detail) -> _ZoneTerms:
     if zone.head:
-        field: Field = model.zone_field(zone, frequencies, FOR_DESIGN)
+        field: Field = model.zone_field(zone, frequencies, detail)
     else:
         count = max(_POINTS, _POINTS_PER_LOUDSPEAKER * model.loudspeakers)
-        field = model.field(sample_points(zone, count), frequencies, FOR_DESIGN)
+        field = model.field(sample_points(zone, count), frequencies, detail)
     usable = model.usable(frequencies)[:, np.newaxis]
     coherent = field.coherent.astype(complex)
     power = coherent.conj().mT @ coherent / coherent.shape[1]

@@ -27,6 +27,7 @@ from sfsrender.evaluation.scoring.points import ScoringPoints
 from sfsrender.evaluation.scoring.quiet_side import QuietSide
 from sfsrender.evaluation.scoring.scores import Summary, decibels, unevenness
 from sfsrender.evaluation.scoring.signals import Signal, Signals
+from sfsrender.evaluation.scoring.subwoofers import best_by_hand
 from sfsrender.evaluation.spectra import CURVES, HIGHEST, LOWEST, Spectrum, log_frequencies
 from sfsrender.evaluation.speech import speech_conditions, speech_figures
 from sfsrender.scene.record import setup_record
@@ -118,9 +119,9 @@ def as_heard(
     if outside is not None:
         scoring = replace(scoring, points=(*scoring.points, outside))
 
-    driving = np.dstack(
-        [responses.driving(bank, frequencies), baselines.delay_and_sum(model, frequencies)]
-    )
+    by_hand = baselines.subwoofer_arrays(model, frequencies) if playing[1] <= _BASS_ONLY else {}
+    beams = baselines.delay_and_sum(model, frequencies)
+    driving = np.dstack([responses.driving(bank, frequencies), beams, *by_hand.values()])
     signals = Signals(scoring, quiet_side, frequencies, driving, progress)
     found: list[Summary] = []
     played, meters = [], []
@@ -144,6 +145,9 @@ def as_heard(
                 "heard": {name: meter.read(signal) for name, signal in systems.items()},
             }
         )
+        if by_hand:
+            kinds = {kind: signals.signal(k * inputs + n) for k, kind in enumerate(by_hand, 2)}
+            found[-1]["heard"]["by_hand"] = best_by_hand(kinds, array, meter)
     _add_reflections([figures["heard"] for figures in found], scoring, bank, meters, signals)
     if setup.speech:
         levels = [signals.signal(n).levels[1] for n in range(inputs)]
