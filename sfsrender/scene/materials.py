@@ -8,7 +8,6 @@ are for random incidence. Where the table ends at 4 kHz, that value serves for 8
 from reprlib import repr as short
 from typing import Any
 
-from sfsrender.base.errors import suggest
 from sfsrender.scene import checks
 
 OCTAVES = (125.0, 250.0, 500.0, 1000.0, 2000.0, 4000.0, 8000.0)
@@ -46,8 +45,10 @@ def check_absorption(value: Any) -> Absorption:
     if isinstance(value, str):
         name = " ".join(value.lower().replace("_", " ").replace("-", " ").split())
         if name not in MATERIALS:
+            # The nearest spelling can be the opposite material, as carpet is to parquet.
             raise checks.InvalidValue(
-                f"names the unknown material {short(value)}. {suggest(name, MATERIALS)}"
+                f"names the unknown material {short(value)}. Give the numbers from its data "
+                f"sheet, or use one of: {', '.join(MATERIALS)}."
             )
         return name
     expected = "a number from 0 to 1, seven of them for 125 Hz to 8 kHz, or a material's name"

@@ -144,7 +144,7 @@ class _Reader:
                         f"'{name}' leaves places to be chosen. Run 'sfsrender place' on this "
                         "file first, and use the setup that it writes.",
                     )
-            top = strict_table(self._document.tables, "setup", [*keys_of(Setup), *JOB_TABLES])
+            top = self._top()
             groups = self._groups(top.pop("loudspeakers", []))
             speakers = tuple(speaker for group in groups for speaker in group)
             return Setup(loudspeakers=speakers, **self._other_keys(top))
@@ -152,7 +152,7 @@ class _Reader:
     def job(self, headers: list[str]) -> Job:
         """``headers`` are those of the loudspeakers and the placements, in the file's order."""
         section = self._document.section
-        top = strict_table(self._document.tables, "setup", [*keys_of(Setup), *JOB_TABLES])
+        top = self._top()
         headers = [canonical(header) for header in headers]
         inline = [name for name in top if name not in headers]  # these stand above every header
         groups: dict[str, list[Any]] = {"loudspeakers": self._groups(top.pop("loudspeakers", []))}
@@ -169,6 +169,11 @@ class _Reader:
         left = {name: iter(entries) for name, entries in groups.items()}
         channels = [entry for name in order for entry in next(left[name], [])]
         return Job(tuple(channels), treatment, self._other_keys(top))
+
+    def _top(self) -> Table:
+        if "panels" in map(canonical, self._document.tables):
+            raise KeyProblem("panels", "Panels belong to the room. Write [[room.panels]].")
+        return strict_table(self._document.tables, "setup", [*keys_of(Setup), *JOB_TABLES])
 
     def _groups(self, value: Any) -> list[list[Loudspeaker]]:
         groups = []
