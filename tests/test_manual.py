@@ -21,8 +21,8 @@ import sfsrender
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 DEFAULTS = {
-    "loudspeakers": "[[loudspeakers]]\nring = { count = 8, radius = 1 }\n",
-    "zones": "[[zones]]\nsphere = { radius = 0.1 }\n",
+    "loudspeakers": "[[loudspeakers]]\nring = { count = 8, radius = 1, z = 1 }\n",
+    "zones": "[[zones]]\nsphere = { centre = [0, 0, 1], radius = 0.1 }\n",
 }
 
 

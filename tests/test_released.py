@@ -62,13 +62,22 @@ def test_setup_keeps_its_meaning(root, name):
         assert after["level_offset_db"] == pytest.approx(before["level_offset_db"], abs=0.5)
 
 
+def test_the_keys_of_speech_keep_their_meaning(root):
+    setup = sfsrender.load_setup(root / "tests/released/version-1-indoors/speech.toml")
+    bank = sfsrender.FilterBank(np.eye(1, 16)[np.newaxis], setup.sample_rate)
+    zones = sfsrender.evaluate(setup, bank)["programmes"][0]["heard"]["array"]["zones"]
+    # The noise has the spectrum of the speech, and lies 6 dB under it at the desk.
+    assert [zone["speech_dba"] for zone in zones.values()] == pytest.approx([66, 54], abs=0.1)
+    assert [zone["sti"] for zone in zones.values()] == pytest.approx([0.7, 0.3], abs=0.02)
+
+
 def test_public_names_remain():
     released = (
         "Box Convolver Cylinder DesignOptions FilterBank Loudspeaker MeasuredDirectivity Player "
         "Programme QuietDirection Radiation Responses Room Setup SfsrenderError Sphere Zone "
         "design evaluate load_setup render_file solve_driving FloorPlan FrequencyResponse Ground "
         "Head Hrtf Piston Polars Tolerance TrackedZone Tracking follow "
-        "Speech transfer radiation_matrix bank_from_driving"
+        "Speech transfer radiation_matrix bank_from_driving Panel Processor Calibration"
     )
     for name in released.split():
         assert name in sfsrender.__all__
