@@ -24,8 +24,8 @@ from sfsrender.scene.zones import Ear, Zone, control_points, point_count
 _MOST_LISTED = 2048  # of a zone's listed points; a mean gains nothing from more
 _TIMED_POINTS = 64  # enough to find the earliest and the latest arrival
 # Of the surfaces' tolerance, in a bright zone. When a comb moves, a band falls by more decibels
-# than it rises. The level that lies midway in decibels is the mean power at half the variance.
-_LEVELLING_TOLERANCE = 0.5**0.5
+# than it rises, so its mean power lies above the middle of its swing. This share finds that middle.
+_LEVELLING_TOLERANCE = 0.45
 _FEW_LOUDSPEAKERS = 32  # for which the least number of points is enough anyway
 _HIGHEST_HEARD = 16_000.0  # hertz
 _DISTINCT_POWER = 0.002  # of one loudspeaker's: a tenth of what everyday errors add to any field
