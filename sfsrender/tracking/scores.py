@@ -1,9 +1,11 @@
 """Contrast and level against time, at the listeners' true positions."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from sfsrender.acoustics.field import QUICK
 from sfsrender.acoustics.model import Model
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Real, power_db
@@ -24,6 +26,8 @@ from sfsrender.tracking.offline import PathFollower
 WINDOW = 0.25  # seconds over which each figure is taken
 SYSTEMS = ("following", "fixed")
 _INSTANTS = 3  # that are scored in each window
+# Of a room. Following cancels only the earliest reflections, and each window averages its instants.
+_DETAIL = replace(QUICK, exact=True, rays=256, horizon=0.008, cell=0.0)
 _POINTS = 128  # quasi-random ones in each zone
 
 
@@ -76,7 +80,9 @@ def score_path(
 
 def _levels(model: Model, frequencies: Real, driving: np.ndarray, weights: Real) -> Real:
     """Weighted mean-square pressure, (systems, inputs, exact and with errors, zones)."""
-    points = ScoringPoints.of(model, np.random.default_rng(0), even=True).fewer(_POINTS)
+    points = ScoringPoints.of(model, np.random.default_rng(0), even=True, detail=_DETAIL).fewer(
+        _POINTS
+    )
     signals = Signals(points, None, frequencies, driving, no_progress)
     found = np.array([signals.signal(n).levels for n in range(driving.shape[2])])
     return np.einsum("if,sicfz->sicz", weights, found.reshape(len(SYSTEMS), -1, *found.shape[1:]))

@@ -79,7 +79,8 @@ def test_factors_lose_nothing_against_whole_matrices(monkeypatch):
     setup = wall(22, 3, taps=1024)
     factored = contrast(setup, sfs.design(setup))
     monkeypatch.setattr(settings, "_WHOLE_ENTRIES", 1 << 40)
-    monkeypatch.setattr("sfsrender.synthesis.causal.problem.zones._FEWEST_TO_FACTOR", 1000)
+    monkeypatch.setattr(settings, "FEWEST_TO_FACTOR", 1000)
+    monkeypatch.setattr("sfsrender.synthesis.causal.problem.zones.FEWEST_TO_FACTOR", 1000)
     monkeypatch.setattr("sfsrender.acoustics.sampling._FEW_LOUDSPEAKERS", 1000)
     assert factored == pytest.approx(contrast(setup, sfs.design(setup)), abs=0.3)
     assert factored[0] > 20 and abs(factored[1]) < 0.5

@@ -24,7 +24,7 @@ from sfsrender.synthesis.causal.problem import targets
 from sfsrender.synthesis.causal.problem.acoustics import Acoustics
 from sfsrender.synthesis.causal.problem.cost import ExpectedCost, Weights
 from sfsrender.synthesis.causal.problem.waste import WEAK_RESPONSE, waste_weights
-from sfsrender.synthesis.causal.settings import CausalSettings
+from sfsrender.synthesis.causal.settings import FEWEST_TO_FACTOR, CausalSettings
 from sfsrender.synthesis.causal.solving.constraints import (
     Constraint,
     Contrast,
@@ -50,6 +50,7 @@ _LEAST_TARGET = 1e-4  # of a zone's highest; a minimum-phase target has no zeros
 PAPER_POINTS = 147  # a zone counts as this many points against a stated gamma or alpha
 _TRIAL_BINS = 16  # at which the wavefronts are ranked
 _START_STEPS = 150  # reports of progress in which about half of the start is found
+_LARGE_DRAFT_THINNING = 3  # of the swept bins, each of which inverts a whole matrix
 _INFLOW_BINS = 48  # one source's near field changes slowly with frequency
 _SWEEP_EXPONENT = 1.5  # puts the swept bins closer together in the bass
 _LEAST_COHERENT = 0.01  # of the power; position errors can leave none, and a share divides by it
@@ -257,7 +258,10 @@ class ProgrammeProblem:
         # In a room, each bin's best phases are ones that no causal filter could give.
         if method != "amplitude-matching" or settings.reverberant or any(z.head for z in zones):
             return [phasors(frequencies, each[:, 0], dtype=np.complex64) for each in times]
-        spread = np.linspace(0, 1, settings.resolution.swept_bins) ** _SWEEP_EXPONENT
+        count = settings.resolution.swept_bins
+        if self._model.loudspeakers >= FEWEST_TO_FACTOR and not settings.resolution.every_wavefront:
+            count //= _LARGE_DRAFT_THINNING
+        spread = np.linspace(0, 1, count) ** _SWEEP_EXPONENT
         bins = np.unique((spread * (len(frequencies) - 1)).round()).astype(int)
         factors = swept_phases(
             np.hstack([rows[bins] for rows in self._rows]),

@@ -16,6 +16,7 @@ class Resolution:
         equaliser: The least tail where a loudspeaker's own response has to be evened out.
         fills_taps: Whether stated ``taps`` lengthen the solved part.
         padding: Of the solver's FFT past the taps, as a share of them.
+        negligible: What a large array's factors may leave out, over what its errors add.
         swept_bins: At which the solver's start is sought.
         every_wavefront: Whether each wavefront is tried as a start, or only the best.
         iterations: Of the solver in each round.
@@ -32,6 +33,7 @@ class Resolution:
     equaliser: float
     fills_taps: bool
     padding: float
+    negligible: float
     swept_bins: int
     every_wavefront: bool
     iterations: int
@@ -48,6 +50,7 @@ FULL = Resolution(
     equaliser=0.04,  # resolves a response down to about 50 Hz
     fills_taps=True,
     padding=1.0,
+    negligible=0.1,
     swept_bins=160,
     every_wavefront=True,
     iterations=60,
@@ -63,6 +66,7 @@ DRAFT = Resolution(
     equaliser=0.0,
     fills_taps=False,
     padding=0.5,
+    negligible=2.0,
     swept_bins=128,
     every_wavefront=False,
     iterations=6,

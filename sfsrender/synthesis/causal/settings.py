@@ -31,6 +31,8 @@ _SPREAD_MARGIN = 1.5  # the taps delay each loudspeaker by up to the spread, and
 _DEPTH_SHARE = 0.6  # of the time to cross a zone: the points past its middle can hold the peak
 _WHOLE_ENTRIES = 8_000_000  # of a zone's matrices, up to which all bins are one block: 64 MB
 _BLOCK_ENTRIES = 2_000_000  # in a block otherwise, so that its temporary copies stay small
+FEWEST_TO_FACTOR = 64  # loudspeakers and rows; a zone tells apart nearly all the fields of fewer
+_FEWEST_BLOCKS = 6  # of such an array, so that the lower bins can have their lower rank
 _FEWEST_BLOCK_BINS = 32  # that share the work on a block's geometry and its basis
 _LONGEST_REACH = 4  # times the longest taps; later reflections are too weak to move the level
 _PEAK_WIDTH = 0.6  # periods of the band's top, by which the peak may follow the target
@@ -213,9 +215,12 @@ def _tap_grid(
 
 def _block_bins(bins: int, loudspeakers: int, rows: int) -> int:
     entries = loudspeakers * (loudspeakers + rows)
-    if bins * entries <= _WHOLE_ENTRIES:
+    most = _BLOCK_ENTRIES // entries
+    if loudspeakers >= FEWEST_TO_FACTOR:
+        most = min(most, bins // _FEWEST_BLOCKS)
+    elif bins * entries <= _WHOLE_ENTRIES:
         return bins
-    return max(_BLOCK_ENTRIES // entries, _FEWEST_BLOCK_BINS)
+    return max(most, _FEWEST_BLOCK_BINS)
 
 
 def _own_edges(band: Real, low: float, high: float, seconds: float) -> tuple[Butterworth, ...]:

@@ -16,11 +16,9 @@ from sfsrender.dsp.delays import phasors
 from sfsrender.dsp.low_rank import FactoredRows, Factoriser
 from sfsrender.dsp.quadratic_forms import Diagonal, Gram, QuadraticForm, Rows
 from sfsrender.scene.zones import Zone
-from sfsrender.synthesis.causal.settings import CausalSettings
+from sfsrender.synthesis.causal.settings import FEWEST_TO_FACTOR, CausalSettings
 
 _CHUNK = 1 << 21  # transfer functions held at once while a quiet zone is summed up
-_FEWEST_TO_FACTOR = 64  # loudspeakers and rows; a zone tells apart nearly all the fields of fewer
-_NEGLIGIBLE = 0.1  # of the power that the loudspeakers' errors add to any field
 _LEAST_ERRORS = 3e-4  # as a share of power, which the cost's least effort stands for
 _EVERY_BIN = slice(None)
 
@@ -78,13 +76,13 @@ def zone_transfer(
         return _summed_up(sampled, field_at, edges, len(frequencies))
 
     errors = float(model.error_moments(frequencies[:1], zone)[1][0])
-    factoriser = Factoriser(_NEGLIGIBLE * max(errors, _LEAST_ERRORS))
+    factoriser = Factoriser(settings.resolution.negligible * max(errors, _LEAST_ERRORS))
 
     def block(span: slice) -> ZoneTransfer:
         on_block(span.start / len(frequencies))
 
         def factored(rows: Complex) -> FactoredRows | None:
-            if min(count, loudspeakers) < _FEWEST_TO_FACTOR:
+            if min(count, loudspeakers) < FEWEST_TO_FACTOR:
                 return None
             phases = phasors(frequencies[span], sampled.delays.mean(axis=1), dtype=np.complex64)
             return factoriser.factored(rows, phases)
