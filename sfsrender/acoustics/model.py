@@ -19,6 +19,7 @@ from sfsrender.acoustics.radiation.directional_weight import DirectionalWeight
 from sfsrender.acoustics.radiation.flux import RadiationSphere
 from sfsrender.acoustics.radiation.matrix import quiet_side_matrix, radiation_matrix
 from sfsrender.acoustics.rooms.exact import ExactRoom
+from sfsrender.acoustics.rooms.held import HeldReflections
 from sfsrender.acoustics.rooms.room import Room
 from sfsrender.acoustics.sources.array import Sources, listening_places, listening_point
 from sfsrender.acoustics.surroundings import Surroundings
@@ -114,6 +115,13 @@ class Model:
         """The same loudspeakers and zones in another room, with the usual tolerance."""
         other = copy(self)
         other.surroundings = _surroundings(self.setup, room, self.sources, Tolerance())
+        return other
+
+    def for_moving_listener(self) -> "Model":
+        """For impulse responses at one place after another. It serves no ``field``."""
+        other = copy(self)
+        if self.enclosure:
+            other.surroundings = HeldReflections(self.surroundings)
         return other
 
     def without_reflections(self) -> "Model":

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -56,8 +57,12 @@ class MovingEars:
                 return
             last = bank, pose
 
+    @cached_property
+    def _moving_model(self) -> Model:
+        return self.model.for_moving_listener()
+
     def _ears(self, bank: FilterBank, pose: Pose | None, time: float) -> FilterBank:
-        model, facing = self.model, self.facing
+        model, facing = self._moving_model, self.facing
         try:
             if pose:
                 model = model.with_zones(with_poses(model.stated_setup, {str(self.place): pose}))

@@ -259,3 +259,16 @@ def test_in_any_plan_a_source_and_a_listener_can_change_places(seed):
         field = model.field(listener[np.newaxis], heard.PINK)
         levels.append(dba(np.abs(field.coherent[:, 0, 0]) ** 2 + field.diffuse.diagonal[:, 0]))
     assert levels[0] == pytest.approx(levels[1], abs=1)
+
+
+def test_a_moving_listener_has_its_own_direct_sound_and_the_reflections_from_close_by():
+    room = Room(size=(5, 4, 2.7), corner=(0, 0, 0), absorption=0.7)
+    model = Model(scene(room, (1, 1, 1), (1, 2, 1), (3, 1.5, 1.3), (3, 3, 1.3), count=2))
+    moving, frequencies = model.for_moving_listener(), heard.PINK[::20]
+
+    def reflected(of, y):
+        point = np.array([(3, y, 1.3)])
+        return of.transfer(point, frequencies) - model.sources.transfer(point, frequencies)
+
+    for y, held_at in ((1.5, 1.5), (1.55, 1.5), (1.68, 1.68), (1.51, 1.5), (2, 2)):
+        assert reflected(moving, y) == pytest.approx(reflected(model, held_at), abs=1e-9)

@@ -15,11 +15,12 @@ from sfsrender.base.arrays import Complex, Indices, Real
 
 _CELLS = 3  # along each axis, with paths of their own, where corners hide parts of a room
 _CHUNK = 1 << 19  # transfer values held at once
+_LEAST_SHARE = 1e-6  # of a cell at its own nodes, should a corner hide them from every middle
 _BASS_IMAGES = 6  # times the usual number, for the long waves, whose standing waves show
 
 
 class RoomMap:
-    """The strongest images at every node, and the other paths as a level that a cell shares.
+    """The strongest images at every node, and the other paths as a level for each cell.
 
     Waves that the grid resolves keep their phases. So does the reflection from a surface close to
     the array, which is computed at every point.
@@ -46,9 +47,10 @@ class RoomMap:
         inside = array.room.contains(grid.nodes)
         if not inside.any():
             return
-        for nodes in self._cells(np.flatnonzero(inside)):
+        cells = self._cells(np.flatnonzero(inside))
+        for nodes, shares in zip(cells, self._blend(cells), strict=True):
             plane.progress(MAP_STEP, 0.0)
-            self._fill(nodes, reflections(grid.nodes[nodes]))
+            self._fill(nodes, shares, reflections(grid.nodes[nodes]))
         # Nodes behind a wall take the values before it, so that none darkens the room.
         nearest = cdist(grid.nodes[~inside], grid.nodes[inside]).argmin(axis=1)
         for values in (self._pressure, *self._powers):
@@ -76,13 +78,24 @@ class RoomMap:
         cells = rows * _CELLS // side * _CELLS + columns * _CELLS // side
         return [nodes[cells == cell] for cell in np.unique(cells)]
 
-    def _fill(self, nodes: Indices, reflections: Reflections) -> None:
+    def _blend(self, cells: list[Indices]) -> Real:
+        """The share (cells, nodes) of each cell's level at each node, so that no seam shows."""
+        nodes = self._grid.nodes
+        middles = np.array([nodes[cell].mean(axis=0) for cell in cells])
+        width = max(float(np.ptp(nodes, axis=0).max()) / (2 * _CELLS), 1e-6)
+        shares = np.exp(-((cdist(middles, nodes) / width) ** 2) / 2)
+        shares *= self._array.tracer.sees(middles[:, np.newaxis], nodes)
+        for own, cell in zip(shares, cells, strict=True):
+            own[cell] += _LEAST_SHARE
+        return shares / np.maximum(shares.sum(axis=0), _LEAST_SHARE)
+
+    def _fill(self, nodes: Indices, shares: Real, reflections: Reflections) -> None:
         count = self._plane.detail.mapped_images
         for bins, most in ((self._long, _BASS_IMAGES * count), (~self._long, count)):
             if bins.any():
                 images = reflections.strongest[:most]
                 self._add_images(nodes, reflections, images, np.flatnonzero(bins))
-                self._add_other_paths(nodes, reflections, images, np.flatnonzero(bins))
+                self._add_other_paths(nodes, shares, reflections, images, np.flatnonzero(bins))
 
     def _add_images(
         self, nodes: Indices, reflections: Reflections, images: Images, bins: Indices
@@ -111,7 +124,7 @@ class RoomMap:
             self._powers[1][where] += np.einsum("ki,kips->kps", left, own)
 
     def _add_other_paths(
-        self, nodes: Indices, reflections: Reflections, mapped: Images, bins: Indices
+        self, nodes: Indices, shares: Real, reflections: Reflections, mapped: Images, bins: Indices
     ) -> None:
         points, driving = self._grid.nodes[nodes], self._plane.driving[bins]
         points = np.random.default_rng(0).permutation(points)
@@ -119,13 +132,13 @@ class RoomMap:
         others = cdist(rays.of(points[0]), mapped.of(points[0])).min(axis=1, initial=1) > 1e-6
         frequencies = self._plane.frequencies[bins]
         for part, rows in reflections.diffuse_rows(self._sources, points, frequencies, whole=True):
-            rows, where = rows[:, others], np.ix_(bins[part], nodes)
+            rows = rows[:, others]
             powers = (
                 np.abs(rows @ driving[part]) ** 2,
                 np.abs(rows) ** 2 @ np.abs(driving[part]) ** 2,
             )
             for total, power in zip(self._powers, powers, strict=True):
-                total[where] += power.sum(axis=1, keepdims=True)
+                total[bins[part]] += shares[:, np.newaxis] * power.sum(axis=1, keepdims=True)
 
     def _transfer(
         self,
