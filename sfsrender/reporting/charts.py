@@ -140,8 +140,11 @@ def arrival_chart(view: View) -> Chart:
         times, peaks = _envelope(energy[np.newaxis], system.evaluation.bank.sample_rate)
         series.append(Series(system.label, _plain(times), _plain(peaks[0]), *system.style))
     first = view.systems[0]
-    zone = first.evaluation.model.setup.zones[first.result.loudest].name
-    labels = f"Impulse response in {zone}", "Time (ms)", "Envelope (dB re its peak)"
+    model = first.evaluation.model
+    zone = model.setup.zones[first.result.loudest]
+    whole = zone.responses or not model.reverberant or (zone.head and model.fitted_duration())
+    title = f"Impulse response in {zone.name}" + ("" if whole else ", without the reflections")
+    labels = title, "Time (ms)", "Envelope (dB re its peak)"
     return Chart("impulse-response", *labels, series, (-Envelopes.depth, 3))
 
 

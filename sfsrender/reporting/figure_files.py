@@ -17,7 +17,7 @@ from sfsrender.base.files import replacing
 from sfsrender.reporting import charts, tables
 from sfsrender.reporting.fields import ANGLES, BAND, HEARD, Fields, Maps
 from sfsrender.reporting.layout import Layout, legible_channels
-from sfsrender.reporting.palette import GREY, GROUND, MARK, OVERLAY, style
+from sfsrender.reporting.palette import GREY, GROUND, MARK, OVERLAY, PANEL, style
 from sfsrender.reporting.views import View
 
 _log = logging.getLogger(__name__)
@@ -179,6 +179,8 @@ def _outlines(axes: Any, layout: Layout) -> None:
     axes.plot(*layout.equator.T[:2], color=OVERLAY, linewidth=0.8, linestyle=":")
     for line in layout.walls[:1]:
         axes.plot(*line.T[:2], color="white", linewidth=2)
+    for line in layout.panels:
+        axes.plot(*line.T[:2], color=PANEL, linewidth=1.1)
     axes.scatter(*layout.loudspeakers.T[:2], 12, "white", edgecolors="#222222", linewidths=0.6)
     for zone in layout.zones:
         for line in zone.lines[:1]:
@@ -228,6 +230,8 @@ def _layout(layout: Layout) -> Figure:
     axes.plot(*layout.equator.T, color=GREY, linewidth=0.5, linestyle=":")
     for line in (*layout.walls, *layout.ground):
         axes.plot(*line.T, color=GROUND, linewidth=1)
+    for line in layout.panels:
+        axes.plot(*line.T, color=PANEL, linewidth=1.1)
     for zone in layout.zones:
         colour = style(2 if zone.bright else 3)[0]
         for line in zone.lines:

@@ -54,8 +54,9 @@ class Layout:
     """Everything is in metres, with x, y and z along the last axis.
 
     Attributes:
-        equator: Of the radiation sphere.
+        equator: Of the radiation sphere. Empty in a room whose setup has no radiation term.
         walls: The room as a wire frame whose first line is its plan. Empty without a room.
+        panels: The outline of each panel of the room.
         ground: The outline of a piece of the ground, if there is one.
         arrows: Tail and tip for each quiet direction, (arrows, 2, 3).
         viewpoint: The azimuth and elevation, in degrees, from which to see it in 3-D.
@@ -65,6 +66,7 @@ class Layout:
     zones: list[Region]
     equator: Real
     walls: list[Real]
+    panels: list[Real]
     ground: list[Real]
     arrows: Real
     viewpoint: tuple[float, float]
@@ -74,9 +76,11 @@ class Layout:
     def extent(self) -> Real:
         """Points (n, 3) that a map should cover."""
         parts = [part for zone in self.zones for part in (*zone.lines, zone.points)]
-        middle = self.equator[:-1].mean(axis=0)
-        around = middle + _SURROUNDINGS * (self.equator - middle)
-        return np.concatenate([self.loudspeakers, *parts, *self.ground, *(self.walls or [around])])
+        around = self.walls
+        if not around:
+            middle = self.equator[:-1].mean(axis=0)
+            around = [middle + _SURROUNDINGS * (self.equator - middle)]
+        return np.concatenate([self.loudspeakers, *parts, *self.ground, *around])
 
 
 def layout_of(model: Model, programme: int) -> Layout:
@@ -104,8 +108,9 @@ def layout_of(model: Model, programme: int) -> Layout:
     layout = Layout(
         loudspeakers=positions(setup),
         zones=[*zones.values()],
-        equator=equator,
+        equator=equator[:0] if walls and not setup.radiation else equator,
         walls=walls,
+        panels=_panels(model.enclosure) if model.enclosure else [],
         ground=[],
         arrows=arrows,
         viewpoint=viewpoint,
@@ -186,6 +191,7 @@ def side_view(layout: Layout, along: int, plane: float, ends: Real, bottom: floa
         zones=zones,
         equator=layout.equator[:0],
         walls=outline(layout.walls),
+        panels=[],
         ground=[low + (_SQUARE + 1) / 2 * (high - low) for low, high in corners],
         arrows=layout.arrows[:0],
         marks=[
@@ -226,6 +232,11 @@ def _walls(room: Enclosure) -> list[Real]:
     """The outlines of the floor and the ceiling, and the upright edges."""
     floor, ceiling, uprights = np.split(room.edges(), 3)
     return [*(np.r_[edges[:, 0], edges[:1, 0]] for edges in (floor, ceiling)), *uprights]
+
+
+def _panels(room: Enclosure) -> list[Real]:
+    patches = [patch for surface in room.surfaces for patch in surface.patches]
+    return [np.r_[patch.corners, patch.corners[:1]] for patch in patches]
 
 
 def _wire_frame(shape: Shape) -> list[Real]:

@@ -6,6 +6,7 @@ _DASHES = ("solid", "dashdot", "dot")
 GREY = "#666666"
 SINGLE_STYLE, DELAY_AND_SUM_STYLE = (GREY, "dash"), ("#a08050", "dot")
 OVERLAY = "#7fd4ff"  # shows on both ends of the maps' colour scale
+PANEL = "#14b8a6"  # shows on the maps and on white
 MARK = "#9dff8a"  # a green that the maps' colours do not hold
 GROUND = "#8d8578"
 

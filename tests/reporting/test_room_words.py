@@ -1,15 +1,18 @@
 """What is said and drawn of a room's leaks, and of a setup that states no room."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from support.scenes import gain_bank, setup_of, spot
 
 import sfsrender as sfs
+from sfsrender.acoustics.model import Model
 from sfsrender.evaluation.evaluation import assess
 from sfsrender.reporting.fields import fields_of
 from sfsrender.reporting.headlines import headline_lines
+from sfsrender.reporting.layout import layout_of
 from sfsrender.reporting.views import views_of
 
 ZONES = spot("near", (0, 1, 1.5)), spot("far", (4, 0, 1.5), amplitude=0)
@@ -30,6 +33,16 @@ def test_the_leaks_are_told_with_their_shares_and_marked_where_they_are_reflecte
         array, *baselines = (panel.layout.marks for panel in maps.panels)
         assert [mark.label for mark in array] == ["floor 39%"] and not any(baselines)
         assert array[0].position[:2] == pytest.approx(np.array(place), abs=0.01)
+
+
+def test_panels_are_outlined_where_they_lie():
+    rug = sfs.Panel(surface="floor", centre=(2, 1, 0), size=(2, 1), absorption="carpet")
+    setup = setup_of([(0, 0, 1.5)], *ZONES, room=replace(ROOM, panels=[rug]))
+    (outline,) = layout_of(Model(setup), 0).panels
+    assert (outline.min(axis=0).tolist(), outline.max(axis=0).tolist()) == (
+        [1, 0.5, 0],
+        [3, 1.5, 0],
+    )
 
 
 def test_a_setup_with_no_room_is_told_what_one_would_leave():

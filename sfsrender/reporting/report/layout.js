@@ -11,6 +11,7 @@ function drawLayout(element, layout, numbered) {
   const traces = [
     wires([equator], palette.grey, 1),
     wires([...walls, ...ground], palette.ground, 3),
+    wires(layout.panels, palette.panel, 3),
     trace(loudspeakers, {
       mode: "markers+text", customdata: channels,
       text: channels.map((channel, index) => (numbered.includes(index) ? channel : "")),

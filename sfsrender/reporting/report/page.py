@@ -17,7 +17,7 @@ from sfsrender.reporting.advice import ADVICE_TITLE, ADVICE_WORDS
 from sfsrender.reporting.fields import ANGLES, BAND, HEARD, Fields, Maps
 from sfsrender.reporting.json_data import plain
 from sfsrender.reporting.layout import legible_channels
-from sfsrender.reporting.palette import GREY, GROUND, MARK, OVERLAY, ramp, style
+from sfsrender.reporting.palette import GREY, GROUND, MARK, OVERLAY, PANEL, ramp, style
 from sfsrender.reporting.views import View, notes, zone_sections
 
 _PACKED_DB, _LOUDEST_DB = 76.5, 20.25  # the range of one byte in steps of 0.3 dB, and its top
@@ -40,6 +40,7 @@ def save_report(
         "overlay": OVERLAY,
         "ground": GROUND,
         "mark": MARK,
+        "panel": PANEL,
         "ramp": ramp(),
     }
     palette |= {"bright": style(2)[0], "dark": style(3)[0]}

@@ -67,6 +67,7 @@ function drawMap(element, space, maps, { level, layout }, frame) {
     ...(scale.contours ? [contours(maps, z, scale, level.low + scale.offset)] : []),
     outline(layout.equator, { width: 1, dash: "dot" }),
     ...layout.walls.slice(0, 1).map((line) => outline(line, { width: 3, color: "white" })),
+    outline(joined(layout.panels), { width: 2, color: palette.panel }),
     ...(maps === space.section ? layout.ground : []).map((area) =>
       ({ ...outline(area, { width: 0 }), fill: "toself", fillcolor: palette.ground })),
     ...layout.zones.flatMap((zone) => [
