@@ -274,21 +274,79 @@ def test_a_shipped_setup_survives_typing_each_value_again_and_a_move_there_and_b
     assert editor.document.text.count("#") == text.count("#")
 
 
-_ids = st.sampled_from(
-    ["zones/0", "zones/1", "loudspeakers/0", "loudspeakers/1", "channel/2", "channel/6", "quiet/0"]
+FURNISHED = (
+    TEXT
+    + """
+[room]
+size = [8, 6, 3]  # taped
+absorption = 0.3
+
+[[room.panels]]
+surface = "floor"  # the rug
+centre = [0, 0, 0]
+size = [1, 1]
+absorption = "carpet"
+
+[tracking]
+"""
 )
+_ids = st.sampled_from(
+    [
+        "zones/0",
+        "zones/1",
+        "loudspeakers/0",
+        "loudspeakers/1",
+        "channel/2",
+        "channel/6",
+        "quiet/0",
+        "room",
+        "walls/0",
+        "walls/3",
+        "panels/0",
+        "panels/1",
+        "regions/0",
+        "placement/0",
+    ]
+)
+_actions = [
+    "move",
+    "turn",
+    "duplicate",
+    "delete",
+    "add",
+    "set",
+    "split",
+    "corner",
+    "walls",
+    "region",
+]
+_keys = [
+    "name",
+    "shape",
+    "sphere.radius",
+    "facing",
+    "zones",
+    "size",
+    "plan",
+    "region.size",
+    "surfaces.floor",
+    "panels",
+]
 _edits = st.fixed_dictionaries(
     {
-        "action": st.sampled_from(["move", "turn", "duplicate", "delete", "add", "set"]),
+        "action": st.sampled_from(_actions),
         "ids": st.lists(_ids, min_size=1, max_size=3)
         | st.sampled_from([["design"], ["setup"], ["programmes/0"], ["radiation"]]),
-        "keys": st.sampled_from([["name"], ["shape"], ["sphere", "radius"], ["facing"], ["zones"]]),
+        "keys": st.sampled_from([key.split(".") for key in _keys]),
         "typed": st.sampled_from(
-            ["", "box", "3", "nan", "[[", "{ a = 1 }", "1979-05-27", "\ud800"]
+            ["", "box", "3", "nan", "[[", "{ a = 1 }", "1, 2", "1979-05-27", "\ud800"]
         ),
-        "kind": st.sampled_from(KINDS),
+        "kind": st.sampled_from([*KINDS, "rug", "panel", "listener", "treatment", "ground"]),
+        "points": st.sampled_from([[[4, 3, 0], [-4, 3, 0], [0, -9, 0]], [[2, 0, 0], [3, 1, 0]]]),
         "offset": st.just([0.3, -0.2, 0.1]),
         "at": st.just([2, 2, 1]),
+        "to": st.just([-5, -4, 0]),
+        "index": st.just(0),
         "degrees": st.just(33),
         "span": st.just(3),
     }
@@ -305,7 +363,7 @@ def test_any_series_of_edits_writes_what_was_meant_or_is_refused(tmp_path_factor
         meant.append(self.tables)
         return original(self, **keys)
 
-    editor = editor_of(tmp_path_factory.mktemp("edits"))
+    editor = editor_of(tmp_path_factory.mktemp("edits"), FURNISHED)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(SetupText, "written", written)
         do(editor, "move", ids=["zones/0"], offset=[0.1, 0, 0])  # not all may be refused
