@@ -51,8 +51,10 @@ def recorder(server, bench):
     write_audio(bench.folder / "tone.wav", np.column_stack([tone(48000, 800)] * 2))
     with server.record() as recorder:
         yield recorder
-    with bench.link.page() as page:
-        page.ask("stop")
+        # While it still records, since an idle monitor port of JACK repeats its last block.
+        with bench.link.page() as page:
+            page.ask("stop")
+        assert not amplitudes(recorder).any()
 
 
 def play(page, recorder):
@@ -116,13 +118,11 @@ def test_a_saved_preset_gives_way_when_its_file_goes_or_another_setup_opens(benc
 
 def test_tracking_plays_at_one_level_and_an_edit_leaves_a_placed_zone(bench, recorder, osc_port):
     page, phone = bench.open(SETUP + "[tracking]\n"), bench.page(phone_of(bench.link), width=390)
-    assert not amplitudes(recorder).any()
-    start = len(recorder.samples)  # JACK's monitor ports may begin with a block of the last test
     play(page, recorder)
     phone.get_by_role("button", name="Current design").click()
     recorder.wait(3)
     steady = amplitudes(recorder)
-    assert (np.abs(recorder.samples[start:]).max(axis=0) < 1.1 * steady.max()).all()
+    assert (np.abs(recorder.samples).max(axis=0) < 1.1 * steady.max()).all()
 
     zone, place = '#plan [data-id="zones/0"] .outline', pytest.approx(pixel(page, 0, 0.6), abs=1)
     with socket.socket(type=socket.SOCK_DGRAM) as tracker:
