@@ -19,6 +19,7 @@ _MOSTLY_OUTSIDE = 0.01  # of its energy; a filter that keeps less had next to no
 _OVERSAMPLING = 6
 _BINS_TO_EDGE = 64  # at least, between 0 Hz and the lowest edge of a band
 _LARGEST_FFT = 1 << 23
+_WIDEST_TILT = 4.0  # ratio of frequencies; the middle of a wider band is left as it is
 _FADE = 1 / 8  # of the filters, over which a correction ends
 
 
@@ -76,6 +77,26 @@ class OutsideGain:
             useless |= minor & (self.excess(filters) > 1)
         filters[:, useless] = 0
         return filters
+
+    def tilted(self, filters: Real, edge_db: float) -> Real:
+        """``filters`` of one band, all turned down alike towards each edge past which one peaks.
+
+        Filters that are too short for a steep edge can still follow this curve: a parabola in
+        decibels over octaves, with no phase, from 0 within the band to ``edge_db`` at its edge.
+        """
+        everyone = np.arange(filters.shape[1])
+        spectra, (low, high) = self._spectra(filters, everyone), self._edge_bins[0]
+        span = np.log(high / max(low, high / _WIDEST_TILT**2)) / 2
+        bins = np.maximum(np.arange(spectra.shape[1]), 1e-9)
+        below = np.maximum(1 - np.log(bins / low) / span, 0) if low else 0
+        place = np.maximum(1 + np.log(bins / high) / span, 0) - below  # -1 and 1 at the edges
+        too_loud = place[self._ratios(spectra, everyone).max(axis=0) > from_db(_AIM_DB)]
+        place[~np.isin(np.sign(place), np.sign(too_loud))] = 0
+        return filters + self._change(spectra, 10 ** (-edge_db * place**2 / 20))
+
+    def energy_inside(self, filters: Real, chosen: NDArray[np.intp]) -> float:
+        """Of the ``chosen`` filters within their bands, on an arbitrary scale."""
+        return float(np.sum(np.abs(self._spectra(filters, chosen)[self._inside[chosen]]) ** 2))
 
     def _spectra(self, filters: Real, chosen: NDArray[np.intp]) -> NDArray[np.complex64]:
         """(chosen, bins)."""

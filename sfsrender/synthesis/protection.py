@@ -1,14 +1,19 @@
 """Keeps finished filters from driving a loudspeaker with DC, or outside its band."""
 
+import logging
 import math
+from contextlib import suppress
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft, rfftfreq
 
 from sfsrender.base.arrays import Real, ease, from_db
 from sfsrender.base.errors import SfsrenderError
+from sfsrender.base.subjects import about
 from sfsrender.synthesis.band_edges import FULL_ORDER_PERIODS
 from sfsrender.synthesis.outside_gain import OutsideGain
+
+_log = logging.getLogger(__name__)
 
 ROLL_OFF_DB = 18.0  # that every filter loses within an octave of its loudspeaker's band
 _MARGIN_DB = 1.0  # for peaks between the bins at which it is checked
@@ -20,6 +25,11 @@ _CORRECTIONS = 7  # each ten times as strong as the last
 _ROUNDING = 1.001  # by which a later scaling in single precision may move a ratio of gains
 _ROUNDS = 3  # of the two corrections, since each can undo a little of the other
 _MOST_CORRECTION = 0.5  # of a filter's energy; past it, the filter is no longer the designed one
+_TILTS_DB = (1, 2, 3, 4, 6, 8, 12, 16)  # at a band's edge; past these, little of the band is left
+
+
+class _TooShort(SfsrenderError):
+    """The filters have too few taps for a loudspeaker's band."""
 
 
 def fade_out(filters: Real, length: float) -> Real:
@@ -40,13 +50,51 @@ def band_taper(frequencies: Real, bands: Real) -> Real:
     return 10 ** (-_TAPER_DB / 20 * octaves.clip(max=2) ** 2)
 
 
-def within_bands(filters: Real, bands: Real, sample_rate: float) -> Real:
+def within_bands(
+    filters: Real, bands: Real, sample_rate: float, warned: set[int] | None = None
+) -> Real:
     """``filters`` (taps, loudspeakers), changed as little as their ``bands`` need.
 
     Each then has its highest gain inside its band, and has lost ``ROLL_OFF_DB`` an octave outside.
-    Raises an error that names the length needed if these are too short for it.
+    If they are too short for that at their level, a warning or an error names the length needed.
+
+    Args:
+        warned: The loudspeakers that a series of designs has warned of so far. It is added to.
     """
     outside = OutsideGain(len(filters), bands, sample_rate)
+    try:
+        return _corrected(filters, bands, sample_rate, outside)
+    except _TooShort:
+        safe = _rolled_off(filters, bands, sample_rate)
+    groups = []
+    for band in np.unique(bands[outside.excess(safe) > 1], axis=0):
+        members = np.flatnonzero((bands == band).all(axis=1))
+        tilted = _tilted(safe[:, members], bands[members], sample_rate)
+        if tilted is None:
+            raise _too_short(len(filters), int(members[0]), bands, sample_rate)
+        safe[:, members] = tilted
+        groups.append(members)
+    warned = set() if warned is None else warned
+    for members in groups:
+        if (index := int(members[0])) not in warned:
+            warned.add(index)
+            before, after = (outside.energy_inside(f, members) for f in (filters, safe))
+            _log.warning(
+                "Filters of %d taps keep loudspeaker %d, and any with the same 'band', to %g to %g "
+                "Hz only by giving up %.1f dB of level in it. To keep the level, set 'taps' to %d "
+                "or more.",
+                len(filters),
+                index + 1,
+                *bands[index],
+                10 * math.log10(before / after),
+                _taps_needed(len(filters), bands[index], sample_rate),
+                extra=about(loudspeaker=index + 1, key="taps"),
+            )
+    return safe
+
+
+def _corrected(filters: Real, bands: Real, sample_rate: float, outside: OutsideGain) -> Real:
+    """With changes outside the bands alone, as far as the filters' length allows."""
     for _ in range(_ROUNDS):
         limited = outside.limited(filters)
         if limited is not filters:
@@ -64,6 +112,18 @@ def within_bands(filters: Real, bands: Real, sample_rate: float) -> Real:
     raise _too_short(len(filters), int(outside.excess(filters).argmax()), bands, sample_rate)
 
 
+def _tilted(filters: Real, bands: Real, sample_rate: float) -> Real | None:
+    """With the gentlest common slope that makes ``filters`` of one band safe, if there is one."""
+    outside = OutsideGain(len(filters), bands, sample_rate)
+    for edge_db in _TILTS_DB:
+        tilted = outside.tilted(filters, edge_db)
+        with suppress(_TooShort):
+            tilted = _rolled_off(without_dc(tilted) if bands[0, 0] else tilted, bands, sample_rate)
+            if outside.excess(tilted).max() <= 1:
+                return tilted
+    return None
+
+
 def check_bands(filters: Real, bands: Real, sample_rate: float) -> None:
     """Refuse ``filters`` (taps, loudspeakers) of which one is loudest outside its band."""
     excess = OutsideGain(len(filters), bands, sample_rate).excess(filters)
@@ -73,12 +133,16 @@ def check_bands(filters: Real, bands: Real, sample_rate: float) -> None:
 
 def _too_short(taps: int, index: int, bands: Real, sample_rate: float) -> SfsrenderError:
     low, high = bands[index]
-    periods = FULL_ORDER_PERIODS * sample_rate / (low or high)
-    return SfsrenderError(
+    return _TooShort(
         f"Filters of {taps} taps cannot keep loudspeaker {index + 1} to its 'band' of {low:g} to "
         f"{high:g} Hz, and could damage it. Set 'taps' to "
-        f"{2 ** math.ceil(math.log2(max(periods, 2 * taps)))} or more."
+        f"{_taps_needed(taps, bands[index], sample_rate)} or more."
     ).about(loudspeaker=index + 1, key="taps")
+
+
+def _taps_needed(taps: int, band: Real, sample_rate: float) -> int:
+    periods = FULL_ORDER_PERIODS * sample_rate / (band[0] or band[1])
+    return 2 ** math.ceil(math.log2(max(periods, 2 * taps)))
 
 
 def _rolled_off(filters: Real, bands: Real, sample_rate: float) -> Real:

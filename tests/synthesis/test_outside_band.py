@@ -1,5 +1,7 @@
 """No filter has more gain outside its loudspeaker's band than inside it, to within 1 dB."""
 
+import re
+
 import numpy as np
 import pytest
 from support import physics
@@ -81,6 +83,36 @@ def test_and_every_bank_while_following():
     for place in np.linspace((0.5, 0.7, 0.1), (-0.6, 0.1, 0), 25):
         bank = banks.design({"a": Pose(tuple(place))})
         assert excess_db(bank.filters, [speaker.band for speaker in GAP]) <= 1
+
+
+def short_subwoofers(seed, taps):
+    rng = np.random.default_rng(seed)
+    band = rng.uniform(28, 50), rng.uniform(90, 160)
+    speakers = [
+        sfs.Loudspeaker(position=(rng.uniform(-1, 0), rng.uniform(-2, 2), 0), band=band)
+        for _ in range(6)
+    ]
+    zones = [
+        sfs.Zone(name=name, shape=sfs.Sphere(centre=(x, 0, 1), radius=1), amplitude=amplitude)
+        for name, x, amplitude in (("audience", 8, 1), ("stage", -6, 0))
+    ]
+    return sfs.Setup(loudspeakers=speakers, zones=zones, design=sfs.DesignOptions(taps=taps))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [6, 8, 18])
+def test_short_filters_give_up_level_to_stay_safe(seed, caplog):
+    setup = short_subwoofers(seed, 1024)
+    filters, (low, high) = sfs.design(setup).filters, setup.loudspeakers[0].band
+    assert excess_db(filters, [(low, high)] * 6) <= 1
+    gains = np.abs(np.fft.rfft(filters[0].astype(float), SIZE)) ** 2
+    far = (low / 2 >= HERTZ) | (2 * high <= HERTZ)
+    assert physics.db(gains[:, far].max() / gains.max()) <= -18
+    assert gains[:, 0].max() < 1e-8 * gains.max()
+    (taps,) = re.findall(r"giving up \d\.\d dB.*'taps' to (\d+)", caplog.text)
+    caplog.clear()
+    sfs.design(short_subwoofers(seed, int(taps)))
+    assert "giving up" not in caplog.text
 
 
 def rising_to_20_khz():

@@ -34,6 +34,7 @@ class FirDesigner:
 
     def __init__(self, settings: BandSettings, bands: Real) -> None:
         self._settings, self._bands = settings, bands
+        self._warned: set[int] = set()
         span = max(2 * settings.taps, settings.sample_rate / settings.frequencies[0])
         self._size = 2 * next_fast_len(int(min(span, 16 * settings.taps)))
         self.frequencies = rfftfreq(self._size, 1 / settings.sample_rate)
@@ -68,7 +69,7 @@ class FirDesigner:
     def filters(self, spectrum: Complex, delay: int) -> Real:
         """Causal taps, (taps, loudspeakers), in which time 0 falls at sample ``delay``."""
         filters = self._cut(irfft(spectrum, self._size, axis=0), delay)
-        return within_bands(filters, self._bands, self._settings.sample_rate)
+        return within_bands(filters, self._bands, self._settings.sample_rate, self._warned)
 
     def response(self, filters: Real, delay: int) -> Complex:
         """What ``filters`` do at ``frequencies``, with their delay taken out."""

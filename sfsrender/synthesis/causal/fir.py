@@ -28,6 +28,7 @@ class CausalFir:
 
     def __init__(self, settings: CausalSettings, bands: Real) -> None:
         self._settings, self._bands = settings, bands
+        self._warned: set[int] = set()
         self._size = 2 * next_fast_len(settings.taps, real=True)
         self._frequencies = rfftfreq(self._size, 1 / settings.sample_rate)
         self._edges = settings.edge_response(self._frequencies)[:, np.newaxis]
@@ -49,7 +50,7 @@ class CausalFir:
                 break
             gain /= excess
             filters = self._cut(spectrum, gain)
-        filters = within_bands(filters, self._bands, settings.sample_rate)
+        filters = within_bands(filters, self._bands, settings.sample_rate, self._warned)
         if self._excess(filters, limits * _BETWEEN_BINS).max() > 1:
             filters /= self._excess(filters, limits, 4 * self._size).max()
         return filters
