@@ -12,6 +12,7 @@ from sfsrender.base import limits
 from sfsrender.base.arrays import Real, from_db
 from sfsrender.base.channels import channel_map, parse_channels
 from sfsrender.base.errors import SfsrenderError, counted
+from sfsrender.base.text import read_text
 from sfsrender.measurement.places import parse_places, propose_places
 from sfsrender.measurement.sweep import Sweep
 from sfsrender.scene import checks
@@ -85,7 +86,7 @@ class MeasurementPlan:
     """``setup`` is what ``source`` held at the start. Both are None for bare channels.
 
     ``earlier`` counts the setup's measurements to which this one is added. A calibration has one
-    entry in ``zones``, which holds all its places.
+    entry in ``zones``, which holds all its places, and keeps the setup's ``source_text``.
     """
 
     options: MeasureOptions
@@ -96,6 +97,7 @@ class MeasurementPlan:
     zones: tuple[ZonePlan, ...]
     earlier: int = 0
     is_calibration: bool = False
+    source_text: str = ""
 
     def bands(self, sample_rate: int) -> list[tuple[float, float]]:
         """For each loudspeaker, the part of the band that it can play."""
@@ -144,7 +146,8 @@ def plan_measurement(path: Path | None, options: MeasureOptions) -> MeasurementP
 
 def plan_calibration(path: Path, options: MeasureOptions, places: str | None) -> MeasurementPlan:
     """At ``places``, as the flag gives them, or else at proposed ones."""
-    microphones, source, setup = _microphones(options), Document(path, "setup"), load_setup(path)
+    microphones, text = _microphones(options), read_text(path, "setup")
+    source, setup = Document(path, "setup", text), load_setup(path)
     if not setup.loudspeakers:
         raise SfsrenderError(
             f"A calibration corrects a drawing of the array, and {path} has none. Add "
@@ -183,6 +186,7 @@ def plan_calibration(path: Path, options: MeasureOptions, places: str | None) ->
         zones=(ZonePlan("calibration", count, points),),
         earlier=len(earlier.responses.states) if earlier else 0,
         is_calibration=True,
+        source_text=text,
     )
 
 

@@ -16,6 +16,7 @@ from sfsrender.scene.readers.responses import response_tables
 from sfsrender.scene.setup import Setup, amplitudes, split_heads
 from sfsrender.scene.setup_file import load_setup, named_path
 from sfsrender.scene.shapes import SHAPES
+from sfsrender.scene.statements import FILE_KEYS, moved_text, statements_of, table_text
 from sfsrender.scene.tables import Table, canonical
 from sfsrender.scene.writing import inline, path_from
 
@@ -26,7 +27,7 @@ _FREE_FIELD_KEYS = {
 }
 _MODELLED_ZONE_KEYS = (*SHAPES, "points", "head", "responses", "spacing")
 _NAMED_KEYS = ("amplitudes", "surfaces")  # tables whose keys are names, which keep their spelling
-_PATH_KEYS = ("file", "files", "response", "responses", "hrtf", "microphone_file")
+_CALIBRATED = "# Written by 'sfsrender calibrate'. The zones may move; the loudspeakers may not.\n"
 
 
 def new_setup(folder: Path, plan: MeasurementPlan, responses: Sequence[Table], rate: int) -> str:
@@ -58,15 +59,23 @@ def new_setup(folder: Path, plan: MeasurementPlan, responses: Sequence[Table], r
 
 
 def calibrated_setup(folder: Path, plan: MeasurementPlan, responses: Table) -> str:
-    """The setup that was calibrated, with ``responses`` as its ``[calibration]``."""
+    """The setup that was calibrated, with ``responses`` as its ``[calibration]``.
+
+    Comments stay, and an earlier calibration becomes one.
+    """
     assert plan.source and plan.setup
     top = _moved(plan.source.tables, plan.source.path.parent, folder)
     calibration = top.pop("calibration", {}) | {"responses": responses}
     if any(speaker.directivity and not speaker.facing for speaker in plan.setup.loudspeakers):
         # They would otherwise turn with the bright zones, as mounted loudspeakers do not.
         calibration.setdefault("aim", (listening_point(plan.setup).round(4) + 0.0).tolist())
-    text = "# Written by 'sfsrender calibrate'. The zones may move; the loudspeakers may not.\n"
-    return text + "\n" + _as_text(top | {"calibration": calibration})
+    text = plan.source_text.removeprefix(_CALIBRATED).lstrip("\n")
+    statements = statements_of(moved_text(text, plan.source.path.parent, folder))
+    for statement in statements:
+        if statement.path and statement.path[0] == "calibration":
+            statement.comment_out()
+    kept = "".join(statement.text for statement in statements)
+    return _CALIBRATED + "\n" + kept + table_text("[calibration]", calibration)
 
 
 def _as_text(top: Table) -> str:
@@ -127,5 +136,5 @@ def _moved(value: Any, old: Path, new: Path, key: str = "") -> Any:
         return [_moved(item, old, new, key) for item in value]
     if isinstance(value, dict) and key not in _NAMED_KEYS:
         return {canonical(k): _moved(item, old, new, canonical(k)) for k, item in value.items()}
-    is_path = isinstance(value, str) and key in _PATH_KEYS
+    is_path = isinstance(value, str) and key in FILE_KEYS
     return path_from(new, named_path(old, value)) if is_path else value

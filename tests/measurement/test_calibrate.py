@@ -22,6 +22,7 @@ from sfsrender.measurement.places import propose_places
 from sfsrender.measurement.plan import MeasureOptions, plan_calibration
 from sfsrender.measurement.setup_text import calibrated_setup
 from sfsrender.scene.setup import positions
+from sfsrender.scene.writing import inline
 
 DRAWN = np.linspace([1, 0.6, 1.2], [1, -0.6, 1.2], 6)
 SETUP = """
@@ -135,6 +136,35 @@ def test_the_calibrated_setup_keeps_every_other_table(tmp_path):
     text = calibrated_setup(folder, plan_calibration(path, MeasureOptions(), None), table)
     (folder / "calibrated.toml").write_text(text)
     assert replace(load_setup(folder / "calibrated.toml"), calibration=None) == load_setup(path)
+
+
+@pytest.mark.parametrize(
+    ("above", "below"),
+    [
+        ("", ""),
+        ("", "[Calibration]  # in May\naim = [0, 1, 1]\nresponses = {table}"),
+        ("calibration = {{ aim = [0, 1, 1], responses = [{table}] }}  # in May\n", ""),
+    ],
+)
+def test_and_the_comments_and_files_that_it_names(tmp_path, above, below):
+    axes = ["microphone", "loudspeaker", "sample"]
+    table = {"file": "r.npy", "axes": axes, "sample_rate": RATE, "positions": np.eye(3).tolist()}
+    folder, earlier = tmp_path / "hall", inline(table | {"microphone_file": "flat.frd"}).as_string()
+    folder.mkdir()
+    for place in (tmp_path, folder):
+        np.save(place / "r.npy", np.random.default_rng(0).normal(size=(3, 6, 64)))
+    (tmp_path / "flat.frd").write_text("20 0\n1000 0\n20000 0\n")
+    path = drawing(tmp_path, speakers='response = "flat.frd"  # from the maker')
+    above, below = above.format(table=earlier), below.format(table=earlier)
+    text = f"# The east hall\n{above}{path.read_text()}\n{below}  # no line end"
+    path.write_text(text, newline="\r\n")
+    written = calibrated_setup(folder, plan_calibration(path, MeasureOptions(), None), table)
+    assert all(comment in written for comment in re.findall("#.*", text))
+    (folder / "calibrated.toml").write_text(written)
+    setup = load_setup(folder / "calibrated.toml")
+    assert len(setup.calibration.responses.states) == 1
+    assert setup.calibration.aim == ((0, 1, 1) if above or below else None)
+    assert setup.loudspeakers[0].response is not None
 
 
 @pytest.mark.slow

@@ -19,11 +19,12 @@ from sfsrender.planning.layout import Planner
 from sfsrender.planning.plan import place
 from sfsrender.planning.search import Search
 from sfsrender.planning.sites import Regions
-from sfsrender.planning.text import moved_text, placed_text
+from sfsrender.planning.text import placed_text
 from sfsrender.scene.enclosure import enclosure
 from sfsrender.scene.movement import Pose, with_poses
 from sfsrender.scene.setup import positions
 from sfsrender.scene.setup_file import parse_setup, reading_job
+from sfsrender.scene.statements import moved_text
 
 PATH = Path("job.toml")
 PLACEMENT = """[[placement]]  # the bar

@@ -34,8 +34,8 @@ def run(args: argparse.Namespace) -> None:
     from sfsrender.planning.drawing import drawing
     from sfsrender.planning.plan import compare, place
     from sfsrender.planning.tables import drill_table
-    from sfsrender.planning.text import moved_text
     from sfsrender.scene.setup import source_files
+    from sfsrender.scene.statements import moved_text
 
     text = read_text(args.job, "job")
     if args.output is None:
