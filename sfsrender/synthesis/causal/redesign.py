@@ -7,6 +7,7 @@ design's sound at the new place. A few more iterations with the phases free then
 amplitude matching from one place to the next.
 """
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from sfsrender.acoustics.sampling import travel_times
 from sfsrender.bank import FilterBank
 from sfsrender.base.arrays import Complex, Real
 from sfsrender.base.progress import no_progress
+from sfsrender.base.subjects import about
 from sfsrender.base.threads import one_thread
 from sfsrender.dsp.delays import phasors
 from sfsrender.dsp.quadratic_forms import times
@@ -35,6 +37,8 @@ from sfsrender.synthesis.causal.settings import CausalSettings, causal_settings
 from sfsrender.synthesis.causal.solving.levels import Levels
 from sfsrender.synthesis.causal.solving.solve import MOST_IMBALANCE, gain_errors
 from sfsrender.synthesis.solvers.conjugate_gradients import minimise
+
+_log = logging.getLogger(__name__)
 
 # The first design sets the weights for all the others, so it gets the rounds of a full one.
 FOLLOWING = replace(DRAFT, iterations=20, rounds=FULL.rounds)
@@ -59,6 +63,13 @@ class Redesigner:
     """
 
     def __init__(self, model: Model, extremes: Sequence[Model]) -> None:
+        if model.setup.design.processor:
+            _log.warning(
+                "Filters that follow a listener play on this computer, so they do not keep to the "
+                "limits in 'processor'. Remove it from [design], or use 'sfsrender design' for a "
+                "bank that the processor can play.",
+                extra=about(key="processor"),
+            )
         with one_thread():
             self._settings = settings = _common_settings([model, *extremes])
             self._acoustics = Acoustics(model, settings, no_progress)
