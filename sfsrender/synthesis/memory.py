@@ -14,6 +14,7 @@ from sfsrender.scene.zones import point_count
 _SINGLE, _DOUBLE = 8, 16  # bytes of a complex number
 _SOLVER_VECTORS = 40  # that a solver holds at once, for each loudspeaker or each control point
 _BLOCK_COPIES = 5  # of a block's transfer functions or matrices, while it is made
+_WHOLE_COPIES = 3  # of a measured zone: as it is, its direct sound, and its copies between microphones
 _MEAN_RANK = 0.5  # of a zone's degrees of freedom in the treble, over all the bins
 _STORED_SHARE = 0.85  # of the memory that is left; the allocator does not reuse every gap
 # The work of each step, in complex multiplications as a large matrix product does them.
@@ -85,6 +86,8 @@ def causal_needs(model: Model, size: CausalSize) -> Needs:
 
     vectors = bins * (speakers * (_SOLVER_VECTORS + 2 * forms) * inputs**0.5 + 8 * bright)
     block = _BLOCK_COPIES * size.block * speakers * max(2 * max(size.rows), speakers)
+    if model.fitted_duration():  # responses that are fitted in full come with all their bins
+        block += _WHOLE_COPIES * bins * speakers * max(size.rows)
     start = 3 * min(size.swept, bins) * speakers * each
     finishing = (160 + 8 * inputs) * size.taps * speakers  # bytes a tap, with its padded spectra
     working = _SINGLE * (vectors + max(block, start)) + finishing
