@@ -23,7 +23,9 @@ def transfer(setup: Setup, points: ArrayLike, frequencies: ArrayLike) -> Complex
         g = exp(-j k r) / (4 pi r).
 
     Whatever the setup states of directivity, response, sensitivity, air, ground and room is
-    included, with the surfaces exactly as drawn. Pressures are peak amplitudes.
+    included, with the surfaces where they are drawn. Where a room has corners or panels, their
+    effect on second and later reflections is averaged over points within 1.5 m of each other.
+    Pressures are peak amplitudes.
 
     Args:
         setup: It must give the loudspeakers' positions.

@@ -14,7 +14,7 @@ from sfsrender.scene.zones import point_count
 _SINGLE, _DOUBLE = 8, 16  # bytes of a complex number
 _SOLVER_VECTORS = 40  # that a solver holds at once, for each loudspeaker or each control point
 _BLOCK_COPIES = 5  # of a block's transfer functions or matrices, while it is made
-_WHOLE_COPIES = 3  # of a measured zone: as it is, its direct sound, and its copies between microphones
+_WHOLE_COPIES = 3  # of a measured zone: as it is, its direct sound, and its further rows
 _MEAN_RANK = 0.5  # of a zone's degrees of freedom in the treble, over all the bins
 _STORED_SHARE = 0.85  # of the memory that is left; the allocator does not reuse every gap
 # The work of each step, in complex multiplications as a large matrix product does them.
@@ -34,6 +34,9 @@ class Needs(NamedTuple):
     working: float
     stored: float
     work: float
+
+    def fits(self) -> bool:
+        return self.working <= available_memory()
 
     def store(self) -> Store:
         """For the stored part, within what the working part leaves of the budget."""

@@ -270,5 +270,51 @@ def test_a_moving_listener_has_its_own_direct_sound_and_the_reflections_from_clo
         point = np.array([(3, y, 1.3)])
         return of.transfer(point, frequencies) - model.sources.transfer(point, frequencies)
 
-    for y, held_at in ((1.5, 1.5), (1.55, 1.5), (1.68, 1.68), (1.51, 1.5), (2, 2)):
+    for y, held_at in ((1.5, 1.5), (1.55, 1.5), (1.59, 1.59), (1.68, 1.68), (1.51, 1.5), (2, 2)):
         assert reflected(moving, y) == pytest.approx(reflected(model, held_at), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("shape", "places", "listener"),
+    [
+        (
+            {"size": (6, 5, 2.6), "corner": (0, 0, 0)},
+            [(0, 2, 1), (6, 3, 1.5), (2, 0, 1.1), (2.2, 0, 1.1)],
+            (3.3, 2.2, 1.4),
+        ),
+        (
+            {"plan": L_SHAPE, "height": 2.7},
+            [(6, 1, 1), (4.5, 2.5, 2), (1, 1, 1), (1, 6, 1), (2.6, 4.5, 2), (6, 2.6, 2)],
+            (1.6, 5, 1.3),
+        ),
+    ],
+    ids=["in several walls", "round a corner"],
+)
+def test_loudspeakers_that_stand_apart_each_have_the_level_that_they_have_alone(
+    shape, places, listener
+):
+    def levels(chosen):
+        speakers = [Loudspeaker(position=place) for place in chosen]
+        points = listener + np.random.default_rng(0).uniform(-0.2, 0.2, (24, 3))
+        room = Room(absorption=0.45, **shape)
+        model = Model(Setup(loudspeakers=speakers, zones=[Zone(points=points)], room=room))
+        field = model.field(points, heard.PINK[100::4])
+        return db(np.mean(np.mean(np.abs(field.coherent) ** 2, axis=1) + field.diffuse.diagonal, 0))
+
+    assert levels(places) == pytest.approx([levels([place])[0] for place in places], abs=0.5)
+
+
+def test_a_first_reflection_meets_a_rug_whatever_other_points_are_asked_for():
+    rug = Panel(surface="floor", centre=(1, 0, 0), size=(1, 1), absorption=1)
+    room = Room(
+        size=(8, 6, 3), corner=(-2, -3, 0), absorption=1, surfaces={"floor": 0}, panels=[rug]
+    )
+    points, source = np.array([(2.0, 0, 1), (3.4, 1.4, 1)]), np.array([0.0, 0, 1])
+    setup = Setup(
+        loudspeakers=[Loudspeaker(position=source)], zones=[Zone(points=points)], room=room
+    )
+    direct, mirrored = (physics.point_source(0)(points - at, 2 * np.pi) for at in (source, -source))
+    expected = np.ravel(direct) + np.ravel(mirrored) * (0, 1)
+    assert Model(setup).transfer(points, np.array([343.0])).ravel() == pytest.approx(
+        expected, abs=1e-5
+    )

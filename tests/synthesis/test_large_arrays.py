@@ -10,6 +10,7 @@ import pytest
 from support import heard, indoors, physics
 
 import sfsrender as sfs
+from sfsrender.acoustics.model import Model
 from sfsrender.base import memory
 from sfsrender.dsp.low_rank import Factoriser
 from sfsrender.dsp.quadratic_forms import inverses
@@ -170,3 +171,12 @@ def test_under_a_ulimit_a_design_uses_the_disk_or_is_refused_at_once(cli, tmp_pa
     assert sfs.FilterBank.load(tmp_path / "wall.wav").loudspeakers == 96
     refusal = run(400_000_000, "-o", "other.wav", fails=True).stderr
     assert "GB of memory" in refusal and "Computing" not in refusal
+
+
+def test_a_small_array_is_split_into_blocks_when_memory_is_short(monkeypatch):
+    model = Model(indoors.scene("seats"))
+    assert len(settings.causal_settings(model).spans) == 1
+    for module in (memory, needs):
+        monkeypatch.setattr(module, "available_memory", lambda: 1.5e8)
+    short = settings.causal_settings(model)
+    assert len(short.spans) > 1 and short.needs.working < 1.5e8

@@ -30,6 +30,7 @@ class ArrayInRoom:
         nearest: For each loudspeaker, the index of its origin.
         spread: The mean squared distance of the loudspeakers from their ``centre``.
         deviations: Of each surface. One in which the array is mounted cannot move against it.
+        gap: Metres to the nearest surface.
         baffle: The index of the surface that the array stands close to, if any. Each path has a
             twin that is first reflected there, and the two add with their phases.
     """
@@ -45,6 +46,7 @@ class ArrayInRoom:
         self.nearest = cdist(positions, self.origins).argmin(axis=1)
         head_on = [self.tracer.ranges(positions, -normal[None]) for normal in self.tracer.normals]
         gaps = np.median(head_on, axis=1).diagonal()
+        self.gap = float(gaps.min())
         self.deviations = np.minimum(deviation, gaps)
         self.baffle = int(gaps.argmin()) if gaps.min() < _BAFFLE_DISTANCE else None
 

@@ -8,8 +8,8 @@ from sfsrender.acoustics.sources.array import Sources
 from sfsrender.acoustics.surroundings import Surroundings
 from sfsrender.base.arrays import Complex, Real
 
-_REACH = 0.12  # metres within which reflections are held: less than lies between two ears
-_KEPT = 4  # sets of reflections: for each ear, its last two
+_REACH = 0.07  # metres; under half the width of a head, so that no set serves both its ears
+_KEPT = 6  # sets of reflections, so that one ear can use those that the other has passed
 
 
 class HeldReflections(Surroundings):

@@ -7,10 +7,11 @@ frequencies in one call.
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from sfsrender.acoustics.field import FINE
 from sfsrender.acoustics.rooms.box_images import Mirrors, box_mirrors, is_even_box
 from sfsrender.acoustics.rooms.geometry import ArrayInRoom
+from sfsrender.acoustics.rooms.images import Images
 from sfsrender.acoustics.rooms.losses import NODES, Losses, pressure_at, reverberation_times
 from sfsrender.acoustics.sources.array import Sources
 from sfsrender.base.arrays import Complex, Indices, Real, thinned
@@ -26,6 +27,7 @@ _MOST_REPRESENTATIVES = 8  # each costs an FFT for every point and loudspeaker
 _BLOCK = 1 << 21  # values of the field worked on at a time
 _IMAGES = 20_000  # of an uneven room; the later ones are sampled
 _TRACED_IMAGES, _TRACED_POINTS = 2000, 2  # for which corners and panels are looked at
+_ORIGINS = 8  # loudspeakers from which those are traced
 _CELL = 1.5  # metres across, of the points that can share what corners and panels do
 _DECAY_SHARE, _LONGEST = 0.75, 10.0  # of the reverberation time that is followed; and seconds
 _SILENT = 1e-6  # of the direct sound's pressure
@@ -62,12 +64,15 @@ class ImageSum:
             add_up = None
             if late and len(images.mirrors.damping) > images.mirrors.first:
                 add_up = PointSourceSum(flat.wavenumbers(frequencies), self.duration * self._speed)
+            blocks = np.split(members, range(size, len(members), size))
+            gains = [images.first_gains(points[block], flat.positions) for block in blocks]
             for index in range(len(flat.positions)):
                 source = flat.subset([index])
                 if add_up:
                     later = images.late(source, (len(flat.positions), index), frequencies)
-                for block in np.split(members, range(size, len(members), size)):
-                    total = images.first_reflections(source, points[block], frequencies)
+                for block, gain in zip(blocks, gains, strict=True):
+                    own = None if gain is None else gain[:, :, index]
+                    total = images.first_reflections(source, points[block], frequencies, own)
                     if add_up:
                         total += add_up(*later, points[block])
                     if not sources.is_flat:
@@ -83,7 +88,7 @@ class ImageSum:
 
     @cached_property
     def _array(self) -> ArrayInRoom:
-        return ArrayInRoom(self._room, self._losses, self._positions, 0.0, FINE.origins)
+        return ArrayInRoom(self._room, self._losses, self._positions, 0.0, _ORIGINS)
 
     def _groups(self, points: Real, inside: Indices) -> list[tuple[Indices, "_Summed"]]:
         """The indices of points that share their images, with those."""
@@ -107,8 +112,10 @@ class ImageSum:
         order = order[(heard & (distances < self.duration * self._speed - diagonal))[order]]
         images = images[order]
         energy = array.energy(images, NODES).T.astype(float)
-        if (gains := array.gains(images[:_TRACED_IMAGES], points[np.newaxis])) is not None:
-            energy[:_TRACED_IMAGES] *= gains.mean(axis=(1, 2))
+        first = int(np.sum((images.orders == 1) & ~images.sampled))
+        later = slice(first, _TRACED_IMAGES)
+        if (gains := array.gains(images[later], points[np.newaxis])) is not None:
+            energy[later] *= gains.mean(axis=(1, 2))
         damping = np.maximum(np.sqrt(energy.max(axis=1)), _SILENT)
         signs = np.where(images.sampled, np.random.default_rng(0).choice([-1, 1], len(order)), 1)
         mirrors = Mirrors(
@@ -117,24 +124,49 @@ class ImageSum:
             distances=distances[order],
             damping=signs * damping,
             colours=energy / damping[:, np.newaxis] ** 2,
-            first=int(np.sum((images.orders == 1) & ~images.sampled)),
+            first=first,
         )
-        return _Summed(self._room, mirrors, points[0])
+        return _Summed(self._room, mirrors, points[0], (array, images[:first]))
 
 
 class _Summed:
-    """One set of ``mirrors``, with the work that summing them needs once for each loudspeaker."""
+    """One set of ``mirrors``, with the work that summing them needs once for each loudspeaker.
 
-    def __init__(self, room: Enclosure, mirrors: Mirrors, focus: Real) -> None:
+    Args:
+        traced: The array and the first reflections' images, where their way has to be checked.
+    """
+
+    def __init__(
+        self,
+        room: Enclosure,
+        mirrors: Mirrors,
+        focus: Real,
+        traced: tuple[ArrayInRoom, Images] | None = None,
+    ) -> None:
+        self._traced = traced
         self._room, self.mirrors, self._focus = room, mirrors, focus
         self._bases: dict[tuple[int, int, bytes], tuple[Indices, Real]] = {}
 
-    def first_reflections(self, source: Sources, points: Real, frequencies: Real) -> Complex:
+    def first_gains(self, points: Real, positions: Real) -> Real | None:
+        """Those of corners and panels, (first reflections, points, loudspeakers, ``NODES``)."""
+        if self._traced is None:
+            return None
+        array, images = self._traced
+        gains = array.gains(images, points[np.newaxis])
+        return (
+            None if gains is None else gains[:, :, cdist(positions, array.origins).argmin(axis=1)]
+        )
+
+    def first_reflections(
+        self, source: Sources, points: Real, frequencies: Real, gains: Real | None
+    ) -> Complex:
         mirrors, total = self.mirrors, np.zeros((len(frequencies), len(points)), np.complex64)
         for image in range(mirrors.first):
             ends = points @ mirrors.turns[image].T + mirrors.shifts[image]
             part = source.transfer(ends, frequencies, np.complex64)[:, :, 0]
             part *= np.float32(mirrors.damping[image] * self._colours([image], frequencies))
+            if gains is not None:
+                part *= pressure_at(gains[image], frequencies)
             total += part
         return total
 

@@ -1,5 +1,6 @@
 """A room as built, whose surfaces lie near where they are drawn."""
 
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -17,6 +18,7 @@ from sfsrender.acoustics.field import (
     resolved_share,
 )
 from sfsrender.acoustics.rooms.geometry import ArrayInRoom
+from sfsrender.acoustics.rooms.groups import Group, grouped
 from sfsrender.acoustics.rooms.image_sum import ImageSum
 from sfsrender.acoustics.rooms.losses import losses_of, reverberation_times
 from sfsrender.acoustics.rooms.rays import Tracer
@@ -24,7 +26,8 @@ from sfsrender.acoustics.rooms.reflections import Reflections
 from sfsrender.acoustics.rooms.room_map import RoomMap
 from sfsrender.acoustics.sources.array import Sources
 from sfsrender.acoustics.surroundings import Plane, PlaneLevels, Surroundings
-from sfsrender.base.arrays import Complex, Real
+from sfsrender.base.arrays import Complex, Indices, Real
+from sfsrender.dsp.quadratic_forms import Gram
 from sfsrender.scene.enclosure import Enclosure
 from sfsrender.scene.materials import OCTAVES
 
@@ -32,7 +35,7 @@ _POINT_COST = 6  # the direct sound, and the first reflections up to where they 
 _SAME_ARRAY = 0.05  # metres by which loudspeakers may move and keep the paths that were found
 _MODAL_UP_TO = 300.0  # hertz; below it a listener hears direct and reflected sound as one
 _MAP_THINNING = 3  # of images and rays, since a map spreads its late sound evenly
-_KEPT_PLACES = 64  # whose reflections are kept: every zone, or every cell of a map
+_KEPT_PLACES = 64  # whose reflections are kept: one for each zone that a setup may have
 
 
 class Room(Surroundings):
@@ -53,15 +56,16 @@ class Room(Surroundings):
     def _set_deviation(self, deviation: float) -> None:
         self._deviation = deviation
         self._variants: dict[float, Room] = {}
-        self._array = lru_cache(partial(self._placed, self._sources.positions))
-        self._kept = lru_cache(_KEPT_PLACES)(self._find)
+        self._groups = lru_cache(partial(self._grouped, self._sources.positions))
+        self._kept = lru_cache(_KEPT_PLACES)(self._find_own)
 
     def with_tolerance(self, share: float) -> "Room":
         if not self._deviation:
             return self
         if share not in self._variants:
-            self._variants[share] = other = copy(self)
+            other = copy(self)
             other._set_deviation(share * self._deviation)
+            self._variants[share] = other
         return self._variants[share]
 
     @property
@@ -90,35 +94,44 @@ class Room(Surroundings):
         return inside & self._tracer.sees(positions, points[:, np.newaxis])
 
     def field(self, sources: Sources, points: Real, frequencies: Real, detail: Detail) -> Field:
-        reflections = self._reflections(sources, points, detail)
         direct = self.direct(sources, points, frequencies, np.complex64)
-        coherent = reflections.coherent(sources, points, frequencies)
+        coherent, count = np.empty_like(direct), len(sources.positions)
+        diffuse = np.zeros((len(frequencies), count, count), np.complex64)
+        for members, own, reflections in self._by_group(sources, points, detail):
+            coherent[:, :, members] = reflections.coherent(own, points, frequencies)
+            power = reflections.diffuse(own, points, frequencies).values
+            if isinstance(members, slice):
+                diffuse = power
+            else:
+                diffuse[:, members[:, np.newaxis], members] = power
         heard_as_one = resolved_share(_MODAL_UP_TO, frequencies).astype(np.float32)
         bass = np.flatnonzero(heard_as_one)
         modes = heard_as_one[bass, np.newaxis, np.newaxis] * coherent[bass]
         coherent += direct
         direct[bass] += modes
-        return Field(coherent, reflections.diffuse(sources, points, frequencies), direct)
+        return Field(coherent, Gram(diffuse), direct)
 
     def coherent(self, sources: Sources, points: Real, frequencies: Real) -> Complex:
-        reflected = self._reflections(sources, points, FINE).coherent(sources, points, frequencies)
-        return reflected + self.direct(sources, points, frequencies, np.complex64)
+        field = self.direct(sources, points, frequencies, np.complex64)
+        for members, own, reflections in self._by_group(sources, points, FINE):
+            field[:, :, members] += reflections.coherent(own, points, frequencies)
+        return field
 
     def paths(self, sources: Sources, points: Real, frequencies: Real, detail: Detail) -> Paths:
-        reflections = self._reflections(sources, points, detail)
-        rows = reflections.diffuse_rows(sources, points, frequencies, whole=True)
-        images, ends = reflections.every_ray(points)
-        surfaces, places = reflections.array.meeting_places(images, ends, TRACED_REFLECTIONS)
-        ways = images.of(ends[:, np.newaxis])[:, 0] - reflections.array.centre
-        reflected = Paths(
-            transfer=np.concatenate([part for _, part in rows]),
-            seconds=np.linalg.norm(ways, axis=1) / sources.speed_of_sound,
-            orders=np.where(images.sampled, np.inf, images.orders),
-            surfaces=surfaces,
-            places=places,
-        )
-        direct = super().paths(sources, points, frequencies, detail)
-        return Paths.joined([direct, reflected])
+        parts = [super().paths(sources, points, frequencies, detail)]
+        for members, own, reflections in self._by_group(sources, points, detail):
+            images, ends = reflections.every_ray(points)
+            transfer = np.zeros(
+                (len(frequencies), len(images), len(sources.positions)), np.complex64
+            )
+            for bins, rows in reflections.diffuse_rows(own, points, frequencies, whole=True):
+                transfer[bins, :, members] = rows
+            surfaces, places = reflections.array.meeting_places(images, ends, TRACED_REFLECTIONS)
+            ways = images.of(ends[:, np.newaxis])[:, 0] - reflections.array.centre
+            seconds = np.linalg.norm(ways, axis=1) / sources.speed_of_sound
+            orders = np.where(images.sampled, np.inf, images.orders)
+            parts.append(Paths(transfer, seconds, orders, surfaces, places))
+        return Paths.joined(parts)
 
     def on_plane(self, sources: Sources, plane: Plane) -> PlaneLevels:
         images, rays = plane.detail.images // _MAP_THINNING, plane.detail.rays // _MAP_THINNING
@@ -126,12 +139,12 @@ class Room(Surroundings):
             plane.detail, images=max(images, QUICK.images), rays=max(rays, QUICK.rays), origins=1
         )
 
-        def reflections(points: Real) -> Reflections:
-            return self._reflections(sources, points, detail)
+        array = self._placed(sources.positions, detail.origins)
 
-        room_map = RoomMap(
-            self._placed(sources.positions, detail.origins), sources, plane, reflections
-        )
+        def reflections(points: Real) -> Reflections:
+            return Reflections(array, sources, self._place(points, detail.cell), self._foci, detail)
+
+        room_map = RoomMap(array, sources, plane, reflections)
         return lambda points: room_map.levels(
             points, self.direct(sources, points, plane.frequencies, np.complex64)
         )
@@ -147,19 +160,36 @@ class Room(Surroundings):
         return _POINT_COST
 
     def plane_cost(self, detail: Detail) -> int:
-        return 1 if self._array(detail.origins).baffle is None else 2
+        return 1 if self._placed(self._sources.positions, 1).baffle is None else 2
 
-    def _reflections(self, sources: Sources, points: Real, detail: Detail) -> Reflections:
+    def _by_group(
+        self, sources: Sources, points: Real, detail: Detail
+    ) -> Iterator[tuple[Indices | slice, Sources, Reflections]]:
+        """Each group's indices, its sources, and its reflections to ``points``."""
         place = self._place(points, detail.cell)
         known, given = self._sources.positions, sources.positions
         if known.shape == given.shape and np.abs(known - given).max() < _SAME_ARRAY:
-            return self._kept(tuple(place.tolist()), detail)
-        return Reflections(self._placed(given, detail.origins), sources, place, self._foci, detail)
+            found = self._kept(tuple(place.tolist()), detail)
+        else:
+            found = self._find(sources, self._grouped(given, detail.origins), place, detail)
+        for members, reflections in found:
+            yield members, _part(sources, members), reflections
 
-    def _find(self, place: tuple[float, ...], detail: Detail) -> Reflections:
-        return Reflections(
-            self._array(detail.origins), self._sources, np.array(place), self._foci, detail
-        )
+    def _find(
+        self, sources: Sources, groups: list[Group], place: Real, detail: Detail
+    ) -> list[tuple[Indices | slice, Reflections]]:
+        return [
+            (members, Reflections(array, _part(sources, members), place, self._foci, detail))
+            for members, array in groups
+        ]
+
+    def _find_own(
+        self, place: tuple[float, ...], detail: Detail
+    ) -> list[tuple[Indices | slice, Reflections]]:
+        return self._find(self._sources, self._groups(detail.origins), np.array(place), detail)
+
+    def _grouped(self, positions: Real, origins: int) -> list[Group]:
+        return grouped(positions, partial(self._placed, origins=origins))
 
     def _placed(self, positions: Real, origins: int) -> ArrayInRoom:
         return ArrayInRoom(self.enclosure, self._losses, positions, self._deviation, origins)
@@ -174,3 +204,7 @@ class Room(Surroundings):
             if self._tracer.sees(middle, rounded):
                 return rounded
         return middle
+
+
+def _part(sources: Sources, members: Indices | slice) -> Sources:
+    return sources if isinstance(members, slice) else sources.subset(members)

@@ -23,7 +23,7 @@ _CORNER_DB = 3.0  # under the median of that range, where the slopes begin
 _FLOOR_DB = -60.0  # under the passband; a measurement shows only noise there
 _CROSSOVER_SHARE = 0.25  # of the band, from below, where a crossover would pass for a delay
 # The delay is taken below this, so that files of one loudspeaker agree wherever they end above it.
-_HIGHEST_DELAY_HZ = 16_000.0
+_HIGHEST_DELAY_HZ = 20_000.0
 _STEEPEST_DB = 24.0  # per octave, that of a vented box, past the ends of a measurement
 _SLOPE_STEPS = _STEPS // 3  # over which the slope at an end is taken
 

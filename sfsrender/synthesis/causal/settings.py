@@ -145,6 +145,8 @@ def causal_settings(
         iterations=resolution.iterations,
         taps=taps,
     )
+    while size.block > _FEWEST_BLOCK_BINS and not memory.causal_needs(model, size).fits():
+        size = size._replace(block=max(size.block // 2, _FEWEST_BLOCK_BINS))
     needs = memory.check_causal(model, size)
     if warn:
         warn_if_too_short(taps, low, rate)
