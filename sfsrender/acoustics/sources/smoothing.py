@@ -23,7 +23,7 @@ _CORNER_DB = 3.0  # under the median of that range, where the slopes begin
 _FLOOR_DB = -60.0  # under the passband; a measurement shows only noise there
 _CROSSOVER_SHARE = 0.25  # of the band, from below, where a crossover would pass for a delay
 # The delay is taken below this, so that files of one loudspeaker agree wherever they end above it.
-_HIGHEST_DELAY_HZ = 20_000.0
+_HIGHEST_DELAY_HZ = 16_000.0
 _STEEPEST_DB = 24.0  # per octave, that of a vented box, past the ends of a measurement
 _SLOPE_STEPS = _STEPS // 3  # over which the slope at an end is taken
 
@@ -103,7 +103,12 @@ def _all_pass(frequencies: Real, excess: Real, power: Real) -> Real:
         weights[known > _HIGHEST_DELAY_HZ] = 0
     top = np.cumsum(weights) > _CROSSOVER_SHARE * weights.sum()
     if np.count_nonzero(weights[top]) > 2:
-        phase -= known * np.polyfit(known[top], phase[top], 1, w=np.sqrt(weights[top]))[0]
+        # Far above a crossover its phase falls as 1 / f, which a straight line would take for delay.
+        terms = np.column_stack([known, np.ones(len(known)), 1 / known])[top]
+        roots = np.sqrt(weights[top])
+        scales = np.abs(terms).max(axis=0)
+        fitted = np.linalg.lstsq(terms / scales * roots[:, np.newaxis], phase[top] * roots)[0]
+        phase -= known * fitted[0] / scales[0]
     at_zero = np.pi * np.round(phase[0] / np.pi)  # a real system's phase at 0 Hz
     return np.interp(GRID, np.r_[0, known], np.r_[at_zero, phase])
 
