@@ -30,10 +30,21 @@ def test_silence_is_not_understood():
     assert transmission_index(modulation, SILENCE, SILENCE) == 0
 
 
+def test_loud_speech_masks_itself_by_the_level_of_the_octave_below():
+    """pyrato 1.1 takes the level of the masked octave, so it cannot be the reference here."""
+    levels = 97 + SPEECH_DB
+    ratios = np.r_[15, np.minimum(levels[1:] - (1.5 * levels[:-1] - 59.8), 15)]
+    shares = (ratios + 15) / 30
+    weights = [0.085, 0.127, 0.230, 0.233, 0.309, 0.224, 0.173]
+    redundancies = [0.085, 0.078, 0.065, 0.011, 0.047, 0.095]
+    index = shares @ weights - np.sqrt(shares[1:] * shares[:-1]) @ redundancies
+    assert transmission_index(PERFECT, powers(97), SILENCE) == pytest.approx(index, abs=1e-3)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("decay", "level", "noise"),
-    [(0.05, 20, -20), (0.05, 97, 0), (0.4, 60, 45), (1.5, 85, 30), (0.8, 40, 40)],
+    [(0.05, 20, -20), (0.05, 70, 0), (0.4, 60, 45), (1.5, 85, 30), (0.8, 40, 40)],
 )
 def test_it_agrees_with_pyrato_from_the_threshold_of_hearing_to_masking(decay, level, noise):
     rate = 32_000

@@ -103,7 +103,7 @@ def _all_pass(frequencies: Real, excess: Real, power: Real) -> Real:
         weights[known > _HIGHEST_DELAY_HZ] = 0
     top = np.cumsum(weights) > _CROSSOVER_SHARE * weights.sum()
     if np.count_nonzero(weights[top]) > 2:
-        # Far above a crossover its phase falls as 1 / f, which a straight line would take for delay.
+        # Far above a crossover its phase falls as 1 / f, which a line alone would take for delay.
         terms = np.column_stack([known, np.ones(len(known)), 1 / known])[top]
         roots = np.sqrt(weights[top])
         scales = np.abs(terms).max(axis=0)
