@@ -19,6 +19,7 @@ _POINT_COST = 20  # each point sums thousands of images, for each loudspeaker
 _SAMPLES = 48  # of a zone, or two for each loudspeaker
 _DIFFUSE_POINTS = 2  # a third octave of treble averages over enough modes by itself
 _NODES_AT_ONCE = 50  # between two reports of progress
+_TRIED_PROBES = 200  # within the bounds of a map, of which a floor plan may hold few
 _DIFFUSE_PROBES = 16  # points of a map over which short waves' late power is averaged
 
 
@@ -94,10 +95,10 @@ class ExactRoom(Room):
         long = grid.resolves(sources.wavenumbers(frequencies)) & plane.detail.modes
         parts = np.split(grid.nodes, range(_NODES_AT_ONCE, len(grid.nodes), _NODES_AT_ONCE))
         pressure = np.concatenate([late(nodes, long) for nodes in parts], axis=1)
-        inside = np.random.default_rng(0).permutation(
-            grid.nodes[self.enclosure.contains(grid.nodes)]
-        )
-        probes = inside[:_DIFFUSE_PROBES] if len(inside) else grid.nodes[:1]
+        corners = grid.nodes.min(axis=0), grid.nodes.max(axis=0)
+        probes = np.random.default_rng(0).uniform(*corners, (_TRIED_PROBES, 3))
+        inside = self.enclosure.contains(probes)
+        probes = (probes[inside] if inside.any() else probes)[:_DIFFUSE_PROBES]
         power = np.mean(np.abs(late(probes, ~long)) ** 2, axis=1, keepdims=True)
 
         def levels(points: Real) -> tuple[Real, Real]:
