@@ -51,12 +51,13 @@ def run(args: argparse.Namespace) -> None:
     if args.driving:
         check_output(args.driving, (*source_files(setup), *bank_files(args.output)))
 
+    from sfsrender.base.threads import one_thread
     from sfsrender.evaluation.advice.ranking import is_quick
     from sfsrender.evaluation.scoring.heard import as_heard
     from sfsrender.reporting.advice import advice_headlines
     from sfsrender.synthesis.designer import design_in_full
 
-    with progress_bar() as progress:
+    with progress_bar() as progress, one_thread():
         design = design_in_full(setup, progress)
         heard = as_heard(design.model, design.bank, progress=progress)
         advice = advice_headlines(heard, progress) if is_quick(design.model) else []
