@@ -2,10 +2,14 @@
 
 import struct
 
+import av
 import numpy as np
 import pytest
 import soundfile
 from support.audio_files import ffmpeg, read
+
+# Earlier libraries give only the edit list's length, which FFmpeg writes in whole milliseconds.
+ALLOWED = 0 if tuple(map(int, av.__version__.split(".")[:2])) >= (18, 1) else 48
 
 
 def encoded(folder, frames, options):
@@ -20,8 +24,8 @@ def encoded(folder, frames, options):
 def test_as_many_frames_are_read_as_were_encoded(tmp_path, caplog, frames, codec):
     tone, path = encoded(tmp_path, frames, f"-c:a {codec}")
     heard = read(path)[:, 0]
-    assert len(heard) == frames
-    assert np.std(heard - tone) < 0.05
+    assert len(heard) == pytest.approx(frames, abs=ALLOWED)
+    assert np.std(heard[:frames] - tone[: len(heard)]) < 0.05
     assert not caplog.records
 
 
