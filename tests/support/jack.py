@@ -185,4 +185,6 @@ class Recorder(Device):
 
     def close(self):
         self.wait(0.02)
+        heard = len(self._blocks)
         super().close()
+        del self._blocks[heard:]  # the server can run one more cycle with the ports disconnected
