@@ -76,8 +76,10 @@ def chosen_outputs(args: argparse.Namespace) -> "Outputs":
 
 def write_outputs(outputs: "Outputs", title: str, views: list["View"]) -> list[str]:
     """After the scores are printed, since the maps take far longer."""
+    from sfsrender.base.threads import one_thread
+
     sys.stdout.flush()
-    with progress_bar() as progress:
+    with progress_bar() as progress, one_thread():
         return outputs.write(title, views, progress)
 
 

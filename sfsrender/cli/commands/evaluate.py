@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sfsrender.bank import FilterBank
+    from sfsrender.base.threads import one_thread
     from sfsrender.evaluation.evaluation import assess
     from sfsrender.reporting import tables
     from sfsrender.reporting.views import notes, views_of
@@ -43,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
         return
     bank = FilterBank.load(args.filters)
     outputs.prepare(inputs, top_frequency(setup, bank.sample_rate))
-    with progress_bar() as progress:
+    with progress_bar() as progress, one_thread():
         evaluation = assess(
             setup,
             bank,
