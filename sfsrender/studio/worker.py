@@ -8,6 +8,8 @@ from sfsrender.base.progress import Progress
 from sfsrender.studio.server.channel import explained
 
 _PAUSE = 0.15  # seconds without a new job after which a drag counts as paused
+# A large setup's edits come more slowly, so its pause is some of their intervals, up to a limit.
+_PAUSED_INTERVALS, _LONGEST_PAUSE = 3, 1.5
 
 Job = Callable[[Progress], None]
 
@@ -26,7 +28,7 @@ class Worker:
 
     def __init__(self, name: str, steady: bool = False) -> None:
         self._steady, self._changed = steady, threading.Condition()
-        self._submitted_at = 0.0
+        self._submitted_at, self._job_at, self._pause = 0.0, 0.0, _PAUSE
         self._waiting: tuple[Job, float] | None = None
         self._serial, self._closed = 0, False
         self._thread = threading.Thread(target=self._work, name=f"sfsrender {name}", daemon=True)
@@ -40,6 +42,10 @@ class Worker:
     def submit(self, job: Job | None, delay: float = 0.0) -> None:
         """Run ``job`` unless another comes within ``delay`` seconds. None only cancels."""
         with self._changed:
+            if job:
+                pause = _PAUSED_INTERVALS * (time.monotonic() - self._job_at)
+                self._pause = max(pause, _PAUSE) if pause < _LONGEST_PAUSE else _PAUSE
+                self._job_at = time.monotonic()
             self._serial, self._submitted_at = self._serial + 1, time.monotonic()
             self._waiting = (job, time.monotonic() + delay) if job else None
             self._changed.notify()
@@ -61,7 +67,7 @@ class Worker:
 
     def _run(self, job: Job, serial: int) -> None:
         def progress(step: str, fraction: float) -> None:
-            dragging = self._steady and time.monotonic() < self._submitted_at + _PAUSE
+            dragging = self._steady and time.monotonic() < self._submitted_at + self._pause
             if serial != self._serial and not dragging:
                 raise Superseded
 
