@@ -11,6 +11,7 @@ from typing import Any
 from sfsrender.scene import checks
 
 OCTAVES = (125.0, 250.0, 500.0, 1000.0, 2000.0, 4000.0, 8000.0)
+MID_OCTAVES = [OCTAVES.index(500), OCTAVES.index(1000)]  # a single reverberation time is their mean
 
 Absorption = float | str | tuple[float, ...]
 """One share for all octaves, the name of a material, or a share for each of the ``OCTAVES``."""

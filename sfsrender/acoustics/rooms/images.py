@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sfsrender.acoustics.rooms.losses import decay_rates
+from sfsrender.acoustics.rooms.losses import decay_rates, hit_rates
 from sfsrender.acoustics.rooms.rays import Tracer
 from sfsrender.base.arrays import Real
 from sfsrender.dsp.harmonics import GOLDEN_RATIO, spiral
@@ -137,8 +137,7 @@ def late_images(
     beyond = -np.log1p(-shares) / slowest
     distances = np.minimum(radius + beyond, _FARTHEST)
     density = count * slowest * (1 - shares) / (4 * np.pi * distances**2)  # samples a cubic metre
-    areas = np.array([surface.area * surface.normal for surface in room.surfaces])
-    hits = (radius + beyond)[:, np.newaxis] * np.abs(directions @ areas.T) / (2 * room.volume)
+    hits = (radius + beyond)[:, np.newaxis] * hit_rates(room, directions)
     return Images(
         turns=np.tile(np.eye(3), (count, 1, 1)),
         shifts=centre + distances[:, np.newaxis] * directions - place,

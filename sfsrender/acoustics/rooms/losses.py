@@ -15,11 +15,10 @@ from sfsrender.base.errors import SfsrenderError
 from sfsrender.dsp.harmonics import spiral
 from sfsrender.dsp.separable import linear
 from sfsrender.scene.enclosure import Enclosure
-from sfsrender.scene.materials import OCTAVES
+from sfsrender.scene.materials import MID_OCTAVES, OCTAVES
 
 TOTAL_LOSS = 30.0  # stands for an absorption of 1, so that sums stay finite
 NODES = np.geomspace(OCTAVES[0], OCTAVES[-1], 13)  # hertz at which whole paths are compared
-MID_OCTAVES = [OCTAVES.index(500), OCTAVES.index(1000)]  # whose mean a single time means
 _SIXTY_DB = 6 * math.log(10)  # nepers of energy
 _FITTED_DB = (-5.0, -35.0)  # the part of a decay that T30 describes (ISO 3382)
 _DIRECTIONS = 400  # over which a decay is averaged
@@ -75,13 +74,18 @@ def pressure_at(energy: Real, frequencies: Real) -> Real:
     return np.sqrt(np.tensordot(weights.astype(energy.dtype), energy, (1, -1)))
 
 
-def decay_rates(room: Enclosure, losses: Real, directions: Real) -> Real:
-    """Nepers of energy a metre, for rays that set out along unit vectors: (rays, octaves).
+def hit_rates(room: Enclosure, directions: Real) -> Real:
+    """Reflections a metre, for rays that set out along unit vectors: (rays, surfaces).
 
     Over a long way, a ray meets a surface of area S and normal n ``|u.n| S / 2V`` times a metre.
     """
     areas = np.array([surface.area * surface.normal for surface in room.surfaces])
-    return np.maximum(np.abs(directions @ areas.T) / (2 * room.volume) @ losses, _SLOWEST)
+    return np.abs(directions @ areas.T) / (2 * room.volume)
+
+
+def decay_rates(room: Enclosure, losses: Real, directions: Real) -> Real:
+    """Nepers of energy a metre, for rays that set out along unit vectors: (rays, octaves)."""
+    return np.maximum(hit_rates(room, directions) @ losses, _SLOWEST)
 
 
 def reverberation_times(room: Enclosure, losses: Real, speed_of_sound: float, air: Real) -> Real:

@@ -19,7 +19,7 @@ from sfsrender.evaluation.scoring.meter import Meter
 from sfsrender.evaluation.scoring.points import ScoringPoints
 from sfsrender.evaluation.scoring.scores import Summary, ratio_db
 from sfsrender.evaluation.scoring.signals import Signal
-from sfsrender.scene.materials import OCTAVES
+from sfsrender.scene.materials import MID_OCTAVES, OCTAVES
 from sfsrender.scene.ordinary_room import ordinary_room
 from sfsrender.scene.zones import control_points
 
@@ -36,10 +36,9 @@ def room_summary(model: Model) -> Summary | None:
     room, seconds = model.enclosure, model.reverberation_times()
     if room is None or seconds is None:
         return None
-    middle = (seconds[OCTAVES.index(500)] + seconds[OCTAVES.index(1000)]) / 2
     return {
         "volume": round(room.volume, 3),
-        "reverberation_time": round(float(middle), 3),
+        "reverberation_time": round(float(seconds[MID_OCTAVES].mean()), 3),
         "octaves": list(OCTAVES),
         "reverberation_times": seconds.round(3).tolist(),
     }
